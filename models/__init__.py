@@ -1,0 +1,1 @@
+"""The mathematics, in whole steps: no dates, files or tables."""

@@ -1,0 +1,148 @@
+"""Plans, and what the checker finds when it replays one."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import NamedTuple
+
+from models.problem import Contract, Position
+
+
+class Replacement(NamedTuple):
+    step: int
+    position: Position
+    serial_out: str
+    serial_in: str
+
+
+class Repair(NamedTuple):
+    start: int
+    type: str
+    serial: str
+    workshop: str
+    line: int | None = None
+    """Numbered from 1 in each workshop. An edited plan may leave it out."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The decisions alone. Repairs under way when the horizon begins are listed too, with their lines."""
+
+    replacements: tuple[Replacement, ...] = ()
+    repairs: tuple[Repair, ...] = ()
+
+
+class Rule(StrEnum):
+    # Rules that give when no plan keeps them all, in the order in which they give.
+    FROZEN = "frozen"
+    MIN_STOCK = "min_stock"
+    PIN = "pin"
+    LIMIT = "limit"
+    # Physical rules, which only an edited plan or a surprise can break.
+    WINDOW = "window"
+    HANGAR = "hangar"
+    LINES = "lines"
+    WORKSHOP = "workshop"
+    COMPONENT = "component"
+
+
+@dataclass(frozen=True)
+class Violation:
+    rule: Rule
+    step: int
+    """For a limit, the step from which the system must stand still."""
+    amount: float
+    text: tuple[str | int, ...]
+    """The message in pieces. Each integer is a step, for `message` to write as a date."""
+    system: str | None = None
+    type: str | None = None
+    serial: str | None = None
+
+    def message(self, name_step: Callable[[int], str] = "step {}".format) -> str:
+        return "".join(piece if isinstance(piece, str) else name_step(piece) for piece in self.text)
+
+
+@dataclass(frozen=True)
+class Interval:
+    """One component's stay at a position. The last at each position ends at T+1."""
+
+    position: Position
+    serial: str
+    start: int
+    end: int
+    cost: float
+    limit: str
+    """The limit that it came closest to: "interval", or a meter."""
+    life_left: float
+    """Of that limit, in steps or the meter's unit; negative if it was passed."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """One component's trip from its removal back to the shelf."""
+
+    type: str
+    serial: str
+    removed: int
+    start: int | None
+    """None if the plan never starts it, or if it had left the workshop when the horizon began."""
+    end: int | None
+    """The first step in which it no longer holds its line."""
+    ready: int
+    deviation: int
+    workshop: str | None = None
+    line: int | None = None
+    cost: float = 0.0
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """Everything that follows from a plan. Series have one entry for each step 1..T, at its end."""
+
+    violations: tuple[Violation, ...]
+    objective: float
+    maintenance_cost: float
+    availability: float
+    turnaround_penalty: float
+    """Per repair under that contract, netted by component under the other two."""
+    penalties: Mapping[Contract, float]
+    """The penalty under each turn-around contract."""
+    intervals: tuple[Interval, ...] = field(repr=False)
+    jobs: tuple[Job, ...] = field(repr=False)
+    serviceable_stock: Mapping[str, tuple[int, ...]] = field(repr=False)
+    unserviceable_stock: Mapping[str, tuple[int, ...]] = field(repr=False)
+    """Removed and not yet on their way to a workshop."""
+    workshop_load: Mapping[str, tuple[int, ...]] = field(repr=False)
+
+    @property
+    def sound(self) -> bool:
+        return not self.violations
+
+
+class Status(StrEnum):
+    OPTIMAL = "optimal"
+    FEASIBLE = "feasible"
+    INFEASIBLE = "infeasible"
+    NO_PLAN = "no_plan"
+
+
+@dataclass(frozen=True)
+class Result:
+    """A checked plan, and what is proven about it."""
+
+    status: Status
+    plan: Plan
+    evaluation: Evaluation
+    bound: float | None
+    """No sound plan has a lower objective. None if the plan is not sound."""
+    gap: float | None
+    seconds: float
+    thawed: tuple[Violation, ...] = ()
+    """Frozen decisions that had to give. They do not make the plan unsound."""
+    interrupted: bool = False
+    """Ctrl-C ended the search, so a caller with more to solve should stop too."""
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    shortfall = objective - bound
+    return 0.0 if shortfall < 1e-6 else shortfall / max(abs(objective), 1e-6)
