@@ -1,0 +1,84 @@
+"""The `rotable` command."""
+
+import errno
+import functools
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+from expectations.findings import InputError
+from rotable.cli import terminal
+from rotable.cli.terminal import Exit
+
+# In the order that --help lists them.
+COMMANDS: list[Callable[..., None]] = []
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        terminal.say(f"rotable {version('rotable')}")
+        raise typer.Exit
+
+
+@app.callback()
+def rotable(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Plans which repairable component comes off which system when, and the workshop's schedule."""
+
+
+def _explaining_failures(command: Callable[..., None]) -> Callable[..., None]:
+    """What a user can mend gets a message. Only a fault of ours gets a traceback."""
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        def fail(status: Exit, messages: list[str], **details: object) -> NoReturn:
+            for message in messages:
+                terminal.error(message)
+            if arguments.get("as_json"):
+                terminal.print_json({"status": "error", "errors": messages, **details})
+            raise typer.Exit(status)
+
+        try:
+            command(**arguments)
+        except InputError as problem:
+            for finding in problem.findings:
+                if finding.severity != "error":
+                    terminal.warn(finding)
+            errors = [str(finding) for finding in problem.findings if finding.severity == "error"]
+            fail(Exit.BAD_INPUT, errors, findings=[asdict(finding) for finding in problem.findings])
+        except BrokenPipeError:
+            raise
+        except OSError as problem:
+            bad_path = problem.errno in (
+                errno.ENOENT,
+                errno.ENOTDIR,
+                errno.EISDIR,
+                errno.EEXIST,
+                errno.EACCES,
+            )
+            message = f"{problem.filename}: {problem.strerror}" if problem.filename else str(problem)
+            fail(Exit.BAD_INPUT if bad_path else Exit.FAULT, [message])
+
+    return run
+
+
+for _command in COMMANDS:
+    app.command()(_explaining_failures(_command))
+
+
+def main() -> None:
+    app(prog_name="rotable")

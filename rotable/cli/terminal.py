@@ -1,0 +1,136 @@
+"""What commands print. Results go to standard output; progress, warnings and errors to standard error."""
+
+import json
+import re
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import date, datetime
+from decimal import Decimal
+from enum import IntEnum
+from typing import TYPE_CHECKING, Any
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.table import Column, Table
+
+from models.plan import relative_gap
+
+if TYPE_CHECKING:
+    from models.solver.request import Progress as SolverProgress
+
+# Without markup, a name such as "[red]" is printed as it is.
+stdout = Console(markup=False, emoji=False, highlight=False)
+stderr = Console(markup=False, emoji=False, highlight=False, stderr=True)
+
+
+class Exit(IntEnum):
+    DONE = 0
+    FAULT = 1
+    BAD_INPUT = 2
+    RULES_BROKEN = 3
+
+
+def plain(text: object) -> str:
+    """Control characters in a user's text must not steer the terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "\ufffd", str(text))
+
+
+def say(text: object = "", style: str | None = None) -> None:
+    stdout.print(plain(text), style=style, soft_wrap=True)
+
+
+def warn(text: object) -> None:
+    stderr.print(f"warning: {plain(text)}", style="yellow", soft_wrap=True)
+
+
+def error(text: object) -> None:
+    stderr.print(f"error: {plain(text)}", style="red", soft_wrap=True)
+
+
+def print_json(result: Mapping[str, Any]) -> None:
+    def encode(value: object) -> object:
+        if isinstance(value, Decimal):
+            return float(value)
+        return value.isoformat() if isinstance(value, date) else str(value)
+
+    typer.echo(json.dumps(result, indent=2, default=encode))
+
+
+def cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:,.2f}".removesuffix(".00")
+    if isinstance(value, datetime):
+        return f"{value:%Y-%m-%d %H:%M}"
+    return "" if value is None else plain(value)
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]], title: str | None = None) -> None:
+    rows = list(rows)
+    columns = [Column(plain(header), overflow="fold") for header in headers]
+    for index, column in enumerate(columns):
+        if any(isinstance(row[index], int | float | Decimal) for row in rows):
+            column.justify = "right"
+    table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for row in rows:
+        table.add_row(*map(cell, row))
+    if title:
+        say(title, "bold")
+    # A pipe has no width to keep to, and folded cells would defeat grep.
+    (stdout if stdout.is_terminal else Console(markup=False, emoji=False, width=10_000)).print(table)
+
+
+def finish(sound: bool) -> None:
+    if not sound:
+        raise typer.Exit(Exit.RULES_BROKEN)
+
+
+class Activity:
+    """One live line on a terminal. In a log, a line for each stage and one every few seconds within it."""
+
+    LOG_SECONDS = 5
+
+    def __init__(self, display: Progress) -> None:
+        self._display = display
+        self._task = display.add_task("")
+        self._stage = ""
+        self._next_log = 0.0
+
+    def stage(self, name: str) -> None:
+        self._stage, self._next_log = name, 0.0
+        self._show(name)
+
+    def detail(self, text: str) -> None:
+        self._show(f"{self._stage}: {text}")
+
+    def count(self, done: int, total: int) -> None:
+        self.detail(f"{done} of {total}")
+
+    def solving(self, progress: "SolverProgress") -> None:
+        _, objective, bound = progress
+        parts = ["no sound plan yet" if objective is None else f"best plan {objective:,.2f}"]
+        if bound is not None:
+            parts.append(f"bound {bound:,.2f}")
+        if bound is not None and objective is not None:
+            parts.append(f"gap {relative_gap(objective, bound):.2%}")
+        self.detail(", ".join(parts))
+
+    def _show(self, text: str) -> None:
+        self._display.update(self._task, description=plain(text))
+        if self._display.disable and time.monotonic() >= self._next_log:
+            self._next_log = time.monotonic() + self.LOG_SECONDS
+            stderr.print(plain(text), soft_wrap=True)
+
+
+@contextmanager
+def progress(stage: str) -> Iterator[Activity]:
+    columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+    live = stderr.is_interactive
+    with Progress(
+        *columns, console=stderr, transient=True, redirect_stdout=False, disable=not live
+    ) as display:
+        activity = Activity(display)
+        activity.stage(stage)
+        yield activity
