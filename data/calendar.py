@@ -1,0 +1,60 @@
+"""Where dates become steps, and steps dates."""
+
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, time, timedelta
+from typing import Literal
+from zoneinfo import ZoneInfo
+
+from data.units import DAY
+
+INSTANT = timedelta(microseconds=1)
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Steps of whole days follow the local calendar, so one may last 23 or 25 hours. Others are exact."""
+
+    start: datetime
+    step: timedelta
+    steps: int
+    zone: ZoneInfo
+
+    @property
+    def whole_days(self) -> bool:
+        return not self.step % DAY
+
+    @property
+    def end(self) -> datetime:
+        return self.start_of(self.steps + 1)
+
+    def step_of(self, moment: datetime) -> int:
+        return (self._on_grid(moment) - self._on_grid(self.start)) // self.step + 1
+
+    def start_of(self, step: int) -> datetime:
+        """In the fleet's zone."""
+        moment = self._on_grid(self.start) + (step - 1) * self.step
+        return moment.replace(tzinfo=self.zone if self.whole_days else UTC).astimezone(self.zone)
+
+    def steps_in(self, duration: timedelta, rounding: Literal["up", "down"]) -> int:
+        return -(-duration // self.step) if rounding == "up" else duration // self.step
+
+    def steps_between(self, start: datetime | None, end: datetime | None) -> range:
+        """The steps 1..T+1 that overlap a period, which excludes `end`. None leaves a side open."""
+        first = self.step_of(start) if start else 1
+        last = self.step_of(end.astimezone(UTC) - INSTANT) if end else self.steps + 1
+        return range(max(first, 1), min(last, self.steps + 1) + 1)
+
+    def from_step(self, step: int, steps: int | None = None) -> "Calendar":
+        """The same grid, with `step` as its first."""
+        return replace(self, start=self.start_of(step), steps=self.steps if steps is None else steps)
+
+    def name(self, step: int) -> str:
+        """As in "9 March"; with the year if it is far off, and the time if steps are not calendar days."""
+        moment = self.start_of(step)
+        year = f" {moment.year}" if abs(step - 1) * self.step > 300 * DAY else ""
+        clock = "" if self.whole_days and self.start_of(1).time() == time() else f" {moment:%H:%M}"
+        return f"{moment.day} {moment:%B}{year}{clock}"
+
+    def _on_grid(self, moment: datetime) -> datetime:
+        aware = moment if moment.tzinfo else moment.replace(tzinfo=self.zone)
+        return aware.astimezone(self.zone if self.whole_days else UTC).replace(tzinfo=None)

@@ -1,0 +1,55 @@
+"""How an input table is described. One description drives its reading, its checks and its documentation."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import timedelta
+from enum import StrEnum
+
+
+class Kind(StrEnum):
+    TEXT = "text"
+    WORD = "word"
+    """One of the column's `words`."""
+    NUMBER = "number"
+    COUNT = "whole number"
+    HOURS = "hours"
+    """A number, or hours and minutes as in 30683:23."""
+    DURATION = "duration"
+    TIME = "time"
+    """An instant. A bare date is the beginning of that day."""
+    END = "end time"
+    """The first instant after a period. A bare date includes that day."""
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: Kind
+    meaning: str
+    required: bool = False
+    """The table must have the column, and unless `may_be_blank` every row a value."""
+    may_be_blank: bool = False
+    may_be_unknown: bool = False
+    """UNK is allowed: a number is then NaN, and anything else null."""
+    default: float | timedelta | None = None
+    positive: bool = False
+    """Zero is not allowed. No number or duration may be negative."""
+    aliases: tuple[str, ...] = ()
+    """Other headers. Case, spaces and punctuation never matter."""
+    words: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """Each allowed word, with its synonyms."""
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    meaning: str
+    columns: tuple[Column, ...]
+    key: tuple[str, ...] = ()
+    """No two rows agree in all of these."""
+    required: bool = False
+    aliases: tuple[str, ...] = ()
+    """Other names for its file or sheet."""
+
+    def column(self, name: str) -> Column:
+        return next(column for column in self.columns if column.name == name)

@@ -1,0 +1,67 @@
+"""What is wrong with an input, and where."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+from enum import StrEnum
+
+MOST_FINDINGS = 200
+"""Of one check on one table. The rest are counted."""
+
+
+class Severity(StrEnum):
+    ERROR = "error"
+    WARNING = "warning"
+
+
+@dataclass(frozen=True)
+class Finding:
+    severity: Severity
+    file: str
+    row: int | None
+    """As an editor or a spreadsheet numbers it, so the header counts."""
+    column: str | None
+    value: str | None
+    message: str
+    check: str
+
+    def __str__(self) -> str:
+        place = [self.file]
+        place += [f"row {self.row}"] if self.row is not None else []
+        place += [f"column {self.column}"] if self.column is not None else []
+        place += [f"value {shortened(self.value)!r}"] if self.value else []
+        return f"{', '.join(place)}: {self.message}"
+
+
+class InputError(Exception):
+    """The input cannot be used. `findings` holds every problem, warnings included."""
+
+    def __init__(self, findings: Iterable[Finding]) -> None:
+        self.findings = tuple(findings)
+        super().__init__(self.findings)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, errors_in(self.findings)))
+
+
+def error(file: str, message: str, check: str, row: int | None = None) -> Finding:
+    return Finding(Severity.ERROR, file, row, None, None, message, check)
+
+
+def warning(file: str, message: str, check: str, row: int | None = None) -> Finding:
+    return Finding(Severity.WARNING, file, row, None, None, message, check)
+
+
+def errors_in(findings: Iterable[Finding]) -> list[Finding]:
+    return [finding for finding in findings if finding.severity is Severity.ERROR]
+
+
+def did_you_mean(word: str, choices: Iterable[str]) -> str:
+    """A clause to end a message with, or nothing."""
+    folded = {choice.casefold(): choice for choice in choices}
+    close = get_close_matches(word[:100].casefold(), folded, n=1, cutoff=0.7)
+    return f"; did you mean {folded[close[0]]!r}?" if close else ""
+
+
+def shortened(text: str, length: int = 60) -> str:
+    return text if len(text) <= length else text[: length - 3] + "..."

@@ -1,0 +1,283 @@
+"""The tables of a fleet folder."""
+
+from dataclasses import replace
+from datetime import timedelta
+
+from expectations.description import Column, Kind, Table
+
+NO_TIME = timedelta(0)
+LEFT_OUT = "left_out"
+"""The state of a component that is in the register but not in the pool."""
+
+
+def _listed(names: str) -> tuple[str, ...]:
+    return tuple(names.split(", "))
+
+
+STATES = {
+    "installed": _listed("fitted, on wing, on aircraft, mounted, INST"),
+    "serviceable": _listed(
+        "SV, SVC, SERV, OH, OHC, overhauled, NE, new, NS, FN, RP, repaired, RFI, spare, in stock"
+    ),
+    "unserviceable": _listed("U/S, UNS, UNSV, unserv, AR, as removed, removed, awaiting repair, core"),
+    "to_workshop": _listed("to shop, to repair, in transit to workshop, in transit to shop"),
+    "in_repair": _listed(
+        "in overhaul, under repair, under overhaul, at repair, in shop, in workshop, in work, WIP"
+    ),
+    "from_workshop": _listed("from shop, from repair, in transit from workshop, in transit from shop"),
+    LEFT_OUT: _listed("scrapped, scrap, BER, beyond economic repair, quarantined, quarantine, QUAR"),
+}
+
+SYSTEM = Column(
+    "system",
+    Kind.TEXT,
+    "A system in `systems`.",
+    required=True,
+    aliases=_listed(
+        "A/C Reg, A/C, Aircraft, Aircraft Reg, Reg, Registration, Tail, Tail No., Unit, Vehicle, Asset, "
+        "Machine, Installed on"
+    ),
+)
+TYPE = Column(
+    "type",
+    Kind.TEXT,
+    "A type in `component_types`.",
+    required=True,
+    aliases=_listed("P/N, Part No., Part, Component type"),
+)
+SERIAL = Column(
+    "serial",
+    Kind.TEXT,
+    "Unique within its type.",
+    required=True,
+    aliases=_listed("S/N, Serial No., Ser. No."),
+)
+POSITION = Column("position", Kind.TEXT, "Its place on the system.", aliases=("Pos.",))
+WORKSHOP = Column("workshop", Kind.TEXT, "A workshop in `workshops`.", required=True, aliases=("Shop",))
+START = Column("start", Kind.TIME, "The first day.", required=True, aliases=_listed("From, Start date"))
+END = Column("end", Kind.END, "The last day.", required=True, aliases=_listed("Until, To, End date"))
+REPAIR_TIME = Column(
+    "repair_time", Kind.DURATION, "How long a repair holds a line.", required=True, positive=True
+)
+TRANSPORT = (
+    Column("transport_in", Kind.DURATION, "The way to the workshop.", default=NO_TIME),
+    Column("transport_out", Kind.DURATION, "The way back to the shelf.", default=NO_TIME),
+)
+
+SYSTEMS = Table(
+    "systems",
+    "One row for each aircraft, train, turbine or machine.",
+    (
+        replace(SYSTEM, meaning="Its name."),
+        Column("occasion_cost", Kind.NUMBER, "Paid once for each step with any replacement.", required=True),
+        Column("hours_per_day", Kind.HOURS, "Its use, if the timetable lists no operations for it."),
+        Column("cycles_per_day", Kind.NUMBER, "Likewise."),
+    ),
+    key=("system",),
+    required=True,
+)
+
+TIMETABLE = Table(
+    "timetable",
+    "One row for each period of operation.",
+    (
+        replace(SYSTEM, may_be_blank=True, meaning="A system in `systems`. Rows without one are left out."),
+        replace(
+            START,
+            meaning="When it begins.",
+            aliases=(*START.aliases, *_listed("Start time, Departure, Departure time, Dep, STD, Off block")),
+        ),
+        replace(
+            END,
+            meaning="When it ends. A bare date includes that day.",
+            aliases=(*END.aliases, *_listed("End time, Arrival, Arrival time, Arr, STA, On block")),
+        ),
+        Column(
+            "day",
+            Kind.TEXT,
+            "A date or days of the week, if `start` and `end` are times of day.",
+            aliases=_listed("Date, Flight date, Days, Weekday, Weekdays, Day of week"),
+        ),
+        Column(
+            "hours", Kind.HOURS, "Operating hours; its duration if blank.", aliases=("FH", "Flight hours")
+        ),
+        Column("cycles", Kind.NUMBER, "Cycles; one if blank.", aliases=("FC", "Flight cycles", "Landings")),
+    ),
+    required=True,
+    aliases=("gtfs",),
+)
+
+COMPONENT_TYPES = Table(
+    "component_types",
+    "One row for each part number.",
+    (
+        replace(TYPE, meaning="Its name."),
+        REPAIR_TIME,
+        Column("max_interval", Kind.DURATION, "The longest stay on a system.", required=True, positive=True),
+        Column("max_hours", Kind.HOURS, "The most hours between repairs.", positive=True, aliases=("TBO",)),
+        Column(
+            "max_cycles", Kind.NUMBER, "The most cycles between repairs.", positive=True, aliases=("CBO",)
+        ),
+        *TRANSPORT,
+        Column("min_stock", Kind.COUNT, "The floor of the serviceable stock.", default=0),
+        Column("availability_weight", Kind.NUMBER, "What one on the shelf is worth.", default=1.0),
+        Column("turnaround_due", Kind.DURATION, "Removal to shelf, under the turn-around contracts."),
+        Column("late_penalty", Kind.NUMBER, "For each step late, under the turn-around contracts."),
+        Column("early_penalty", Kind.NUMBER, "For each step early.", default=0.0),
+        Column("delay_threshold", Kind.DURATION, "The overrun that causes a replan; one step if blank."),
+        Column("weibull_shape", Kind.NUMBER, "The shape of its life distribution.", positive=True),
+        Column("weibull_scale", Kind.DURATION, "The scale of its life distribution.", positive=True),
+        Column("replacement_cost", Kind.NUMBER, "The cost of a planned replacement."),
+        Column("failure_cost", Kind.NUMBER, "The cost of a failure."),
+    ),
+    key=("type",),
+    required=True,
+)
+
+INTERVAL_COSTS = Table(
+    "interval_costs",
+    "What a stay of each length costs. Types with a life distribution need no rows.",
+    (
+        TYPE,
+        Column("interval", Kind.DURATION, "The length of the stay.", required=True),
+        Column("cost", Kind.NUMBER, "Linear between the rows, and flat below the first.", required=True),
+        Column("from", Kind.TIME, "Only for stays that end on or after this day.", aliases=("Start",)),
+        Column("until", Kind.END, "Only for stays that end on or before this day.", aliases=("End", "To")),
+    ),
+    key=("type", "from", "until", "interval"),
+)
+
+COMPONENTS = Table(
+    "components",
+    "The register: one row for each serial. Every installed row is one position.",
+    (
+        SERIAL,
+        TYPE,
+        Column(
+            "state", Kind.WORD, "Where it is.", required=True, aliases=("Status", "Condition"), words=STATES
+        ),
+        replace(SYSTEM, may_be_blank=True, meaning="The system that it is installed on."),
+        Column(
+            "since",
+            Kind.TIME,
+            "When it entered that state.",
+            required=True,
+            may_be_blank=True,
+            may_be_unknown=True,
+            aliases=_listed(
+                "Date of Installation, Installation date, Install date, Date installed, Inst. date, "
+                "Date fitted, Status date"
+            ),
+        ),
+        replace(POSITION, meaning="Its place on the system; 1, 2, ... in the order of the rows if blank."),
+        Column(
+            "hours",
+            Kind.HOURS,
+            "Used since its last repair, at the register's time.",
+            may_be_unknown=True,
+            aliases=_listed("TSO, TSR, Time since overhaul, Hours since overhaul"),
+        ),
+        Column(
+            "cycles",
+            Kind.NUMBER,
+            "Likewise.",
+            may_be_unknown=True,
+            aliases=_listed("CSO, CSR, Cycles since overhaul"),
+        ),
+        Column(
+            "removed",
+            Kind.TIME,
+            "When it came off, if it is in the repair loop.",
+            may_be_unknown=True,
+            aliases=_listed("Date of Removal, Removal date, Date removed"),
+        ),
+        replace(WORKSHOP, required=False, meaning="Where it is going to, is repaired or comes from."),
+        Column("as_of", Kind.TIME, "When the register was exported.", aliases=("As at", "Export date")),
+    ),
+    key=("type", "serial"),
+    required=True,
+    aliases=("register",),
+)
+
+OCCASION_COSTS = Table(
+    "occasion_costs",
+    "Other occasion costs for some dates. A system's own row beats one for all, and a later row an earlier.",
+    (
+        replace(SYSTEM, required=False, meaning="A system in `systems`; all of them if blank."),
+        START,
+        END,
+        Column(
+            "cost", Kind.NUMBER, "In place of `occasion_cost`.", required=True, aliases=("Occasion cost",)
+        ),
+    ),
+)
+
+PINS = Table(
+    "pins",
+    "Replacements that the planner forces or forbids.",
+    (
+        SYSTEM,
+        TYPE,
+        replace(POSITION, meaning="Every position of that type on the system if blank."),
+        Column("date", Kind.TIME, "When.", required=True),
+        Column("rule", Kind.WORD, "What to do.", required=True, words={"replace": (), "keep": ()}),
+    ),
+)
+
+WORKSHOPS = Table(
+    "workshops",
+    "Several workshops, in place of the one in `fleet.toml`.",
+    (
+        replace(WORKSHOP, meaning="Its name."),
+        Column("lines", Kind.COUNT, "How many repairs it holds at once.", required=True),
+        Column("closed", Kind.TEXT, "As in `Sat Sun 2027-12-24`, or `never`; `[workshop] closed` if blank."),
+    ),
+    key=("workshop",),
+)
+
+REPAIR_OPTIONS = Table(
+    "repair_options",
+    "Which workshops repair a type. A type with no rows can go to any, at its own times.",
+    (
+        TYPE,
+        WORKSHOP,
+        REPAIR_TIME,
+        *TRANSPORT,
+        Column(
+            "cost", Kind.NUMBER, "For each repair started.", default=0.0, aliases=("Price", "Repair cost")
+        ),
+    ),
+    key=("type", "workshop"),
+)
+
+CAPACITY = Table(
+    "capacity",
+    "Another number of lines for some dates. Where rows overlap, the lowest wins.",
+    (
+        replace(WORKSHOP, required=False, meaning="A workshop in `workshops`; the first if blank."),
+        START,
+        END,
+        Column("lines", Kind.COUNT, "In place of the workshop's own.", required=True),
+    ),
+)
+
+BLOCKS = Table(
+    "blocks",
+    "Which system runs each block of a GTFS feed. A block with a system's name needs no row.",
+    (Column("block", Kind.TEXT, "The feed's `block_id`.", required=True, aliases=("block_id",)), SYSTEM),
+    key=("block",),
+)
+
+TABLES = (
+    SYSTEMS,
+    COMPONENT_TYPES,
+    INTERVAL_COSTS,
+    COMPONENTS,
+    OCCASION_COSTS,
+    PINS,
+    WORKSHOPS,
+    REPAIR_OPTIONS,
+    CAPACITY,
+    BLOCKS,
+    TIMETABLE,
+)
