@@ -1,0 +1,77 @@
+"""A store's own Prefect home, and who is using it. The locks are the operating system's: a kill frees them."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+# Longer than anyone holds a lock just to look at it.
+GLANCE_SECONDS = 0.5
+
+
+class Home:
+    def __init__(self, store: Path) -> None:
+        self.folder = store.resolve() / "prefect"
+        self.folder.mkdir(parents=True, exist_ok=True)
+        self.log = self.folder / "server.log"
+        self._served_at = self.folder / "served-at"
+
+    @property
+    def environment(self) -> dict[str, str]:
+        """Keeps Prefect away from the user's own profiles and database."""
+        return {
+            "PREFECT_HOME": str(self.folder),
+            "PREFECT_PROFILES_PATH": str(self.folder / "profiles.toml"),
+            "PREFECT_PROFILE": "ephemeral",
+            "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{self.folder / 'prefect.db'}",
+        }
+
+    def is_served(self) -> bool:
+        with self._lock("serve") as free:
+            return not free
+
+    @contextmanager
+    def serving(self) -> Iterator[bool]:
+        """Marks the store as served, and yields False if another process serves it already."""
+        with self._lock("serve") as free:
+            if free:
+                self._served_at.unlink(missing_ok=True)
+            yield free
+
+    def share(self, url: str) -> None:
+        """Lets other commands on this store use the server of `rotable serve`."""
+        self._served_at.write_text(url + "\n")
+
+    @contextmanager
+    def server_or_right_to_start_one(self, on_stage: Callable[[str], None]) -> Iterator[str | None]:
+        """Yields the shared server's URL, or None to the one process that may run a server in this home."""
+        waiting = False
+        while not (url := self._shared_url()):
+            with self._lock("server") as free:
+                if free:
+                    yield None
+                    return
+            if not waiting:
+                on_stage("Waiting for another run on this store")
+            waiting = True
+        yield url
+
+    def _shared_url(self) -> str | None:
+        try:
+            url = self._served_at.read_text()
+        except FileNotFoundError:
+            return None
+        return url.strip() if url.endswith("\n") and self.is_served() else None
+
+    @contextmanager
+    def _lock(self, name: str) -> Iterator[bool]:
+        lock = FileLock(self.folder / f"{name}.lock", timeout=GLANCE_SECONDS)
+        try:
+            lock.acquire()
+        except Timeout:
+            pass
+        try:
+            yield lock.is_locked
+        finally:
+            lock.release()

@@ -1,0 +1,36 @@
+import os
+import tempfile
+
+import pytest
+
+from flows.server import PRIVATE, QUIET, prefect_api
+from flows.server.home import Home
+from flows.server.local import Address, LocalServer
+
+
+def pytest_configure(config):
+    """Whatever Prefect settings the developer has, tests neither use nor change them."""
+    for name in [name for name in os.environ if name.startswith("PREFECT_")]:
+        del os.environ[name]
+    home = tempfile.TemporaryDirectory(prefix="rotable-tests-")
+    config.add_cleanup(home.cleanup)
+    os.environ.update(PRIVATE | QUIET, PREFECT_HOME=home.name)
+
+
+@pytest.fixture(scope="session")
+def prefect_url(tmp_path_factory):
+    """One real server, with its scheduler, for all the tests."""
+    if running := os.environ.get("ROTABLE_TEST_PREFECT_URL"):
+        yield running
+        return
+    with LocalServer(Home(tmp_path_factory.mktemp("server")), Address(port=0), {}) as server:
+        server.wait_until_ready()
+        yield server.url
+
+
+@pytest.fixture
+def prefect_server(prefect_url, tmp_path_factory, monkeypatch):
+    """Flows and commands use that server, in this process and in its children."""
+    monkeypatch.setenv("PREFECT_API_URL", prefect_url)
+    with prefect_api(tmp_path_factory.mktemp("unused")):
+        yield prefect_url
