@@ -1,0 +1,75 @@
+"""Changes to a fleet that can only make a sound plan easier to find."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from enum import StrEnum
+from itertools import count, islice
+from typing import NamedTuple
+
+from models.problem import Component, Problem, State
+
+
+class Kind(StrEnum):
+    LINES = "lines"
+    SPARES = "spares"
+    WINDOW = "window"
+    HANGAR = "hangar"
+    MIN_STOCK = "min_stock"
+    PINS = "pins"
+
+
+class Change(NamedTuple):
+    kind: Kind
+    subject: str = ""
+    """The workshop, type or system."""
+    amount: int = 1
+    step: int = 0
+    """Of a window, or of a system's pins."""
+
+
+def changed(problem: Problem, changes: Iterable[Change]) -> Problem:
+    for change in changes:
+        if change.amount:
+            problem = _change(problem, change)
+    return problem
+
+
+def _change(problem: Problem, change: Change) -> Problem:
+    kind, name, amount, step = change
+    match kind:
+        case Kind.LINES:
+            workshop = problem.workshops[name]
+            dated = {when: lines + amount for when, lines in workshop.dated_lines.items()}
+            workshop = replace(workshop, lines=workshop.lines + amount, dated_lines=dated)
+            return replace(problem, workshops={**problem.workshops, name: workshop})
+        case Kind.SPARES:
+            return replace(problem, components=problem.components + _new_spares(problem, name, amount))
+        case Kind.WINDOW:
+            system = replace(problem.systems[name], windows=problem.systems[name].windows | {step})
+            return replace(problem, systems={**problem.systems, name: system})
+        case Kind.HANGAR:
+            return replace(problem, hangar_slots=(problem.hangar_slots or 0) + amount)
+        case Kind.MIN_STOCK:
+            lowered = replace(problem.types[name], min_stock=problem.types[name].min_stock - amount)
+            return replace(problem, types={**problem.types, name: lowered})
+        case Kind.PINS:
+            pins = tuple(pin for pin in problem.pins if (pin.position.system, pin.step) != (name, step))
+            return replace(problem, pins=pins)
+
+
+def _new_spares(problem: Problem, type_name: str, amount: int) -> tuple[Component, ...]:
+    taken = {component.serial for component in problem.components if component.type == type_name}
+    serials = (serial for number in count(1) if (serial := f"extra spare {number}") not in taken)
+    return tuple(Component(type_name, serial, State.SERVICEABLE, 0) for serial in islice(serials, amount))
+
+
+def ample_spares(problem: Problem, type_name: str) -> int:
+    """So many that every window could be used with no repair at all."""
+    holders = [position.system for position in problem.installed if position.type == type_name]
+    replacements = sum(len(problem.systems[system].windows) or problem.steps for system in holders)
+    return problem.types[type_name].min_stock + replacements
+
+
+def ample_lines(problem: Problem) -> int:
+    """So many that nothing ever waits."""
+    return len(problem.components)
