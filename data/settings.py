@@ -112,6 +112,11 @@ class Solver(Section):
     gap: float = Field(0.001, ge=0)
 
 
+class Schedule(Section):
+    cron: str = "0 2 * * *"
+    """When `rotable serve` plans, in the fleet's time zone."""
+
+
 class TimetableSettings(Section):
     lists: Literal["operations", "windows"] = "operations"
     repeat: Literal["never", "weekly"] = "never"
@@ -168,5 +173,6 @@ class Settings(Section):
     plan: PlanSettings = PlanSettings()
     scenarios: Scenarios = Scenarios()
     solver: Solver = Solver()
+    schedule: Schedule = Schedule()
     timetable: TimetableSettings = TimetableSettings()
     files: Files = Files()
