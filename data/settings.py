@@ -1,6 +1,7 @@
 """`fleet.toml`."""
 
 import codecs
+import re
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, available_timezones
@@ -43,6 +44,13 @@ def _encoding(name: str) -> str:
     except (LookupError, ValueError):
         raise ValueError("is not an encoding such as utf-8 or cp1252") from None
     return codecs.lookup(name).name
+
+
+def _scheduler(address: str) -> str:
+    match = re.fullmatch(r"(?:(?:tcp|tls)://)?[^\s/]+:(\d{1,5})", address)
+    if not match or int(match[1]) > 65535:
+        raise ValueError("is not a Dask scheduler's address such as tcp://127.0.0.1:8786")
+    return address
 
 
 def _as_list(value: object) -> object:
@@ -105,11 +113,13 @@ class Scenarios(Section):
     contracts: Annotated[tuple[Contract, ...], OneOrMore] = ()
     lines: Annotated[tuple[Count, ...], OneOrMore] = ()
     min_stock: Annotated[tuple[Count, ...], OneOrMore] = ()
+    extra_spares: Annotated[tuple[Annotated[Count, Field(le=1000)], ...], OneOrMore] = ()
 
 
 class Solver(Section):
     time_limit: float = Field(60.0, gt=0)
     gap: float = Field(0.001, ge=0)
+    cluster: Annotated[str, AfterValidator(_scheduler)] | None = None
 
 
 class Schedule(Section):
