@@ -109,6 +109,12 @@ class ComponentType:
         return next((option for option in self.options if option.workshop == workshop), self.fastest)
 
 
+class Failure(NamedTuple):
+    step: int
+    first_spare: int
+    """The step in which the first spare can replace the failed component; T+1 if none comes in time."""
+
+
 @dataclass(frozen=True)
 class Component:
     """One serial-numbered component, as it stands when the horizon begins."""
@@ -129,8 +135,13 @@ class Component:
     """The summed deviations of its earlier jobs, which the `turnaround` contract nets against."""
     repair_ends: Mapping[int, int] = field(default_factory=dict)
     """Reported repairs: for a start step, the first step in which the line is free again."""
+    # The rest is history, for the checker: the solver takes none of it.
     scrapped: int | None = None
-    """The step in which it left the pool. This is history, for the checker: the solver takes none."""
+    """The step in which it left the pool."""
+    fitted: frozenset[int] = frozenset()
+    """Steps in which it is known to have gone on, so was back by then."""
+    failure: Failure | None = None
+    """If it has failed and is still installed."""
 
     @property
     def key(self) -> tuple[str, str]:
@@ -167,7 +178,7 @@ class Problem:
         return {component.position: component for component in self.components if component.position}
 
     def removal_step(self, component: Component) -> int:
-        """When a component that begins in the repair loop came off: as reported, or as late as it can have."""
+        """When a component in the repair loop came off: as reported, or as late as it can have."""
         if component.removed is not None:
             return component.removed
         option = self.types[component.type].option(component.workshop)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from models.plan import Interval, Job, Plan, Repair, Replacement, Rule, Violation
-from models.problem import Component, Position, Problem, RepairOption, State
+from models.problem import Component, Failure, Position, Problem, RepairOption, State
 
 Key = tuple[str, str]
 
@@ -27,6 +27,7 @@ class Replay:
         self.intervals: list[Interval] = []
         self.jobs: list[Job] = []
         self.occasions: dict[tuple[str, int], None] = {}
+        self.reported_occasions: set[tuple[str, int]] = set()
         self.replaced: set[tuple[Position, int]] = set()
         self.serviceable = {name: [0] * problem.steps for name in problem.types}
         self.unserviceable = {name: [0] * problem.steps for name in problem.types}
@@ -74,12 +75,12 @@ class Replay:
             self._waiting[component.key] = _Waiting(removed, component.since, True, component.workshop)
         elif component.state is State.IN_REPAIR:
             end = self.problem.end_of_repair_under_way(component)
-            job = self._job(component.key, removed, end + option.transport_out)
+            job = self._job(component.key, removed, end + option.transport_out, after=0)
             line = listed.line if listed else None
             self._hold_line(replace(job, start=component.since, end=end, workshop=option.workshop, line=line))
             self._add(self.load_under_way[option.workshop], 1, end, component)
         else:
-            job = self._job(component.key, removed, max(1, component.since + option.transport_out))
+            job = self._job(component.key, removed, max(1, component.since + option.transport_out), after=0)
             self.jobs.append(replace(job, workshop=option.workshop))
             self._ready[component.key] = job.ready
 
@@ -102,7 +103,9 @@ class Replay:
             )
         if new is None:
             return report(Rule.COMPONENT, serial_in, f"there is no {position.type} with serial {serial_in}")
-        if (position, step) in self.replaced:
+        if step in new.fitted:
+            self.reported_occasions.add((position.system, step))
+        elif (position, step) in self.replaced:
             report(
                 Rule.COMPONENT, serial_in, f"{position.type} on {position.system} is replaced twice on ", step
             )
@@ -170,6 +173,23 @@ class Replay:
         )
         if last_step[closest] < end:
             self._report_limit(self.intervals[-1], last_step[closest])
+        if component.failure and component.since <= component.failure.step:
+            self._report_failure(self.intervals[-1], component.failure)
+
+    def _report_failure(self, interval: Interval, failure: Failure) -> None:
+        if interval.end <= min(failure.first_spare, self.problem.steps):
+            return
+        system, type_name, _ = interval.position
+        text: list[str | int] = [f"{interval.serial} on {system} has failed"]
+        if failure.first_spare > self.problem.steps:
+            text += [" and no spare comes in time"]
+        else:
+            text += [" and does not get the first spare, on ", failure.first_spare]
+        text += [f". {system} must stand still from ", failure.step]
+        step = max(failure.step, 1)
+        self.violations.append(
+            Violation(Rule.LIMIT, step, interval.end - step, tuple(text), system, type_name, interval.serial)
+        )
 
     def _report_limit(self, interval: Interval, reached: int) -> None:
         system, type_name, _ = interval.position
@@ -228,7 +248,9 @@ class Replay:
 
         self._wait(component, waiting, option, start)
         end = component.repair_ends.get(start, workshop.repair_end(start, option.repair_time))
-        job = self._job(key, waiting.removed, end + option.transport_out)
+        job = self._job(key, waiting.removed, end + option.transport_out, after=start)
+        if reported:
+            self._add(self.load_under_way[option.workshop], start, end, component)
         self._hold_line(
             replace(job, start=start, end=end, workshop=option.workshop, line=line, cost=option.cost)
         )
@@ -239,7 +261,8 @@ class Replay:
         leaves = start - option.transport_in + delay
         self._add(self.unserviceable[component.type], waiting.leaves_from + delay, leaves, component)
 
-    def _job(self, key: Key, removed: int, ready: int) -> Job:
+    def _job(self, key: Key, removed: int, ready: int, after: int) -> Job:
+        ready = min([ready, *(step for step in self._components[key].fitted if step > after)])
         scrapped = self._components[key].scrapped
         never_returns = scrapped is not None and scrapped < ready
         deviation = 0 if never_returns else ready - removed - self.problem.types[key[0]].turnaround_due
@@ -264,7 +287,7 @@ class Replay:
             option = self.problem.types[key[0]].option(waiting.workshop)
             start = max(after, waiting.removed + option.transport_in)
             end = self.problem.workshops[option.workshop].repair_end(start, option.repair_time)
-            self.jobs.append(self._job(key, waiting.removed, end + option.transport_out))
+            self.jobs.append(self._job(key, waiting.removed, end + option.transport_out, after=start))
             self._wait(self._components[key], waiting, option, after + option.transport_in)
 
     def _add(self, levels: list[int], first: int, stop: int, component: Component) -> None:

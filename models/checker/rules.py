@@ -67,8 +67,9 @@ def _one_repair_a_line(replay: Replay) -> Iterator[Violation]:
 
 def _hangar_slots(replay: Replay) -> Iterator[Violation]:
     slots = replay.problem.hangar_slots
+    reported = Counter(step for _, step in replay.reported_occasions)
     for step, count in Counter(step for _, step in replay.occasions).items():
-        if slots is not None and count > slots:
+        if slots is not None and count > max(slots, reported[step]):
             text = (f"{count} systems are worked on, with {slots} hangar slots, on ", step)
             yield Violation(Rule.HANGAR, step, count - slots, text)
 

@@ -1,0 +1,1 @@
+"""Planning again as time passes: what the events show, what stands, and the plan from now on."""

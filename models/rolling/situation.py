@@ -1,0 +1,168 @@
+"""The fleet as it stands now: the register, amended by the events and rolled forward along the plan."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
+
+from models.checker import check
+from models.plan import Plan, Replacement
+from models.problem import Failure, Pin, Problem
+from models.rolling.advance import advance, before, shifted, stitch
+from models.rolling.changes import changes
+from models.rolling.events import Event
+from models.rolling.failures import first_spares
+from models.rolling.history import Evidence, History, explain
+from models.rolling.ledger import Key
+from models.rolling.lines import on_free_lines
+
+
+@dataclass(frozen=True)
+class Situation:
+    problem: Problem
+    """With the actual repair times and all else that the events tell."""
+    plan: Plan
+    """What has happened, and then what is left of the published plan, which may no longer hold."""
+    done: Plan
+    """The decisions that stand: those before now's step, and those in it that are known or have begun."""
+    now: int
+    closed: frozenset[str]
+    """The systems that take no new work in now's step."""
+    assumed: tuple[Replacement, ...]
+    rejected: Mapping[str, str]
+    """The reason, by event."""
+    superseded: frozenset[str]
+    """The events older than the register that no longer hold."""
+    surprises: Mapping[str, Key | None]
+    """The new events that are more than confirmations, with the component that each is about."""
+    pressing: bool
+    """An event asks for a new plan, or a published decision has fallen away."""
+
+    @property
+    def calls_for_replan(self) -> bool:
+        return self.pressing or not check(*self.ahead()).sound
+
+    def after(self, step: int) -> "Situation":
+        """The same, in a horizon that begins at `step`, which is not later than now."""
+        if step == 1:
+            return self
+        problem, plan = advance(self.problem, self.plan, step)
+        kept = {*plan.replacements, *plan.repairs}
+        done = shifted(self.done, 1 - step)
+        return replace(
+            self,
+            problem=problem,
+            plan=plan,
+            done=Plan(
+                *(tuple(filter(kept.__contains__, each)) for each in (done.replacements, done.repairs))
+            ),
+            now=self.now - step + 1,
+            assumed=shifted(Plan(self.assumed), 1 - step).replacements,
+        )
+
+    def ahead(self) -> tuple[Problem, Plan]:
+        """What is left to decide, from now's step on and in the solver's terms, and the plan for it so far."""
+        problem, plan = advance(self.problem, self.plan, self.now, self.done)
+        closed = self.closed | self._without_a_slot(problem, plan)
+        systems = {
+            name: replace(system, windows=system.windows - {1}) if name in closed else system
+            for name, system in problem.systems.items()
+        }
+        components, pins = [], list(problem.pins)
+        for component in problem.components:
+            failure, since = component.failure, component.since
+            if failure and component.position and failure.first_spare <= problem.steps:
+                # A pin gets it the spare, floor or not; its age keeps another's limit from taking that away.
+                pins.append(Pin(component.position, failure.first_spare, True))
+                since = min(since, failure.first_spare - problem.types[component.type].max_interval)
+            if component.scrapped is None:
+                components.append(replace(component, since=since, fitted=frozenset(), failure=None))
+        scrapped = {(each.since, *each.key) for each in problem.components if each.scrapped is not None}
+        plan = replace(plan, repairs=tuple(each for each in plan.repairs if each[:3] not in scrapped))
+        return replace(problem, systems=systems, components=tuple(components), pins=tuple(pins)), plan
+
+    def _without_a_slot(self, problem: Problem, plan: Plan) -> set[str]:
+        """Work already done in now's step holds hangar slots. The rest go to published work first."""
+        inside = {each.position.system for each in self.done.replacements if each.step == self.now}
+        if problem.hangar_slots is None or not inside:
+            return set()
+        planned = {each.position.system for each in plan.replacements if each.step == 1}
+        others = [name for name, system in problem.systems.items() if 1 in system.windows]
+        others = [name for name in others if name not in inside and name not in self.closed]
+        others.sort(key=lambda name: name not in planned)
+        return set(others[max(problem.hangar_slots - len(inside), 0) :])
+
+    def stitched(self, later: Plan) -> Plan:
+        """The whole plan, given one for the problem of `ahead`."""
+        return on_free_lines(self.problem, stitch(self.done, later, self.now))
+
+
+def reconcile(
+    problem: Problem,
+    plan: Plan,
+    events: Iterable[Event],
+    now: int,
+    *,
+    seen: Collection[str] = (),
+    begun: Collection[str] = (),
+) -> Situation:
+    """`problem` is the register's, `plan` the published one, and `events` all up to now, in their order.
+
+    `seen` are the events that the plan reflects already, and `begun` the systems whose window in now's step
+    has begun. Reconciling the plan that comes of a situation gives that situation again."""
+    in_order = tuple(sorted(events, key=lambda event: event.step))
+    history, rejected = explain(Evidence(problem, plan, in_order, now, frozenset(seen), frozenset(begun)))
+    ledger, reports = history.ledger, history.reports
+
+    lines = {repair[:3]: repair.line for repair in plan.repairs}
+    started = tuple(repair._replace(line=lines.get(repair[:3], repair.line)) for repair in ledger.repairs)
+    done = Plan(tuple(ledger.replacements), started)
+    whole = Plan(
+        done.replacements + tuple(each for each in plan.replacements if _to_come(each, history)),
+        done.repairs + tuple(each for each in plan.repairs if _to_come(each, history)),
+    )
+    amended = _with_failures(ledger.amended(), whole, done, history)
+    whole = on_free_lines(amended, whole)
+    standing = {repair[:3] for repair in done.repairs}
+    unplanned = {system for system in ledger.occasions[now] if now not in problem.systems[system].windows}
+    dropped = any(each.change == "dropped" for each in changes(before(plan, now + 1), before(whole, now + 1)))
+    return Situation(
+        problem=amended,
+        plan=whole,
+        done=replace(done, repairs=tuple(each for each in whole.repairs if each[:3] in standing)),
+        now=now,
+        closed=frozenset((history.begun | unplanned) - history.standing_still),
+        assumed=tuple(
+            each for each in history.assumed if isinstance(each, Replacement) and each not in reports.facts
+        ),
+        rejected=rejected,
+        superseded=frozenset(history.superseded),
+        surprises={name: key for name, key in reports.surprises.items() if name not in seen},
+        pressing=dropped or not reports.pressing.issubset(seen),
+    )
+
+
+def _to_come(decision: tuple, history: History) -> bool:
+    ledger, now = history.ledger, history.evidence.now
+    if decision[0] < now or decision in history.reports.settled:
+        return False
+    if isinstance(decision, Replacement):
+        return decision.step > now or decision not in ledger.replacements
+    return decision[0] > now or all(decision[:3] != repair[:3] for repair in ledger.repairs)
+
+
+def _with_failures(problem: Problem, plan: Plan, done: Plan, history: History) -> Problem:
+    """A system that waits for a spare is free for work until it comes."""
+    waiting, now = history.failed(), history.evidence.now
+    if not waiting:
+        return problem
+    ahead, _ = advance(problem, plan, now, done)
+    installed = ahead.installed
+    spares = first_spares(ahead, [installed[part.position] for part in waiting if part.position])
+    failures, systems = {}, dict(problem.systems)
+    for part in waiting:
+        assert part.position is not None and part.failed is not None
+        failure = failures[part.component.key] = Failure(part.failed, spares[part.component.key] + now - 1)
+        system = systems[part.position.system]
+        free = range(now, min(failure.first_spare, problem.steps) + 1)
+        systems[system.name] = replace(system, windows=system.windows | set(free))
+    components = tuple(replace(each, failure=failures.get(each.key)) for each in problem.components)
+    return replace(problem, systems=systems, components=components)
