@@ -1,0 +1,59 @@
+"""Runs solves on a Dask cluster. Workers get the problem and return the plan, so they share no disk."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+from prefect.settings import PREFECT_API_URL
+from prefect.task_runners import TaskRunner
+
+from data.settings import Settings
+from expectations.findings import Finding, InputError, Severity
+from tasks.parallel import Pool, process_pool
+from tasks.progress import announce
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_CONNECT_SECONDS = 10
+
+
+def pool_for(settings: Settings) -> Pool:
+    address = settings.solver.cluster
+    return process_pool if address is None else lambda workers: _cluster(address)
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[TaskRunner[Any]]:
+    """The scheduler itself gives the task of a lost worker to another."""
+
+    def refuse(message: str) -> InputError:
+        return InputError(
+            [Finding(Severity.ERROR, "fleet.toml", None, "solver.cluster", address, message, "cluster")]
+        )
+
+    try:
+        from prefect_dask import DaskTaskRunner
+    except ImportError:
+        raise refuse("needs Dask: install Rotable with its extra, as rotable[dask]") from None
+    with DaskTaskRunner(address=address, client_kwargs={"timeout": _CONNECT_SECONDS}) as runner:
+        try:
+            client = runner.client
+        except OSError:
+            raise refuse("no Dask scheduler answers there") from None
+        if fault := _fault(client):
+            raise refuse(fault)
+        yield runner
+
+
+def _fault(client: "Client") -> str | None:
+    threads = client.nthreads()
+    if not threads:
+        announce("Waiting for the cluster's first worker")
+    if any(count > 1 for count in threads.values()):
+        return "its workers need --nthreads 1, as solves cannot share a process"
+    for worker, found in client.run(version, "rotable", on_error="return").items():
+        if found != version("rotable"):
+            return f"the worker at {worker} needs Rotable {version('rotable')} installed"
+    return None
