@@ -10,10 +10,17 @@ import typer
 
 from expectations.findings import InputError
 from rotable.cli import terminal
+from rotable.cli.commands.check import check
+from rotable.cli.commands.query import query
+from rotable.cli.commands.solve import solve
 from rotable.cli.terminal import Exit
 
 # In the order that --help lists them.
-COMMANDS: list[Callable[..., None]] = []
+COMMANDS: list[Callable[..., None]] = [
+    solve,
+    check,
+    query,
+]
 
 app = typer.Typer(
     no_args_is_help=True,

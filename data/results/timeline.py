@@ -1,0 +1,35 @@
+"""The dates and times that all plans over one horizon share."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+
+import polars as pl
+
+from data.building import operations, window_times
+from data.calendar import Calendar
+from data.fleet import Fleet
+from data.results.schema import TABLES
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    calendar: Calendar
+    register_time: datetime
+    window_times: Mapping[tuple[str, int], tuple[datetime, datetime]]
+    windows: pl.DataFrame
+    operations: pl.DataFrame
+
+    @classmethod
+    def of(cls, fleet: Fleet, calendar: Calendar | None = None) -> "Timeline":
+        calendar = calendar or fleet.calendar
+        times = window_times(fleet, calendar)
+        windows = TABLES["windows"].frame(
+            {"system": system, "step": step, "window_start": start, "window_end": end}
+            for (system, step), (start, end) in times.items()
+        )
+        periods = TABLES["operations"].frame(
+            operations(fleet, calendar).select("system", "start", finish="end"), str(calendar.zone)
+        )
+        periods = periods.filter(pl.col("finish") > calendar.start_of(1), pl.col("start") < calendar.end)
+        return cls(calendar, fleet.register_time.astimezone(calendar.zone), times, windows, periods)

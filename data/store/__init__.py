@@ -1,0 +1,173 @@
+"""The store: a folder with the published database, its exports and the history behind them."""
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+
+import duckdb
+import polars as pl
+from duckdb import DuckDBPyConnection as Connection
+from filelock import FileLock, Timeout
+
+from data.files import staged
+from data.results import PlanTables
+from data.results.schema import TABLES, Row
+from data.store import layout, rows
+from data.store.publishing import DATABASE, HISTORY, PRIVATE, Documents, edition, history_of
+from data.store.run import Record, Run
+from data.store.sql import connect, use_fleet_zone, value
+from expectations.findings import InputError, error
+
+__all__ = ["Run", "Store"]
+
+KILLED = "the process ended before the run did"
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder = Path(folder)
+        self.database = self.folder / DATABASE
+        self._unfinished = self.folder / PRIVATE / "unfinished"
+
+    @classmethod
+    def found_in(cls, folder: Path) -> "Store":
+        """`folder` itself, or the store of the fleet in it."""
+        return cls(folder / "store" if not history_of(folder) and history_of(folder / "store") else folder)
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        """A read-only connection, in the fleet's time zone. It neither waits for a run nor holds one up."""
+        if not history_of(self.folder):
+            raise InputError([error(str(self.folder), "nothing has been published here yet", "store")])
+        # A client that has the published database open for writing locks everyone else out of it.
+        with self._open(self.database, self.folder / HISTORY) as connection:
+            use_fleet_zone(connection)
+            yield connection
+
+    @contextmanager
+    def asking(self, sql: str, parameters: Sequence[object] = ()) -> Iterator[Connection]:
+        """The answer, to fetch. A mistake in the query is an InputError."""
+        with self.read() as connection:
+            try:
+                if not connection.extract_statements(sql):
+                    raise InputError([error("the query", "is empty", "query")])
+                yield connection.execute(sql, parameters)
+            except duckdb.Error as mistake:
+                raise InputError([error("the query", str(mistake), "query")]) from None
+
+    def query(self, sql: str, parameters: Sequence[object] = ()) -> pl.DataFrame:
+        with self.asking(sql, parameters) as answer:
+            return answer.pl()
+
+    def current(self) -> PlanTables | None:
+        if not history_of(self.folder):
+            return None
+        with self.read() as connection:
+            return rows.current_plan(connection)
+
+    def last_planned(self) -> datetime | None:
+        """When the last planning run that succeeded ended."""
+        last = "select max(finished_at) from runs where kind = 'plan' and status = 'succeeded'"
+        return self.query(last).item() if history_of(self.folder) else None
+
+    @contextmanager
+    def run(
+        self, kind: str, documents: Documents | None = None, on_wait: Callable[[], object] = lambda: None
+    ) -> Iterator[Run]:
+        """One run at a time. What it adds is published on leaving; if it raises, only its failure is."""
+        with self._lock(on_wait):
+            row = {"run_id": self._next_run_id(), "kind": kind, "version": version("rotable")}
+            record = Record({**row, "started_at": datetime.now(UTC), "status": "succeeded"})
+            self._leave_note({**record.row, "status": "failed", "error": KILLED})
+            try:
+                with self._edition(record, documents or {}) as connection:
+                    yield Run(connection, record)
+                    record.row["finished_at"] = datetime.now(UTC)
+            except BaseException as failure:
+                self._record_failure(record, failure, documents or {})
+                raise
+
+    def _record_failure(self, record: Record, failure: BaseException, documents: Documents) -> None:
+        cause = "interrupted" if isinstance(failure, KeyboardInterrupt) else str(failure) or repr(failure)
+        record.row |= {"status": "failed", "error": cause, "finished_at": datetime.now(UTC)}
+        if isinstance(failure, InputError):
+            record.findings.update(dict.fromkeys(failure.findings))
+        # The first failure is the one to report. If this fails too, the note lets the next run record it.
+        with suppress(Exception):
+            self._leave_note(record.row)
+            with self._edition(record, documents):
+                pass
+
+    @contextmanager
+    def _edition(self, record: Record, documents: Documents) -> Iterator[Connection]:
+        """Publishes this run's record, and those of earlier runs that could not publish their own."""
+
+        def write_once(connection: Connection, record: Record) -> None:
+            if not value(connection, "select count(*) from runs where run_id = ?", record.row["run_id"]):
+                record.write(connection)
+
+        with edition(self.folder, documents) as connection:
+            for run_id, note in self._notes().items():
+                if run_id != record.row["run_id"]:
+                    write_once(connection, _read_note(note))
+            yield connection
+            write_once(connection, record)
+        for note in self._notes().values():
+            note.unlink()
+
+    def _leave_note(self, row: Row) -> None:
+        with staged(self._unfinished) as scratch:
+            (scratch / f"{row['run_id']}.json").write_text(json.dumps(row, default=str))
+
+    def _notes(self) -> dict[int, Path]:
+        return dict(sorted((int(note.stem), note) for note in self._unfinished.glob("*.json")))
+
+    def _next_run_id(self) -> int:
+        after_notes = max(self._notes(), default=0) + 1
+        if not (history := history_of(self.folder)):
+            return after_notes
+        with self._open(history) as connection:
+            return max(after_notes, rows.next_id(connection, "runs", "run_id"))
+
+    @contextmanager
+    def _open(self, *candidates: Path) -> Iterator[Connection]:
+        """The first of these files that can be read."""
+        problems = []
+        for path in candidates:
+            with ExitStack() as stack:
+                try:
+                    connection = stack.enter_context(connect(path))
+                    found = layout.format_of(connection)
+                except duckdb.Error as failure:
+                    problems.append(error(str(path), f"cannot be read as a store: {failure}", "store"))
+                    continue
+                if found > layout.FORMAT:
+                    message = f"has format {found}, and this Rotable knows only {layout.FORMAT}: upgrade it"
+                    raise InputError([error(str(path), message, "store")])
+                yield connection
+                return
+        raise InputError(problems[:1])
+
+    @contextmanager
+    def _lock(self, on_wait: Callable[[], object]) -> Iterator[None]:
+        """The operating system's own, which ends with the process that holds it."""
+        (self.folder / PRIVATE).mkdir(parents=True, exist_ok=True)
+        lock = FileLock(self.folder / PRIVATE / "lock")
+        try:
+            held = lock.acquire(timeout=0)
+        except Timeout:
+            on_wait()
+            held = lock.acquire()
+        with held:
+            yield
+
+
+def _read_note(note: Path) -> Record:
+    row = json.loads(note.read_text())
+    for name, column in TABLES["runs"].columns.items():
+        if column.kind == "time" and row.get(name):
+            row[name] = datetime.fromisoformat(row[name])
+    return Record(row)

@@ -1,0 +1,94 @@
+"""A run works on a copy of the history, and publishes by moving finished files into place."""
+
+import shutil
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+from duckdb import DuckDBPyConnection as Connection
+
+from data.files import move_into_place
+from data.results import write_plan_folder
+from data.store import layout, rows
+from data.store.sql import connect, literal, use_fleet_zone, value
+
+DATABASE = Path("rotable.duckdb")
+PRIVATE = Path(".private")
+HISTORY = PRIVATE / "history.duckdb"
+"""The published database's twin. No client opens it, so none can lock it, or change it while it is copied."""
+
+Documents = Mapping[str, Callable[[Connection, Path], None]]
+"""For each file name, what writes that file from the database."""
+
+
+def history_of(folder: Path) -> Path | None:
+    """The published database is enough to restore a store from."""
+    return next((folder / name for name in (HISTORY, DATABASE) if (folder / name).is_file()), None)
+
+
+@contextmanager
+def edition(folder: Path, documents: Documents) -> Iterator[Connection]:
+    """The history, to add to. It is published on leaving, and dropped on an exception."""
+    draft = folder / PRIVATE / "draft"
+    shutil.rmtree(draft, ignore_errors=True)
+    (draft / PRIVATE).mkdir(parents=True)
+    try:
+        if history := history_of(folder):
+            shutil.copyfile(history, draft / HISTORY)
+        with connect(draft / HISTORY, write=True) as connection:
+            connection.begin()
+            if not history:
+                layout.create(connection)
+            layout.upgrade(connection)
+            yield connection
+            connection.commit()
+            use_fleet_zone(connection)
+            faults = _write_documents(connection, draft, documents)
+            _export(connection, draft)
+            connection.execute("checkpoint")
+        shutil.copyfile(draft / HISTORY, draft / DATABASE)
+        _publish(draft, folder, outdated=list(faults))
+        for fault in faults.values():
+            raise fault
+    except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as failure:
+        raise OSError(f"the store in {folder} could not be written: {failure}") from failure
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def _write_documents(connection: Connection, draft: Path, documents: Documents) -> dict[str, Exception]:
+    """A fault in drawing the report must not keep tonight's plan from the fleet."""
+    faults = {}
+    for name, write in documents.items():
+        try:
+            write(connection, draft / name)
+        except OSError:
+            raise
+        except Exception as fault:
+            faults[name] = fault
+            (draft / name).unlink(missing_ok=True)
+            connection.execute(
+                "update runs set error = concat_ws('; ', error, ?) where run_id = (select max(run_id) from runs)",
+                [f"{name} could not be written: {fault}"],
+            )
+    return faults
+
+
+def _export(connection: Connection, draft: Path) -> None:
+    run_id = value(connection, "select max(run_id) from runs")
+    (draft / "parquet").mkdir()
+    for name in (*layout.STORED, *layout.CURRENT_VIEWS):
+        path = literal(draft.absolute() / "parquet" / f"{name}.parquet")
+        connection.execute(f"copy {name} to {path} (format parquet, kv_metadata {{run_id: '{run_id}'}})")
+    if current := rows.current_plan(connection):
+        write_plan_folder(draft / "plan", current)
+
+
+def _publish(draft: Path, folder: Path, outdated: list[str]) -> None:
+    """The history moves first, and commits the run. Who sees the run in the database finds its files too."""
+    others = {path.relative_to(draft) for path in draft.rglob("*") if path.is_file()} - {HISTORY, DATABASE}
+    # The log of a client that wrote to the old database would be replayed on the new one.
+    for name in (*outdated, f"{DATABASE}.wal"):
+        (folder / name).unlink(missing_ok=True)
+    move_into_place({draft / name: folder / name for name in (HISTORY, *sorted(others), DATABASE)})

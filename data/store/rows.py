@@ -1,0 +1,65 @@
+"""Rows in and out of the store."""
+
+import hashlib
+from collections.abc import Iterable
+
+import polars as pl
+import polars.selectors as cs
+from duckdb import DuckDBPyConnection as Connection
+
+from data.results import PlanTables
+from data.results.schema import PLAN_TABLES, Row
+from data.store.layout import STORED, stored_name
+from data.store.sql import value
+from expectations.sheet import Sheet
+
+
+def insert(connection: Connection, table: str, rows: Iterable[Row] | pl.DataFrame, **ids: int) -> None:
+    """Adds rows that all have the same `ids`, such as a run_id."""
+    frame = STORED[table].frame(rows)
+    if frame.height:
+        connection.register("new_rows", frame.with_columns(**ids).to_arrow())
+        connection.execute(f"insert into {table} by name select * from new_rows")
+        connection.unregister("new_rows")
+
+
+def next_id(connection: Connection, table: str, column: str) -> int:
+    return value(connection, f"select coalesce(max({column}), 0) + 1 from {table}")
+
+
+def insert_input(connection: Connection, sheet: Sheet, run_id: int) -> None:
+    """Rows that an earlier run has read already are only referred to."""
+    name = sheet.table.name
+    frame = sheet.frame.select(
+        pl.col("row").alias("file_row"),
+        *(pl.col(column.name).alias(stored_name(column)) for column in sheet.table.columns),
+    )
+    frame = frame.with_columns(cs.duration().dt.total_seconds() / 86_400, cs.float().fill_nan(None))
+    checksum = hashlib.sha256(frame.write_csv().encode()).hexdigest()
+    input_id = value(
+        connection, "select input_id from run_inputs where name = ? and checksum = ?", name, checksum
+    )
+    if input_id is None:
+        input_id = next_id(connection, "run_inputs", "input_id")
+        insert(connection, f"input_{name}", frame, input_id=input_id)
+    read = {"name": name, "file": sheet.file, "row_count": frame.height, "checksum": checksum}
+    insert(connection, "run_inputs", [read], run_id=run_id, input_id=input_id)
+
+
+def events(connection: Connection) -> pl.DataFrame:
+    return connection.execute("select * exclude (run_id) from events order by arrival").pl()
+
+
+def current_plan(connection: Connection) -> PlanTables | None:
+    plans = connection.execute("select * from current_plan").pl()
+    if plans.is_empty():
+        return None
+    summary = STORED["plans"].frame(plans, plans["timezone"].item()).row(0, named=True)
+    frames = {
+        name: connection.execute(
+            f"select * exclude (run_id, plan_id) from {name} where plan_id = ?", [summary["plan_id"]]
+        ).pl()
+        for name in PLAN_TABLES
+        if name not in ("plans", "pareto_points")
+    }
+    return PlanTables(summary, {}).adding(**frames, events=events(connection).filter(status="applied"))

@@ -1,0 +1,156 @@
+"""What a run can read from the store and add to it. Nothing shows until the run is published."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from duckdb import DuckDBPyConnection as Connection
+
+from data.fleet import RawFleet
+from data.results import PlanTables
+from data.results.schema import PLAN_TABLES, Row
+from data.results.tabulating import scenario_fields
+from data.store import rows
+from data.store.sql import value
+from expectations.findings import Finding
+from expectations.sheet import Sheet
+from models.problem import Problem
+
+if TYPE_CHECKING:
+    from models.decisions.front import Point
+
+
+@dataclass
+class Record:
+    """What is kept of a run even if it fails."""
+
+    row: dict[str, Any]
+    """Of `runs`."""
+    sheets: list[Sheet] = field(default_factory=list)
+    findings: dict[Finding, None] = field(default_factory=dict)
+
+    def write(self, connection: Connection) -> None:
+        run_id = self.row["run_id"]
+        current = value(connection, "select plan_id from plans where is_current")
+        rows.insert(connection, "runs", [{**self.row, "current_plan_id": current}])
+        for sheet in self.sheets:
+            rows.insert_input(connection, sheet, run_id)
+        rows.insert(connection, "validation_results", map(_finding_row, self.findings), run_id=run_id)
+
+
+def _finding_row(finding: Finding) -> Row:
+    return {
+        "severity": str(finding.severity),
+        "file": finding.file,
+        "file_row": finding.row,
+        "column_name": finding.column,
+        "value": finding.value,
+        "message": finding.message,
+        "check_name": finding.check,
+    }
+
+
+class Run:
+    def __init__(self, connection: Connection, record: Record) -> None:
+        self._connection, self._record = connection, record
+        self.id: int = record.row["run_id"]
+
+    def current(self) -> PlanTables | None:
+        return rows.current_plan(self._connection)
+
+    def events(self) -> list[dict[str, Any]]:
+        """Every event ever stored, in order of arrival."""
+        return rows.events(self._connection).to_dicts()
+
+    def memory(self) -> str | None:
+        return value(self._connection, "select state from replanning_state")
+
+    def remember(self, state: str) -> None:
+        self._replace("replanning_state", [{"state": state}])
+
+    def note(self, **fields: object) -> None:
+        """Sets columns of its row in `runs`."""
+        self._record.row.update(fields)
+
+    def fail(self, cause: str) -> None:
+        """Marks the run as failed, though what it added is published."""
+        self.note(status="failed", error=cause)
+
+    def add_inputs(self, raw: RawFleet) -> None:
+        self._record.sheets = [sheet for sheet in raw.sheets.values() if sheet.readable and sheet.headers]
+        self.note(
+            fleet=raw.folder.resolve().name,
+            timezone=raw.settings.horizon.timezone,
+            settings=raw.settings.model_dump_json(exclude_defaults=True),
+            register_time=raw.register_time,
+        )
+
+    def add_findings(self, findings: Iterable[Finding]) -> None:
+        self._record.findings.update(dict.fromkeys(findings))
+
+    def add_events(self, events: Iterable[Row]) -> None:
+        """An id that is stored already keeps its place in the order of arrival, and takes the rest."""
+        stored = {event["id"]: event for event in self.events()}
+        changed = {}
+        for event in events:
+            before = stored.get(event["id"], {"arrival": len(stored) + 1})
+            stored[event["id"]] = {**before, **event, "arrival": before["arrival"]}
+            if stored[event["id"]] != before:
+                changed[event["id"]] = stored[event["id"]]
+        self._connection.execute(
+            "delete from events where id in (select unnest(?::varchar[]))", [list(changed)]
+        )
+        rows.insert(self._connection, "events", changed.values(), run_id=self.id)
+
+    def add_plan(self, tables: PlanTables, *, current: bool = True) -> int:
+        """Adds a plan made with the [plan] settings: only such a plan can be put in force."""
+        if not current:
+            return self._add(tables, "plan")
+        previous = value(self._connection, "select plan_id from plans where is_current")
+        self._connection.execute("update plans set is_current = false where is_current")
+        self._connection.execute(
+            "update plans set outdated = true where run_id < ? and not outdated", [self.id]
+        )
+        self._replace("windows", tables["windows"])
+        self._replace("operations", tables["operations"])
+        return self._add(tables, "plan", is_current=True, previous_plan_id=previous)
+
+    def add_what_if(self, tables: PlanTables) -> int:
+        return self._add(tables, "what_if")
+
+    def add_front(self, points: Sequence[tuple[PlanTables, "Point"]]) -> None:
+        """Cheapest first."""
+        columns = PLAN_TABLES["pareto_points"].columns
+        for number, (tables, point) in enumerate(points, start=1):
+            row = {name: figure for name, figure in tables.summary.items() if name in columns}
+            row |= {
+                "point": number,
+                "gap": point.gap,
+                "recommended": point.recommended,
+                "weight": point.weight,
+            }
+            self._add(tables.adding(pareto_points=[row]), "front_point")
+
+    def add_failure(
+        self, problem: Problem, cause: str, *, role: str = "what_if", extra_spares: int = 0
+    ) -> int:
+        """Records a scenario whose solve gave no plan at all."""
+        summary = {
+            **scenario_fields(problem, extra_spares),
+            "status": "failed",
+            "sound": False,
+            "cause": cause,
+        }
+        return self._add(PlanTables(summary, {}), role)
+
+    def _add(self, tables: PlanTables, role: str, **fields: object) -> int:
+        ids = {"run_id": self.id, "plan_id": rows.next_id(self._connection, "plans", "plan_id")}
+        standing = {"role": role, "is_current": False, "outdated": False, "previous_plan_id": None, **fields}
+        rows.insert(self._connection, "plans", [{**tables.summary, **standing}], **ids)
+        for name in tables.frames.keys() & PLAN_TABLES.keys():
+            rows.insert(self._connection, name, tables[name], **ids)
+        return ids["plan_id"]
+
+    def _replace(self, table: str, new_rows: Any) -> None:
+        self._connection.execute(f"delete from {table}")
+        rows.insert(self._connection, table, new_rows, run_id=self.id)

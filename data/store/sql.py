@@ -1,0 +1,43 @@
+"""Connections to a database file."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import duckdb
+from duckdb import DuckDBPyConnection as Connection
+
+# Drivers built on DuckDB 1.x, as in most BI tools, cannot open a later storage format.
+_FOR_WRITING = "storage_version 'v1.0.0'"
+
+
+def literal(text: object) -> str:
+    """For the few statements that take no parameters."""
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+def identifier(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+@contextmanager
+def connect(path: Path, *, write: bool = False) -> Iterator[Connection]:
+    # Attached, not opened: DuckDB would hand back any connection of this process to the file's predecessor.
+    with duckdb.connect(config={"autoinstall_known_extensions": False}) as connection:
+        connection.execute("set enable_progress_bar = false")
+        connection.execute(
+            f"attach {literal(path.absolute())} as rotable ({_FOR_WRITING if write else 'read_only'})"
+        )
+        connection.execute("use rotable")
+        yield connection
+
+
+def use_fleet_zone(connection: Connection) -> None:
+    zone = value(connection, "select coalesce(arg_max(timezone, run_id), 'UTC') from runs")
+    connection.execute(f"set timezone = {literal(zone)}")
+
+
+def value(connection: Connection, query: str, *parameters: object) -> Any:
+    row = connection.execute(query, parameters).fetchone()
+    return row[0] if row else None

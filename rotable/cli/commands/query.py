@@ -1,0 +1,41 @@
+import csv
+import sys
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rotable.cli import terminal
+from rotable.cli.options import Json
+
+
+def query(
+    sql: Annotated[str, typer.Argument(help='Such as "select * from this_week".')],
+    store: Annotated[
+        Path,
+        typer.Option(
+            exists=True, file_okay=False, metavar="DIR", help="A store, or a fleet folder with one."
+        ),
+    ] = Path(),
+    as_json: Json = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print the result as CSV.")] = False,
+) -> None:
+    """Read the store with SQL. It cannot be changed this way."""
+    from data.store import Store
+
+    if as_json and as_csv:
+        raise typer.BadParameter("choose one of --json and --csv.")
+    with Store.found_in(store).asking(sql) as answer:
+        columns, rows = [column[0] for column in answer.description], answer.fetchall()
+    if as_json:
+        names = [name if name not in columns[:at] else f"{name}_{at + 1}" for at, name in enumerate(columns)]
+        terminal.print_json({"columns": names, "rows": [dict(zip(names, row, strict=True)) for row in rows]})
+    elif as_csv:
+        csv.writer(sys.stdout, lineterminator="\n").writerows([columns, *rows])
+    else:
+        # Two decimals suit money, but would turn a small gap into 0.
+        shown = [
+            [Decimal(f"{cell:.10g}") if isinstance(cell, float) else cell for cell in row] for row in rows
+        ]
+        terminal.print_table(columns, shown)

@@ -1,0 +1,101 @@
+"""A plan in a few lines, or as JSON."""
+
+from datetime import timedelta
+from typing import TYPE_CHECKING, Any
+
+from rotable.cli import terminal
+
+if TYPE_CHECKING:
+    from data.results import PlanTables
+
+MOST_ROWS = 8
+
+_NOTES = {
+    "violations": "Broken rules",
+    "remedies": "Any one of these gives a sound plan",
+    "differences": "Where the register differs from the last plan",
+    "assumptions": "Assumed to have gone as published",
+}
+
+
+def plan_json(tables: "PlanTables") -> dict[str, Any]:
+    notes = {name: tables[name].to_dicts() for name in (*_NOTES, "plan_changes")}
+    return {**tables.summary, **notes, "warnings": list(tables.warnings)}
+
+
+def show_plan(tables: "PlanTables", as_json: bool = False) -> None:
+    for message in tables.warnings:
+        terminal.warn(message)
+    summary = tables.summary
+    if summary.get("stale"):
+        terminal.warn(f"the plan is stale: its register is from {terminal.cell(summary['register_time'])}")
+    if as_json:
+        return terminal.print_json(plan_json(tables))
+    terminal.say(_verdict(tables), "bold green" if tables.sound else "bold red")
+    for label, text in _figures(tables).items():
+        terminal.say(f"  {label:<21}{text}")
+    for name, title in _NOTES.items():
+        _show_messages(title, tables[name]["message"].to_list())
+
+
+def show_first_replacements(tables: "PlanTables") -> None:
+    replacements = tables["replacements"]
+    if replacements.height:
+        terminal.say()
+        terminal.print_table(
+            ["date", "system", "type", "position", "off", "on"],
+            replacements.select("date", "system", "type", "position", "serial_out", "serial_in")
+            .head(MOST_ROWS)
+            .rows(),
+            "First replacements" if replacements.height > MOST_ROWS else "Replacements",
+        )
+
+
+def _verdict(tables: "PlanTables") -> str:
+    gap, broken = tables.summary["gap"], _counted(tables["violations"].height, "violation")
+    if not tables.sound:
+        return {
+            "infeasible": f"No plan keeps every rule. The least bad one has {broken}.",
+            "no_plan": f"The search ended with no sound plan, though there may be one. The best has {broken}.",
+        }.get(tables.summary["status"], f"The plan is not sound: it has {broken}.")
+    if gap is None:
+        return "The plan is sound."
+    return "The plan is sound, and proven " + (f"within {gap:.2%} of the best." if gap else "the best.")
+
+
+def _figures(tables: "PlanTables") -> dict[str, str]:
+    summary, cell = tables.summary, terminal.cell
+    first, last = summary["horizon_start"], summary["horizon_end"] - timedelta(seconds=1)
+    replacements = tables["replacements"]
+    work = (
+        f"{_counted(replacements.height, 'replacement')} on "
+        f"{_counted(replacements.select('system', 'step').n_unique(), 'occasion')}, "
+        f"{_counted(tables['repairs'].height, 'repair')}"
+    )
+    figures = {
+        "Horizon": f"{first.day} {first:%B %Y} to {last.day} {last:%B %Y}, {_counted(summary['steps'], 'step')}",
+        "Scenario": summary["scenario"],
+        "Work": work,
+        "Maintenance cost": cell(summary["maintenance_cost"]),
+        "Availability": cell(summary["availability"]),
+        "Turn-around penalty": cell(summary["turnaround_penalty"]),
+        "Objective": cell(summary["objective"]),
+    }
+    if summary["bound"] is not None:
+        figures["Objective"] += f" (bound {cell(summary['bound'])}, after {summary['seconds']:.1f} s)"
+    if summary.get("pins_cost") is not None:
+        figures["Cost of the pins"] = cell(summary["pins_cost"])
+    return figures
+
+
+def _show_messages(title: str, messages: list[str]) -> None:
+    if messages:
+        terminal.say(f"\n{title}", "bold")
+    for message in messages[:MOST_ROWS]:
+        terminal.say(f"  {message}")
+    if len(messages) > MOST_ROWS:
+        terminal.say(f"  and {len(messages) - MOST_ROWS} more; --json lists them all")
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
