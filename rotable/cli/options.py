@@ -66,3 +66,16 @@ Gap = Annotated[
         rich_help_panel=_OVERRIDES,
     ),
 ]
+Points = Annotated[
+    str, typer.Option("--points", metavar="N|all", help="How many points a front gets, both ends included.")
+]
+
+
+def point_count(points: str) -> int | None:
+    """None stands for all."""
+    if points.lower() == "all":
+        return None
+    if not points.isdecimal() or not 2 <= int(points[:9]) <= 10_000:
+        message = f"{points!r} is neither 'all' nor a number from 2 to 10000."
+        raise typer.BadParameter(message, param_hint="--points")
+    return int(points)
