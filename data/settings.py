@@ -3,6 +3,7 @@
 import codecs
 import re
 from datetime import UTC, date, datetime, time, timedelta
+from itertools import product
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -13,7 +14,7 @@ from data.calendar import Calendar
 from data.closures import Closures
 from data.units import DAY, duration
 from expectations.findings import did_you_mean
-from models.problem import Contract
+from models.problem import Contract, Scenario
 
 
 def _duration(value: object) -> timedelta:
@@ -114,6 +115,11 @@ class Scenarios(Section):
     lines: Annotated[tuple[Count, ...], OneOrMore] = ()
     min_stock: Annotated[tuple[Count, ...], OneOrMore] = ()
     extra_spares: Annotated[tuple[Annotated[Count, Field(le=1000)], ...], OneOrMore] = ()
+
+    def grid(self) -> list[Scenario]:
+        """Every combination, once."""
+        axes = self.contracts or [None], self.lines or [None], self.min_stock or [None], self.extra_spares or [0]
+        return list(dict.fromkeys(Scenario(*values) for values in product(*axes)))
 
 
 class Solver(Section):
