@@ -106,6 +106,9 @@ class PlanSettings(Section):
     contract: Contract = Contract.AVAILABILITY
     weight: float = Field(1.0, ge=0)
     frozen: Duration = timedelta(0)
+    change_cost: float | None = Field(None, ge=0)
+    """What moving a published replacement must save. None: a twentieth of the mean occasion cost."""
+    stale_after: Annotated[Duration, Field(le=3660 * DAY)] = 7 * DAY
 
 
 class Scenarios(Section):
@@ -124,6 +127,8 @@ class Scenarios(Section):
 
 class Solver(Section):
     time_limit: float = Field(60.0, gt=0)
+    event_time_limit: float = Field(10.0, gt=0)
+    """For a replan after events, which someone is waiting for."""
     gap: float = Field(0.001, ge=0)
     cluster: Annotated[str, AfterValidator(_scheduler)] | None = None
 
