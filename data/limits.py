@@ -8,5 +8,5 @@ ROWS = 3_000_000
 COLUMNS = 1_000
 STEPS = 5_000
 STEPS_IN_A_DURATION = 1_000_000
-POSITION_STEPS = 5_000_000
-"""Positions x steps, which is what the model grows with."""
+MODEL_SIZE = 10_000_000
+"""Components x steps, and likewise for systems, types and workshops."""

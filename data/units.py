@@ -22,9 +22,9 @@ def duration(text: str, unit: timedelta = DAY) -> timedelta:
     number = r"\d*\.?\d+"
     if re.fullmatch(rf"-?{number}", written):
         parts = [(float(written), unit)]
-    elif clock := re.fullmatch(r"(\d+):([0-5]\d)(?::([0-5]\d))?", written):
-        parts = [(float(clock[1]), HOUR), (float(clock[2]), UNITS["min"]), (float(clock[3] or 0), UNITS["s"])]
     else:
+        written = re.sub(r"(\d+):([0-5]\d):([0-5]\d)$", r"\1h \2min \3s", written)
+        written = re.sub(r"(?<![\d.])(\d+):([0-5]\d)\s*h?$", r"\1h \2min", written)
         pairs = re.findall(rf"({number})\s*([a-z]+)", written)
         if not pairs or "".join(map("".join, pairs)) != "".join(written.split()):
             raise ValueError("is not a duration: write days as a number, or as in 90min, 36h, 2d or 3w")

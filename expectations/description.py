@@ -19,6 +19,8 @@ class Kind(StrEnum):
     """An instant. A bare date is the beginning of that day."""
     END = "end time"
     """The first instant after a period. A bare date includes that day."""
+    DAY = "day"
+    """A date, or days of the week, for the times in its row that have no date."""
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from expectations.description import Table
-from expectations.findings import MOST_FINDINGS, Finding, Severity
+from expectations.findings import MOST_FINDINGS, Finding, Severity, errors_in
 
 
 @dataclass
@@ -24,6 +24,26 @@ class Sheet:
     findings: list[Finding] = field(default_factory=list)
     readable: bool = True
     """False if nothing could be made of the file, so that no other table is checked against it."""
+    unread: dict[str, pl.Series] = field(default_factory=dict)
+    """For each column, the rows whose value could not be read. They are reported, so no check repeats it."""
+
+    def has(self, *columns: str) -> bool:
+        """Whether all that the file says in these columns is known, so that other tables can rely on it."""
+        missing = (finding.column for finding in errors_in(self.findings) if finding.check == "columns")
+        return self.readable and {*missing, *self.unread}.isdisjoint(columns)
+
+    def refuse(self, rows: pl.Series, column: str, message: str) -> None:
+        self.findings += self.point_at(rows, column, message, "readable")
+        self.set_aside(rows, column)
+
+    def set_aside(self, rows: pl.Series, column: str) -> None:
+        if len(rows):
+            self.unread[column] = pl.concat([self.unread.get(column, rows.clear()), rows])
+
+    def unread_rows(self, *columns: str) -> pl.Series:
+        """In these columns, or else in any."""
+        found = [rows for column, rows in self.unread.items() if column in columns or not columns]
+        return pl.concat([pl.Series(dtype=pl.Int64), *found])
 
     def point_at(
         self,

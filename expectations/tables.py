@@ -94,7 +94,7 @@ TIMETABLE = Table(
         ),
         Column(
             "day",
-            Kind.TEXT,
+            Kind.DAY,
             "A date or days of the week, if `start` and `end` are times of day.",
             aliases=_listed("Date, Flight date, Days, Weekday, Weekdays, Day of week"),
         ),
@@ -115,9 +115,7 @@ COMPONENT_TYPES = Table(
         REPAIR_TIME,
         Column("max_interval", Kind.DURATION, "The longest stay on a system.", required=True, positive=True),
         Column("max_hours", Kind.HOURS, "The most hours between repairs.", positive=True, aliases=("TBO",)),
-        Column(
-            "max_cycles", Kind.NUMBER, "The most cycles between repairs.", positive=True, aliases=("CBO",)
-        ),
+        Column("max_cycles", Kind.COUNT, "The most cycles between repairs.", positive=True, aliases=("CBO",)),
         *TRANSPORT,
         Column("min_stock", Kind.COUNT, "The floor of the serviceable stock.", default=0),
         Column("availability_weight", Kind.NUMBER, "What one on the shelf is worth.", default=1.0),
@@ -179,7 +177,7 @@ COMPONENTS = Table(
         ),
         Column(
             "cycles",
-            Kind.NUMBER,
+            Kind.COUNT,
             "Likewise.",
             may_be_unknown=True,
             aliases=_listed("CSO, CSR, Cycles since overhaul"),

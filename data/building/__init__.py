@@ -1,0 +1,55 @@
+"""Validated tables to a `Problem`. Dates, zones and units end here."""
+
+from datetime import datetime
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from data.building.components import build_components, build_pins
+from data.building.systems import build_systems
+from data.building.timetable import Timetable
+from data.building.types import build_types
+from data.building.workshops import build_workshops
+from data.calendar import Calendar
+from data.validated import Fleet
+from models.problem import Problem
+
+
+def build_problem(fleet: Fleet, calendar: Calendar | None = None) -> Problem:
+    """Over the fleet's own calendar, or any other on its grid of steps."""
+    return problem_on(fleet, Timetable(fleet, calendar or fleet.calendar))
+
+
+def problem_on(fleet: Fleet, timetable: Timetable) -> Problem:
+    calendar, settings = timetable.calendar, fleet.settings
+    systems, types = build_systems(fleet, timetable), build_types(fleet, calendar)
+    components = build_components(fleet, timetable, systems, types)
+    return Problem(
+        steps=calendar.steps,
+        systems=systems,
+        types=types,
+        workshops=build_workshops(fleet, calendar, types, components),
+        components=components,
+        contract=settings.plan.contract,
+        weight=settings.plan.weight,
+        end_cost=settings.horizon.end_cost,
+        hangar_slots=settings.hangar.slots,
+        pins=build_pins(fleet, calendar, systems, components),
+    )
+
+
+def window_times(
+    fleet: Fleet, calendar: Calendar | None = None
+) -> dict[tuple[str, int], tuple[datetime, datetime]]:
+    """When each window begins and ends, by system and step."""
+    timetable = Timetable(fleet, calendar or fleet.calendar)
+    return {
+        (system, step): (timetable.moment(start), timetable.moment(end))
+        for system, windows in timetable.windows.items()
+        for step, (start, end) in windows.items()
+    }
+
+
+def operations(fleet: Fleet, calendar: Calendar | None = None) -> pl.DataFrame:
+    """The periods of operation (system, start, end, hours, cycles), with weekly rows laid out over the dates."""
+    return Timetable(fleet, calendar or fleet.calendar).operations

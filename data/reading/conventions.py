@@ -1,0 +1,70 @@
+"""Settles what a single value leaves open: is 01/02 in January, and is 1,234 more than two?"""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from expectations.sheet import Sheet
+
+
+@dataclass
+class Reading:
+    """A column's distinct values under one convention."""
+
+    values: dict[str, Any]
+    faults: dict[str, str]
+
+    @classmethod
+    def of(cls, texts: Iterable[str], parse: Callable[[str], Any]) -> "Reading":
+        reading = cls({}, {})
+        for text in texts:
+            try:
+                reading.values[text] = parse(text)
+            except ValueError as fault:
+                reading.faults[text] = str(fault)
+        return reading
+
+    def apply(self, texts: pl.Series, dtype: Any) -> pl.Series:
+        old, new = (
+            pl.Series(list(self.values), dtype=pl.String),
+            pl.Series(list(self.values.values()), dtype=dtype),
+        )
+        if old.is_empty():
+            return new.extend_constant(None, len(texts)).alias(texts.name)
+        return texts.replace_strict(old, new, default=None, return_dtype=dtype)
+
+    def report(self, sheet: Sheet, cells: pl.DataFrame, column: str) -> None:
+        """`cells` holds the rows, and the texts that were read."""
+        if self.faults:
+            bad = cells.filter(pl.nth(1).is_in(list(self.faults)))
+            said = bad.to_series(1).replace_strict(self.faults)
+            for (message,), rows in bad.group_by(said.alias("message"), maintain_order=True):
+                sheet.refuse(rows["row"], column, str(message))
+
+
+def distinct(texts: pl.Series) -> list[str]:
+    return texts.drop_nulls().unique(maintain_order=True).to_list()
+
+
+def settle(columns: Mapping[str, Mapping[str, Reading]]) -> dict[str, list[str]]:
+    """For each column, the conventions that read most of it; between those, the file's other columns decide."""
+    best = {
+        name: _least({key: len(each.faults) for key, each in readings.items()})
+        for name, readings in columns.items()
+    }
+    against = Counter(key for name, readings in columns.items() for key in readings if key not in best[name])
+    return {name: _least({key: against[key] for key in keys}) for name, keys in best.items()}
+
+
+def disputed(readings: Sequence[Reading]) -> list[str]:
+    """The texts that these readings do not agree on."""
+    first, *others = readings
+    texts = [*first.values, *first.faults]
+    return [text for other in others for text in texts if other.values.get(text) != first.values.get(text)]
+
+
+def _least(counts: Mapping[str, int]) -> list[str]:
+    return [key for key, count in counts.items() if count == min(counts.values())]

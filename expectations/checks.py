@@ -1,0 +1,78 @@
+"""Checks as data, so that Polars and Great Expectations can both run them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from expectations.description import Kind
+from expectations.findings import Severity
+from expectations.sheet import Sheet
+
+
+@dataclass(frozen=True)
+class Present:
+    pass
+
+
+@dataclass(frozen=True)
+class Unique:
+    pass
+
+
+@dataclass(frozen=True)
+class AtLeast:
+    least: float = 0
+    strictly: bool = False
+
+
+@dataclass(frozen=True)
+class Among:
+    values: Sequence[object]
+
+
+Expectation = Present | Unique | AtLeast | Among
+HOLDS = Among([True])
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """`subject` must meet the expectation in the rows `where` it applies. Only `Present` minds a null."""
+
+    name: str
+    column: str
+    """The cell that a finding points at."""
+    expectation: Expectation
+    message: str | Callable[[str], str]
+    subject: pl.Expr | None = None
+    """The column itself, if None."""
+    where: pl.Expr = field(default_factory=lambda: pl.lit(True))
+    severity: Severity = Severity.ERROR
+
+
+def column_checks(sheet: Sheet) -> list[Check]:
+    """Those that follow from the table's description."""
+    checks = []
+    for column in sheet.table.columns:
+        name = column.name
+        if name not in sheet.headers:
+            continue
+        if column.required and not column.may_be_blank:
+            checks.append(Check("present", name, Present(), "needs a value"))
+        if column.kind in (Kind.NUMBER, Kind.COUNT, Kind.HOURS, Kind.DURATION):
+            message = "must be above zero" if column.positive else "cannot be negative"
+            number = pl.col(name).to_physical().cast(pl.Float64).fill_nan(None)
+            checks.append(Check("range", name, AtLeast(0, column.positive), message, number))
+    if key := sheet.table.key:
+        needed = [name for name in key if sheet.table.column(name).required]
+        message = "is there more than once" + (f" with the same {', '.join(key[:-1])}" if key[:-1] else "")
+        complete = pl.all_horizontal(pl.col(needed).is_not_null()) & ~pl.col("row").is_in(
+            sheet.unread_rows(*key).implode()
+        )
+        checks.append(Check("unique", key[-1], Unique(), message, together(*key), complete))
+    return checks
+
+
+def together(*columns: str) -> pl.Expr:
+    """A number that is the same in rows that agree in all these columns."""
+    return pl.col("row").min().over(columns)
