@@ -145,4 +145,4 @@ class Result:
 
 def relative_gap(objective: float, bound: float) -> float:
     shortfall = objective - bound
-    return 0.0 if shortfall < 1e-6 else shortfall / max(abs(objective), 1e-6)
+    return 0.0 if shortfall < 1e-5 else shortfall / max(abs(objective), 1e-6)

@@ -1,0 +1,250 @@
+"""The Pyomo model compiled once to a sparse matrix, so that HiGHS can solve any part of it at little cost.
+
+HiGHS is driven directly: it then runs in threads, can be interrupted, and reports as it goes.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import highspy
+import numpy as np
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+from scipy import sparse
+from scipy.optimize import linear_sum_assignment
+
+from models.solver.formulation import Formulation
+from models.solver.intervals import Arcs
+from models.solver.task import Draft, Job, Task
+
+TOLERANCE = 1e-5
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """How hard HiGHS tries."""
+
+    seconds_left: Callable[[], float]
+    options: dict[str, Any] = field(default_factory=dict)
+    good_enough: Callable[[float, float], bool] = lambda objective, bound: False
+    """Called with the goal's best value and bound as they move; true ends the solve."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    values: np.ndarray
+    bounds: np.ndarray
+    """On each measure, among plans that are as good in those before it."""
+    finished: bool
+    iterations: int
+
+
+class Matrix:
+    def __init__(self, task: Task, arcs: Arcs, ledger_depth: int | None) -> None:
+        formulation = Formulation(task, arcs, ledger_depth)
+        self.task, self.arcs, self.ledgers = task, arcs, formulation.ledgers
+        model = formulation.model
+        groups = {each.name: each for each in model.component_objects(model.interval.ctype)}
+        variables = [variable for group in groups.values() for variable in group.values()]
+        compiled = LinearStandardFormCompiler().write(
+            model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=None
+        )
+        # The compiler drops unused variables and orders the rest as it meets them.
+        place = {id(variable): number for number, variable in enumerate(variables)}
+        kept = np.array([place[id(variable)] for variable in compiled.columns], int)
+        spread = sparse.csc_array(
+            (np.ones(len(kept)), (np.arange(len(kept)), kept)), (len(kept), len(variables))
+        )
+        self.rows = sparse.csc_array(compiled.A @ spread)
+        self.measures, self.offsets = (compiled.c @ spread).toarray(), np.array(compiled.c_offset, float)
+        sense, limit = np.array([row.bound_type for row in compiled.rows]), np.array(compiled.rhs, float)
+        self.row_lower, self.row_upper = (
+            np.where(sense > 0, -np.inf, limit),
+            np.where(sense < 0, np.inf, limit),
+        )
+
+        self.columns: dict[str, slice] = {}
+        self.index: dict[str, np.ndarray] = {}
+        self.upper, self.integer = np.full(len(variables), np.inf), np.zeros(len(variables), bool)
+        first = 0
+        for name, group in groups.items():
+            self.columns[name] = columns = slice(first, first := first + len(group))
+            self.index[name] = np.array(
+                list(group) if group.is_indexed() and len(group) else np.zeros((0, 3)), int
+            ).T
+            self.upper[columns] = [
+                np.inf if (most := variable.ub) is None else most for variable in group.values()
+            ]
+            self.integer[columns] = len(group) and variables[columns.start].is_integer()
+
+    def __len__(self) -> int:
+        return len(self.upper)
+
+    def score(self, values: np.ndarray) -> np.ndarray:
+        return self.measures @ values + self.offsets
+
+    def holds(self, values: np.ndarray) -> bool:
+        activity = self.rows @ values
+        rows_hold = (self.row_lower - TOLERANCE <= activity) & (activity <= self.row_upper + TOLERANCE)
+        return bool(rows_hold.all() and ((values >= -TOLERANCE) & (values <= self.upper + TOLERANCE)).all())
+
+    def replaced(self, values: np.ndarray) -> np.ndarray:
+        replaced = np.zeros(self.task.intervals.shape, bool)
+        replaced[tuple(self.index["replaced"][:2])] = values[self.columns["replaced"]] > 0.5
+        return replaced
+
+    def values_of(self, draft: Draft, attempt: Attempt) -> np.ndarray | None:
+        """Sets a draft's decisions, and lets HiGHS work out what follows from them. None if time runs out."""
+        loop, replaced = self.task.loop, self.task.replaced(draft)
+        starts = np.zeros(loop.usable.shape)
+        for job in draft:
+            starts[loop.source_type[job.source], job.choice] += 1
+        position, tail, head = self.arcs
+        so_far = replaced.cumsum(axis=1)
+        ends = replaced | np.isin(np.arange(replaced.shape[1]), (0, loop.steps + 1))
+        decided = {
+            "interval": ends[position, tail]
+            & ends[position, head]
+            & (so_far[position, head - 1] == so_far[position, tail]),
+            "replaced": replaced[tuple(self.index["replaced"][:2])],
+            "starts": starts[tuple(self.index["starts"][:2])],
+        }
+        values, free = np.zeros(len(self)), np.ones(len(self), bool)
+        for name, decisions in decided.items():
+            values[self.columns[name]], free[self.columns[name]] = decisions, False
+        part = _Part(self, values, free)
+        found = part.minimise(self.measures[:, free].sum(axis=0), None, attempt)
+        return None if found is None else part.whole(found)
+
+    def improve(self, values: np.ndarray, free: np.ndarray, attempt: Attempt) -> Answer:
+        """Minimises each measure in turn over the free columns, without worsening those before it."""
+        part, current = _Part(self, values, free), values[free]
+        offsets = self.score(np.where(free, 0, values))
+        bounds, finished = offsets.copy(), True
+        for level, costs in enumerate(self.measures[:, free]):
+            is_goal = level == len(offsets) - 1
+            if is_goal or costs @ current > TOLERANCE:
+                found = part.minimise(costs, current, attempt, offsets[level] if is_goal else None)
+                if found is not None and costs @ found <= costs @ current + TOLERANCE:
+                    current = found
+                bounds[level] += part.bound
+                finished &= part.finished
+            if not is_goal:
+                part.hold(costs, costs @ current)
+        return Answer(part.whole(current), bounds, finished, part.iterations)
+
+    def draft(self, values: np.ndarray) -> Draft:
+        loop, types = self.task.loop, self.task.intervals.type
+        position, step = np.nonzero(self.replaced(values))
+        jobs = [Job(None, source, loop.never) for source in loop.waiting_sources]
+        jobs += [
+            Job(each, loop.source(types[each], when), loop.never)
+            for each, when in zip(position.tolist(), step.tolist(), strict=True)
+        ]
+        started = np.repeat(self.index["starts"], values[self.columns["starts"]].round().astype(int), axis=1)
+        serving = defaultdict(list)
+        for arc in zip(
+            *(each.tolist() for each in self.arcs.where(values[self.columns["interval"]] > 0.5)), strict=True
+        ):
+            serving[types[arc[0]]].append(arc)
+        draft: Draft = []
+        for kind in range(len(loop.kinds)):
+            if kind in self.ledgers:
+                flows = values[self.columns["moved"]][self.index["moved"][0] == kind].round()
+                draft += self.ledgers[kind].draft(flows, serving[kind])
+            else:
+                own = [job for job in jobs if loop.source_type[job.source] == kind]
+                draft += self._match(own, started[1][started[0] == kind])
+        return draft
+
+    def _match(self, jobs: Draft, choices: np.ndarray) -> Draft:
+        """Gives each repair start to a job: at the least penalty, then first come, first served."""
+        loop, sources = self.task.loop, np.array([job.source for job in jobs], int)
+        choices = np.append(choices, np.full(len(jobs) - len(choices), loop.never))
+        pairs = np.ix_(sources, choices)
+        waited = (loop.deviation[pairs] / (loop.steps + np.abs(loop.deviation[pairs]).max(initial=0))) ** 2
+        costs = np.where(
+            loop.allowed[pairs], self.task.penalty[pairs] + 1e-4 * waited / max(len(jobs), 1), np.inf
+        )
+        for row, column in zip(*linear_sum_assignment(costs), strict=True):
+            jobs[row].choice = int(choices[column])
+        return jobs
+
+
+class _Part:
+    """The model over its free columns, with the others at their values."""
+
+    def __init__(self, matrix: Matrix, values: np.ndarray, free: np.ndarray) -> None:
+        self._values, self._free = values, free
+        self._upper, self._integer = matrix.upper[free], matrix.integer[free]
+        rows = matrix.rows[:, free].tocsr()
+        touched = np.diff(rows.indptr) > 0
+        fixed = (matrix.rows @ np.where(free, 0, values))[touched]
+        self._rows, self._limits = (
+            rows[touched],
+            np.stack([matrix.row_lower[touched], matrix.row_upper[touched]]) - fixed,
+        )
+        self.bound, self.finished, self.iterations = 0.0, False, 0
+
+    def whole(self, part: np.ndarray) -> np.ndarray:
+        values = self._values.copy()
+        values[self._free] = part
+        return values
+
+    def hold(self, costs: np.ndarray, most: float) -> None:
+        """Keeps a measure, which has no negative cost, from rising."""
+        if most <= TOLERANCE:
+            self._upper = np.where(costs > 0, 0, self._upper)
+        else:
+            self._rows = sparse.vstack([self._rows, sparse.csr_array(costs[None])], format="csr")
+            self._limits = np.append(self._limits, [[-np.inf], [most + 1e-7]], axis=1)
+
+    def minimise(
+        self, costs: np.ndarray, start: np.ndarray | None, attempt: Attempt, offset: float | None = None
+    ) -> np.ndarray | None:
+        """With an `offset`, this is the goal, and the attempt hears of its progress."""
+        self.bound, self.finished = -np.inf, False
+        if attempt.seconds_left() <= 0:
+            return None
+        highs, rows = highspy.Highs(), self._rows
+        options = {
+            "output_flag": False,
+            "threads": 1,
+            "mip_rel_gap": 0.0,
+            "time_limit": attempt.seconds_left(),
+        }
+        for name, value in (options | attempt.options).items():
+            highs.setOptionValue(name, value)
+        highs.passModel(
+            *(
+                len(costs),
+                rows.shape[0],
+                rows.nnz,
+                highspy.MatrixFormat.kRowwise,
+                highspy.ObjSense.kMinimize,
+                0.0,
+            ),
+            *(costs, np.zeros(len(costs)), self._upper, *self._limits, rows.indptr, rows.indices, rows.data),
+            self._integer.astype(np.int32),
+        )
+        if start is not None:
+            highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+
+        def watch(event: Any) -> None:
+            best, bound = event.data_out.mip_primal_bound, event.data_out.mip_dual_bound
+            if attempt.seconds_left() <= 0 or (
+                offset is not None and attempt.good_enough(best + offset, bound + offset)
+            ):
+                event.interrupt()
+
+        highs.cbMipInterrupt.subscribe(watch)
+        highs.run()
+        info, self.finished = highs.getInfo(), highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        self.iterations += max(info.simplex_iteration_count, 0)
+        if self._integer.any() or self.finished:
+            self.bound = info.mip_dual_bound if self._integer.any() else info.objective_function_value
+        if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+            return None
+        found = np.array(highs.getSolution().col_value)
+        return np.where(self._integer | (np.abs(found - found.round()) < 1e-6), found.round(), found)

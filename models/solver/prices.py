@@ -1,0 +1,206 @@
+"""A lower bound without an LP: Lagrangian prices on everything that ties positions together.
+
+Each position pays a share of an occasion's cost, and each job pays for the stock and the lines that it uses.
+Then every position is a shortest path on its own, and any prices at all give a valid bound.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from models.solver.intervals import Arcs
+from models.solver.paths import Paths
+from models.solver.task import Task
+
+PASSES = 500
+FIRST_RATE, LAST_RATE = 0.3, 0.003
+
+
+@dataclass(frozen=True)
+class Prices:
+    shares: np.ndarray
+    """Of an occasion's cost and its hangar slot, by position and step."""
+    stock: np.ndarray
+    lines: np.ndarray
+    hangar: np.ndarray
+    netting: np.ndarray
+    """By type: a rate between -early and late, which never charges a sum more than the contract does."""
+    cap: np.ndarray
+    """One number, added to the contract's weight."""
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    bound: float
+    prices: Prices
+    arcs: Arcs
+    regrets: np.ndarray
+    """No plan that uses an arc is cheaper than the bound plus its regret."""
+    scale: float
+    """The size of a typical decision's cost."""
+
+    def core(self, size: int) -> Arcs:
+        """The most promising arcs. They form whole paths, since a path's arcs share its regret."""
+        if size >= len(self.arcs):
+            return self.arcs
+        return self.arcs.where(self.regrets <= np.partition(self.regrets, size)[size] + 1e-7)
+
+
+def relax(
+    task: Task, arcs: Arcs, costs: np.ndarray, stop: Callable[[], bool], passes: int = PASSES
+) -> Relaxation:
+    """Climbs by subgradient steps, scaled as in Adam, with a falling rate."""
+    dual = _Dual(task, Paths(arcs, costs, task.intervals.shape))
+    whole = dual.paths
+    prices = best = dual.project(dual.first_prices())
+    best_bound = -np.inf
+    means = {name: np.zeros_like(value) for name, value in vars(prices).items()}
+    squares = {name: np.zeros_like(value) for name, value in vars(prices).items()}
+    for done in range(passes):
+        bound, slopes = dual.evaluate(prices)
+        if bound > best_bound:
+            best_bound, best = bound, prices
+        if stop():
+            break
+        rate = FIRST_RATE * (LAST_RATE / FIRST_RATE) ** (done / passes)
+        moved = {}
+        for name, slope in vars(slopes).items():
+            means[name] += 0.2 * (slope - means[name])
+            squares[name] += 0.02 * (slope**2 - squares[name])
+            spread = np.sqrt(squares[name] / (1 - 0.98 ** (done + 1))) + 0.05
+            moved[name] = getattr(prices, name) + rate * dual.scales[name] * means[name] / spread
+        prices = dual.project(Prices(**moved))
+    dual.paths = whole
+    regrets = whole.regrets(dual.node_costs(best)[0])
+    return Relaxation(dual.evaluate(best)[0], best, arcs, regrets, dual.scale)
+
+
+class _Dual:
+    def __init__(self, task: Task, paths: Paths) -> None:
+        self.task, self.paths = task, paths
+        intervals, loop, goal = task.intervals, task.loop, task.goal
+        self.occasion_cost = goal.cost_weight * intervals.occasion_cost
+        self.spare = loop.pool - task.reachable_floor()
+        self.repair_cost = np.where(loop.allowed, goal.cost_weight * loop.cost[loop.source_type], np.inf)
+        self.waiting = np.array(loop.waiting_sources, int)
+        given = loop.given_deviations()
+        self.given_net = np.array([sum(each) for each in given]) * task.netted
+        self.given_term = -float((task.stock_value * loop.pool).sum())
+        if not task.by_stock:
+            self.given_term = sum(
+                float(loop.charge(kind, np.array(given[kind])).sum()) for kind in np.flatnonzero(~task.netted)
+            )
+
+        # Each system's positions side by side, padded with -1, for sharing its occasions.
+        counts = np.bincount(intervals.system, minlength=len(intervals.window))
+        self.mates = np.full((len(counts), counts.max(initial=1)), -1)
+        self.mates[np.arange(self.mates.shape[1]) < counts[:, None]] = np.argsort(
+            intervals.system, kind="stable"
+        )
+
+        occasion = float(self.occasion_cost.mean())
+        contract = goal.contract_weight * float(
+            task.stock_value.mean() if task.by_stock else loop.late.mean() / 2
+        )
+        self.scale = max(
+            occasion,
+            float(np.median(paths.costs[:: 1 + len(paths.costs) // 9999])) / 5 if len(paths.costs) else 0,
+            contract,
+            1e-3,
+        )
+        unit = float(task.stock_value.mean() if task.by_stock else loop.late.mean()) or 1.0
+        self.scales = {
+            "shares": occasion / np.sqrt(self.mates.shape[1]) + 0.05 * self.scale,
+            "stock": self.scale,
+            "lines": self.scale,
+            "hangar": self.scale,
+            "netting": (loop.late + loop.early) / 4,
+            "cap": self.scale / unit / 4,
+        }
+
+    def first_prices(self) -> Prices:
+        loop = self.task.loop
+        shapes = (
+            self.task.intervals.shape,
+            loop.pool.shape,
+            loop.free_lines.shape,
+            loop.steps + 2,
+            len(loop.kinds),
+            1,
+        )
+        return Prices(*(np.zeros(shape) for shape in shapes))
+
+    def project(self, prices: Prices) -> Prices:
+        """Onto valid prices: none negative, and the shares of each occasion summing to its cost."""
+        loop, hangar = self.task.loop, np.maximum(prices.hangar, 0)
+        padded = np.vstack([prices.shares, np.full((1, loop.steps + 2), -1e18)])
+        falling = -np.sort(-padded[self.mates], axis=1)
+        excess = falling.cumsum(axis=1) - (self.occasion_cost + hangar)[:, None]
+        level = (excess / np.arange(1, falling.shape[1] + 1)[:, None]).max(axis=1)
+        return Prices(
+            shares=np.maximum(prices.shares - level[self.task.intervals.system], 0),
+            stock=np.maximum(prices.stock, 0),
+            lines=np.maximum(prices.lines, 0),
+            hangar=hangar,
+            netting=np.clip(prices.netting, -loop.early, loop.late),
+            cap=np.maximum(prices.cap, 0),
+        )
+
+    def _terms(self, prices: Prices) -> np.ndarray:
+        task, kind = self.task, self.task.loop.source_type
+        if not task.netted.any():
+            return task.penalty
+        return np.where(
+            task.netted[kind, None], prices.netting[kind, None] * task.loop.deviation, task.penalty
+        )
+
+    def node_costs(self, prices: Prices) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The price of replacing each position in each step, and each source's best choice and its price."""
+        task, loop = self.task, self.task.loop
+        weight = task.goal.contract_weight + prices.cap[0]
+        by_choice, by_source = loop.choice_prices(prices.stock + weight * task.stock_value, prices.lines)
+        jobs = self.repair_cost + by_choice[loop.source_type]
+        if not task.by_stock:
+            jobs += weight * self._terms(prices)
+        choices = jobs.argmin(axis=1)
+        job_costs = jobs[np.arange(len(jobs)), choices] - by_source
+        removals = job_costs[: len(loop.kinds) * loop.steps].reshape(-1, loop.steps)
+        nodes = np.zeros(task.intervals.shape)
+        nodes[:, 1:-1] = prices.shares[:, 1:-1] + removals[task.intervals.type]
+        return nodes, choices, job_costs
+
+    def evaluate(self, prices: Prices) -> tuple[float, Prices]:
+        """The bound at these prices, and its slope in each of them."""
+        task, loop, goal = self.task, self.task.loop, self.task.goal
+        nodes, choices, job_costs = self.node_costs(prices)
+        lengths, replaced = self.paths.shortest(nodes)
+        position, step = np.nonzero(replaced)
+        source = np.concatenate([task.intervals.type[position] * loop.steps + step - 1, self.waiting])
+        choice = choices[source]
+        away, held = loop.usage(source, choice)
+
+        given_term = self.given_term + float(prices.netting @ self.given_net)
+        bound = (
+            lengths.sum()
+            + job_costs[self.waiting].sum()
+            + (goal.contract_weight + prices.cap[0]) * given_term
+            - (prices.stock * self.spare).sum()
+            - (prices.lines * loop.free_lines).sum()
+            - prices.hangar.sum() * task.slots
+            - prices.cap[0] * (goal.contract_cap or 0.0)
+        )
+        paid = (prices.shares * replaced) / (self.occasion_cost + prices.hangar + 1e-9)[task.intervals.system]
+        net = np.bincount(loop.source_type[source], loop.deviation[source, choice], len(loop.kinds))
+        slopes = Prices(
+            shares=replaced.astype(float),
+            stock=(away - self.spare).astype(float),
+            lines=(held - loop.free_lines).astype(float),
+            hangar=paid.sum(axis=0) - task.slots,
+            netting=(net + self.given_net) * task.netted,
+            cap=np.zeros(1),
+        )
+        if goal.contract_cap is not None:
+            term = given_term + (task.stock_value * away).sum() + self._terms(prices)[source, choice].sum()
+            slopes = replace(slopes, cap=np.array([term - goal.contract_cap]))
+        return float(bound), slopes

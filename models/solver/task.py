@@ -1,0 +1,80 @@
+"""One request to the solver, in the arrays that all its parts share."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from models.problem import Contract, Problem
+from models.solver.intervals import Arcs, Intervals
+from models.solver.paths import Paths
+from models.solver.repairs import RepairLoop
+from models.solver.request import Goal, Start
+
+
+@dataclass
+class Job:
+    """A replacement and the repair that follows it, or the repair of a component that is already waiting."""
+
+    position: int | None
+    source: int
+    choice: int
+    serial_in: str | None = field(default=None, compare=False)
+    """Given only where netting makes it matter."""
+
+
+Draft = list[Job]
+"""A plan before serials and lines are handed out."""
+
+
+class Task:
+    def __init__(self, problem: Problem, goal: Goal, start: Start) -> None:
+        self.problem, self.goal, self.start = problem, goal, start
+        self.intervals, self.loop = Intervals(problem, start), RepairLoop(problem)
+        self.netted = self.loop.netted_types()
+        self.by_stock = problem.contract is Contract.AVAILABILITY
+        self.stock_value = np.zeros(self.loop.pool.shape)
+        """What one component on the shelf takes off the contract's term, by type and step."""
+        self.penalty = np.zeros(self.loop.deviation.shape)
+        """What a job adds to it if charged on its own, by source and choice."""
+        if self.by_stock:
+            weights = np.array([kind.availability_weight for kind in self.loop.kinds])
+            self.stock_value[:, 1:-1] = weights[:, None] / problem.steps
+        else:
+            self.penalty = self.loop.charge(self.loop.source_type[:, None], self.loop.deviation)
+        self.slots = problem.hangar_slots if problem.hangar_slots is not None else len(problem.systems)
+
+    def arc_costs(self, arcs: Arcs) -> np.ndarray:
+        costs = self.goal.cost_weight * self.intervals.cost(arcs)
+        if self.start.change_cost:
+            costs += self.start.change_cost * self.intervals.published.missed(arcs)
+        return costs
+
+    def replaced(self, draft: Draft) -> np.ndarray:
+        replaced = np.zeros(self.intervals.shape, bool)
+        for job in draft:
+            if job.position is not None:
+                replaced[job.position, self.loop.removed[job.source]] = True
+        return replaced
+
+    def best_kept_arcs(self) -> tuple[Arcs, bool]:
+        """The intervals on paths that keep limits, pins and frozen steps as well as each position can on its
+        own, and whether every position can keep its limits and pins."""
+        intervals = self.intervals
+        arcs, no_tolls = intervals.arcs(leeway=0), np.zeros(intervals.shape)
+        most = 2.0 * (intervals.end + len(self.problem.pins))
+        broken = (
+            intervals.overrun(arcs) * most + intervals.pins.missed(arcs)
+        ) * most + intervals.frozen.missed(arcs)
+        if not broken.any():
+            return arcs, True
+        paths = Paths(arcs, broken, intervals.shape)
+        return arcs.where(paths.regrets(no_tolls) == 0), bool(paths.shortest(no_tolls)[0].max() < most)
+
+    def reachable_floor(self) -> np.ndarray:
+        """The floor by type and step, lowered where even a plan that installs nothing falls short of it."""
+        loop = self.loop
+        waiting = np.array(loop.waiting_sources, int)
+        soonest = np.where(loop.allowed[waiting], loop.back[loop.source_type[waiting]], np.inf).argmin(axis=1)
+        floor = np.minimum(loop.floor[:, None], loop.pool - loop.usage(waiting, soonest)[0])
+        floor[:, [0, -1]] = 0
+        return floor
