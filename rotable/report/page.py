@@ -1,0 +1,58 @@
+"""report.html: one file that needs no server and no network."""
+
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+import polars.selectors as cs
+from duckdb import DuckDBPyConnection
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from rotable.report import wording
+from rotable.report.notices import notices
+from rotable.report.queries import Tables, read_tables
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("rotable.report"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
+_TEMPLATES.filters |= {
+    name: getattr(wording, name) for name in ("cells", "counted", "dated", "day", "moment", "number", "timed")
+}
+_TEMPLATES.globals["zip"] = zip
+
+
+def write_report(connection: DuckDBPyConnection, path: Path) -> None:
+    overview, lists = read_tables(connection, "overview"), read_tables(connection, "lists")
+    context: dict[str, Any] = {name: table.to_dicts() for name, table in overview.items()}
+    context |= {"notices": list(notices(overview)), "lists": lists, "last_run": context["last_run"][0]}
+    context["plan"] = next(iter(context["plan"]), None)
+    if context["plan"]:
+        context |= _drawing(read_tables(connection, "charts"))
+        context["week"] = _coming_week(lists, context["next_days"])
+    path.write_text(_TEMPLATES.get_template("report.html").render(context), encoding="utf-8")
+
+
+def _drawing(charts: Tables) -> dict[str, Any]:
+    from plotly.offline import get_plotlyjs
+
+    as_text = cs.datetime().dt.to_string("%Y-%m-%dT%H:%M")
+    tables = {
+        name: {"columns": table.columns, "rows": table.with_columns(as_text).rows()}
+        for name, table in charts.items()
+    }
+    return {"charts": charts, "tables": tables, "plotly": get_plotlyjs()}
+
+
+def _coming_week(lists: Tables, next_days: list[dict[str, Any]]) -> Tables:
+    """The work of seven days, from the first that has any."""
+    if not next_days:
+        return {}
+    first = next_days[0]["date"]
+    in_week = pl.first().cast(pl.Date).is_between(first, first + timedelta(days=6))
+    return {name: lists[name].filter(in_week) for name in ("Replacements", "Workshop")}

@@ -1,0 +1,141 @@
+-- The tables that the page's scripts draw from.
+
+-- name: horizon
+select horizon_start as start, horizon_end as end, steps, moment as now from current_plan, report_present;
+
+-- name: systems
+select system from current_intervals
+union
+select system from windows
+union
+select system from operations
+order by system;
+
+-- name: types
+select distinct type from current_stock_levels order by type;
+
+-- name: operations
+-- Periods closer together than a few pixels are joined, which bounds the page whatever the timetable.
+with marked as (
+    select
+        system, start, finish,
+        epoch(start) - epoch(max(finish) over earlier) < (epoch(horizon_end) - epoch(horizon_start)) / 500 as joins
+    from operations, current_plan
+    window earlier as (partition by system order by start rows between unbounded preceding and 1 preceding)
+),
+numbered as (
+    select *, count_if(joins is not true) over (partition by system order by start) as spell from marked
+)
+select system, min(start) as start, max(finish) as end from numbered group by system, spell order by system, spell;
+
+-- name: windows
+select system, greatest(window_start, start) as start, least(window_end, finish) as end
+from windows
+join current_steps using (step)
+order by system, step;
+
+-- name: replacements
+select
+    system, type, place, step, serial_out, serial_in,
+    greatest(window_start, start) as start,
+    least(window_end, finish) as end
+from report_replacements
+join current_steps using (step)
+order by step, system, place;
+
+-- name: standstills
+select system, type, start, message from current_violations join current_steps using (step) where rule = 'limit';
+
+-- name: intervals
+select system, type, place, serial, start, finish as end, life from report_intervals order by system, place, start;
+
+-- name: repairs
+select workshop, line, type, serial, system, start, finish as end, ready, round(days_late, 1) as days_late
+from report_repairs
+order by start_step, workshop, line;
+
+-- name: journeys
+with shelved as (
+    select type, serial, since from current_spares
+    union all
+    select type, serial, ready from current_jobs where workshop is not null
+),
+stays as (
+    select type, serial, 'In service' as phase, system as place, start, finish from current_intervals
+    union all
+    select type, serial, 'In the queue', null, removed, start from current_jobs
+    where start is not null or workshop is null
+    union all
+    select type, serial, 'In repair', concat(workshop, ', line ' || line), start, finish from current_jobs
+    where start is not null
+    union all
+    select type, serial, 'On its way back', null, coalesce(finish, (select horizon_start from current_plan)), ready
+    from current_jobs
+    where workshop is not null
+    union all
+    select shelved.type, shelved.serial, 'On the shelf', null, since, fitted.start
+    from shelved
+    asof left join current_intervals as fitted
+        on shelved.type = fitted.type and shelved.serial = fitted.serial and fitted.start >= since
+),
+scrapped as (
+    select type, serial, "at" from events, current_plan
+    where kind = 'scrapped' and events.status = 'applied' and "at" >= horizon_start
+)
+select
+    stays.type, stays.serial, phase, place, start,
+    least(coalesce(finish, horizon_end), scrapped."at") as end
+from stays
+cross join current_plan
+left join scrapped on scrapped.serial = stays.serial and coalesce(scrapped.type, stays.type) = stays.type
+where start < "end"
+order by stays.type, stays.serial, start;
+
+-- name: load
+select workshop, start, finish as end, busy_lines as load, lines, closed
+from current_workshop_load
+join current_steps using (step)
+order by workshop, step;
+
+-- name: stocks
+select type, start, finish as end, serviceable, unserviceable, min_stock
+from current_stock_levels
+join current_steps using (step)
+order by type, step;
+
+-- name: before_and_after
+with pair as (
+    select unnest([plan_id, previous_plan_id]) as plan_id, unnest([true, false]) as is_new from current_plan
+),
+levels as (
+    select plan_id, step, 'Lines in use' as title, busy_lines as level from workshop_load
+    union all
+    select plan_id, step, 'Serviceable stock', serviceable from stock_levels
+    union all
+    select plan_id, step, 'Unserviceable stock', unserviceable from stock_levels
+)
+select
+    title, start, finish as end,
+    cast(sum(level) filter (is_new) as integer) as after,
+    cast(sum(level) filter (not is_new) as integer) as before
+from levels
+join pair using (plan_id)
+join steps using (plan_id, step)
+group by title, start, finish
+having after is not null
+order by title, start;
+
+-- name: fronts
+select
+    title || ' contract' as contract,
+    concat(lines, ' lines', ', floor ' || min_stock, ', ' || nullif(extra_spares, 0) || ' extra spares') as scenario,
+    point,
+    maintenance_cost as cost,
+    if(points.contract = 'availability', 'Availability', 'Penalty') as measure,
+    if(points.contract = 'availability', availability, turnaround_penalty) as value,
+    gap,
+    recommended
+from pareto_points as points
+join report_contracts using (contract)
+where run_id = (select max(run_id) from pareto_points)
+order by points.contract, lines, min_stock, extra_spares, point;

@@ -1,0 +1,93 @@
+-- name: last_run
+select
+    run_id, kind, status, error, version,
+    coalesce(finished_at, started_at) as finished_at,
+    (select arg_max(fleet, run_id) from runs) as fleet
+from runs
+order by run_id desc
+limit 1;
+
+-- name: failed_night
+-- A reschedule or a study that went well since must not hide it.
+select run_id, error, coalesce(finished_at, started_at) as finished_at
+from runs
+where status = 'failed' and run_id = (select max(run_id) from runs where kind = 'plan')
+    and run_id < (select max(run_id) from runs);
+
+-- name: plan
+select
+    plan.*,
+    title as contract_title,
+    moment as now,
+    coalesce(finished_at, started_at) as made_at,
+    epoch_ms(coalesce(finished_at, started_at)) as made_at_epoch,
+    horizon_end - interval '1 second' as last_moment,
+    (select count(*) from current_replacements) as replacement_count,
+    (select count(distinct (system, step)) from current_replacements) as occasion_count,
+    (select count(*) from current_repairs where start_step >= 1) as repair_count,
+    coalesce(plan.stale or moment > runs.stale_after, false) as is_stale
+from current_plan as plan
+join runs using (run_id)
+join report_contracts using (contract)
+cross join report_present;
+
+-- name: next_days
+with work as (
+    select step, 1 as replacements, 0 as repairs from current_replacements
+    union all
+    select start_step, 0, 1 from current_repairs
+)
+select date, cast(sum(replacements) as integer) as replacements, cast(sum(repairs) as integer) as repairs
+from work
+join report_coming_steps using (step)
+group by date
+order by date
+limit 3;
+
+-- name: occasions
+select date, system, string_agg(place, ', ' order by place) as places
+from report_replacements
+where step in (select step from report_coming_steps)
+group by date, step, system
+order by step, min(window_start), system;
+
+-- name: changes
+select * from current_plan_changes order by what = 'repair', least(from_time, to_time), system, type, serial;
+
+-- name: causes
+select cause, count(*) as changes from current_plan_changes group by cause order by changes desc, cause;
+
+-- name: low_stocks
+select type, min_stock, min(serviceable) as lowest, count(distinct stock.date) as days, min(stock.date) as first
+from current_stock_levels as stock
+join report_coming_steps using (step)
+where serviceable <= min_stock
+group by type, min_stock
+order by lowest < min_stock desc, first, days desc, type;
+
+-- name: little_life
+select serial, place, system, finish, replaced, life
+from report_intervals, report_present
+where (life_left < 0 or replaced and life_left_share <= 0.1)
+    and end_step >= (select min(step) from report_coming_steps)
+order by life_left >= 0, finish, life_left_share, system, place;
+
+-- name: full_workshops
+select workshop, count(distinct load.date) as days, min(load.date) as first
+from current_workshop_load as load
+join report_coming_steps using (step)
+where busy_lines >= lines and busy_lines > 0 and not closed
+group by workshop
+order by first, workshop;
+
+-- name: violations
+select rule, message from current_violations order by rule = 'frozen', step, message;
+
+-- name: remedies
+select message, proven from current_remedies;
+
+-- name: assumptions
+select message from current_assumptions order by limit_date, message;
+
+-- name: differences
+select message from current_differences;

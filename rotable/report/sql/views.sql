@@ -1,0 +1,45 @@
+-- What several of the report's queries share. The views are temporary, so they are never published.
+
+-- The present is that of the latest run that had one, so that a report made with --now shows those days.
+create or replace temporary view report_present as
+select greatest(horizon_start, (select arg_max(runs.now, run_id) from runs where kind <> 'study')) as moment
+from current_plan;
+
+create or replace temporary view report_coming_steps as
+select step, date, start, finish from current_steps, report_present where finish > moment;
+
+-- A position's own name matters only where a system holds several of the type.
+create or replace temporary view report_intervals as
+select
+    *,
+    type || if(count(distinct position) over (partition by system, type) > 1, ' ' || position, '') as place,
+    printf('%.10g', round(abs(life_left), 1)) || ' '
+        || if(round(abs(life_left), 1) = 1, rtrim(driving_limit, 's'), driving_limit)
+        || if(life_left < 0, ' past its limit', ' left') as life
+from current_intervals;
+
+create or replace temporary view report_replacements as
+select replacements.*, coalesce(places.place, type) as place
+from current_replacements as replacements
+left join (select distinct system, type, position, place from report_intervals) as places
+    using (system, type, position);
+
+create or replace temporary view report_repairs as
+select repairs.*, jobs.days_late, origin.system
+from current_repairs as repairs
+left join current_jobs as jobs using (type, serial, start_step)
+left join current_intervals as origin
+    on (origin.type, origin.serial, origin.end_step) = (jobs.type, jobs.serial, jobs.removed_step);
+
+create or replace temporary view report_contracts (contract, title) as
+values
+    ('availability', 'Availability'),
+    ('turnaround', 'Turn-around'),
+    ('turnaround_per_repair', 'Turn-around per repair');
+
+-- The runs whose what-ifs and fronts are shown: the last planning run and the last study that made any.
+create or replace temporary view report_compared_runs as
+select max(run_id) as run_id, kind, max(started_at) as started_at
+from runs
+where kind in ('plan', 'study') and run_id in (select run_id from plans)
+group by kind;

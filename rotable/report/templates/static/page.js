@@ -1,0 +1,100 @@
+// Ties the filters to the figures, and draws them for the screen or for paper.
+
+const form = document.getElementById("filters");
+const FIGURES = {
+  serial: serialTimeline,
+  fleet: fleetTimeline,
+  workshop: workshopTimeline,
+  load: lineLoad,
+  stocks,
+  "before-and-after": beforeAndAfter,
+  fronts,
+};
+
+function readChoice() {
+  const { system, type, serial, from, until } = Object.fromEntries(new FormData(form));
+  const start = from ? `${from}T00:00` : horizon.start;
+  const end = until ? wallClock(instant(`${until}T00:00`) + DAY) : horizon.end;
+  const within = [start > horizon.start ? start : horizon.start, end < horizon.end ? end : horizon.end];
+  const range = within[0] < within[1] ? within : [horizon.start, horizon.end];
+  const share = (instant(range[1]) - instant(range[0])) / (instant(horizon.end) - instant(horizon.start));
+  return { system, type, serial, range, pixelsPerStep: form.clientWidth / (horizon.steps * share) };
+}
+
+function listJourney(choice) {
+  const body = document.querySelector("#journey tbody");
+  body.replaceChildren();
+  for (const stay of journey(choice)) {
+    const row = body.insertRow();
+    for (const text of [period(stay), stay.phase, stay.place]) row.insertCell().textContent = text;
+  }
+  document.body.classList.toggle("following", Boolean(choice.serial));
+}
+
+let undrawn = [];
+
+// One figure at a time, so that the page answers the reader while the rest are drawn.
+function drawNext() {
+  undrawn.shift()?.();
+  document.body.ariaBusy = String(undrawn.length > 0);
+  if (undrawn.length) setTimeout(drawNext);
+}
+
+function redraw() {
+  const choice = readChoice();
+  listJourney(choice);
+  undrawn = Object.entries(FIGURES).flatMap(([name, figures]) => {
+    const container = document.querySelector(`[data-figures="${name}"]`);
+    return container ? place(container, figures(choice)) : [];
+  });
+  drawNext();
+}
+
+function listSerials() {
+  for (const [type, stays] of groups(tables.journeys, (row) => row.type)) {
+    const group = form.elements.serial.appendChild(document.createElement("optgroup"));
+    group.label = type;
+    for (const serial of distinct(column(stays, "serial"))) group.append(new Option(serial, componentKey(type, serial)));
+  }
+}
+
+// A mailed report is read later than it was written, so its age comes from the reader's clock.
+function showAge() {
+  const age = document.getElementById("age");
+  const hours = Math.floor((Date.now() - age.dataset.made) / 3600000);
+  const ago = new Intl.RelativeTimeFormat("en-GB");
+  const days = Math.floor(hours / 24);
+  age.textContent = `, ${hours < 1 ? "within the last hour" : ago.format(-(days || hours), days ? "day" : "hour")}`;
+  document.getElementById("old").hidden = days < 2;
+}
+
+form.addEventListener("change", redraw);
+form.addEventListener("reset", () => setTimeout(redraw));
+document.addEventListener("follow", ({ detail }) => {
+  form.elements.serial.value = detail;
+  redraw();
+  document.getElementById("timelines").scrollIntoView();
+});
+
+// Phones also resize when their address bar slides away, which is no reason to draw again.
+let drawnWidth = innerWidth;
+addEventListener("resize", () => {
+  if (innerWidth === drawnWidth || document.body.classList.contains("paper")) return;
+  drawnWidth = innerWidth;
+  redraw();
+});
+
+// The browser lays out the printed page without waiting for scripts, so draw at paper's width beforehand.
+addEventListener("beforeprint", () => {
+  document.body.classList.add("paper");
+  redraw();
+  while (undrawn.length) undrawn.shift()();
+});
+addEventListener("afterprint", () => {
+  document.body.classList.remove("paper");
+  redraw();
+});
+
+showAge();
+listSerials();
+redraw();

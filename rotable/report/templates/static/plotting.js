@@ -1,0 +1,115 @@
+// What every chart shares: the plan's tables, colours, dates and the way a figure reaches the page.
+
+const tables = Object.fromEntries(
+  Object.entries(JSON.parse(document.getElementById("tables").textContent)).map(([name, { columns, rows }]) => [
+    name,
+    rows.map((row) => Object.fromEntries(columns.map((column, index) => [column, row[index]]))),
+  ]),
+);
+const [horizon] = tables.horizon;
+
+// Okabe and Ito's palette, which colour-blind readers can tell apart. Shape or dash says the same again.
+const colour = {
+  blue: "#0072b2",
+  sky: "#56b4e9",
+  green: "#009e73",
+  orange: "#e69f00",
+  vermilion: "#d55e00",
+  purple: "#cc79a7",
+  paleBlue: "#d3e9f7",
+  ink: "#1c2733",
+  grey: "#8794a1",
+  paleGrey: "#dfe4e9",
+  grid: "#edf0f3",
+};
+
+// Times are the fleet's wall clock, with no zone. Reading them as UTC keeps the reader's own zone out of it.
+const DAY = 86400000;
+const instant = (time) => Date.parse(`${time}Z`);
+const wallClock = (milliseconds) => new Date(milliseconds).toISOString().slice(0, 16);
+const dayFormat = new Intl.DateTimeFormat("en-GB", { weekday: "short", day: "numeric", month: "short", timeZone: "UTC" });
+const atMidnight = (time) => time.endsWith("T00:00");
+const day = (time) => dayFormat.format(instant(time)).replace(",", "");
+const moment = (time) => (atMidnight(time) ? day(time) : `${day(time)} ${time.slice(11)}`);
+const middle = (row) => wallClock((instant(row.start) + instant(row.end)) / 2);
+
+function period({ start, end }) {
+  const wholeDays = atMidnight(start) && atMidnight(end) && start < end;
+  const [first, last] = [moment(start), moment(wholeDays ? wallClock(instant(end) - DAY) : end)];
+  return first === last ? first : `${first} – ${last}`;
+}
+
+// Plotly reads a few HTML tags in any label, so names must be escaped on their way in.
+const escaped = (text) => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+const label = (markup, ...values) => String.raw({ raw: markup }, ...values.map(escaped));
+const shortened = (text, length) => (text.length > length ? `${text.slice(0, length - 1)}…` : text);
+
+const distinct = (values) => [...new Set(values)];
+const column = (rows, name) => rows.map((row) => row[name]);
+const most = (values) => values.reduce((a, b) => Math.max(a, b), 0);
+
+function groups(rows, key) {
+  const grouped = new Map();
+  for (const row of rows) {
+    if (!grouped.has(key(row))) grouped.set(key(row), []);
+    grouped.get(key(row)).push(row);
+  }
+  return [...grouped];
+}
+
+function timeAxis([from, until]) {
+  const days = (instant(until) - instant(from)) / DAY;
+  return {
+    type: "date",
+    range: [from, until],
+    tickformatstops: [
+      { dtickrange: [null, DAY - 1], value: "%-d %b %H:%M" },
+      { dtickrange: [DAY, null], value: days > 300 ? "%-d %b %Y" : "%-d %b" },
+    ],
+    hoverformat: "%a %-d %b",
+    tickangle: 0,
+  };
+}
+
+function nowLine() {
+  if (horizon.now <= horizon.start) return [];
+  const line = { color: colour.ink, width: 1, dash: "dot" };
+  return [{ type: "line", x0: horizon.now, x1: horizon.now, yref: "paper", y0: 0, y1: 1, line }];
+}
+
+function plot(element, { traces, layout }) {
+  const axis = { fixedrange: true, gridcolor: colour.grid, zeroline: false };
+  return Plotly.newPlot(
+    element,
+    traces,
+    {
+      font: { family: getComputedStyle(document.body).fontFamily, size: 11, color: colour.ink },
+      hoverlabel: { bgcolor: "white", bordercolor: colour.grey, font: { color: colour.ink }, align: "left" },
+      hovermode: "closest",
+      showlegend: false,
+      dragmode: false,
+      ...layout,
+      xaxis: { ...axis, ...layout.xaxis },
+      yaxis: { ...axis, ...layout.yaxis },
+    },
+    { displayModeBar: false },
+  );
+}
+
+// Replaces a container's figures with empty ones, and returns for each a function that draws it.
+function place(container, figures) {
+  container.querySelectorAll(".js-plotly-plot").forEach((old) => Plotly.purge(old));
+  container.replaceChildren();
+  return figures.map((figure) => {
+    const frame = container.appendChild(document.createElement("figure"));
+    if (figure.title) frame.appendChild(document.createElement("figcaption")).textContent = figure.title;
+    const element = frame.appendChild(document.createElement("div"));
+    element.style.height = `${figure.layout.height}px`;
+    return () => {
+      plot(element, figure);
+      element.on("plotly_click", ({ points: [point] }) => {
+        if (point.customdata) element.dispatchEvent(new CustomEvent("follow", { bubbles: true, detail: point.customdata }));
+      });
+    };
+  });
+}

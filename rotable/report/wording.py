@@ -1,0 +1,53 @@
+"""Dates, numbers and counts as the report and the workbook write them."""
+
+from datetime import date, datetime, time
+
+import polars as pl
+
+
+def day(when: date) -> str:
+    return f"{when:%a} {when.day} {when:%b}"
+
+
+def moment(when: datetime) -> str:
+    """A time at midnight is a whole day's step, and reads best as the day."""
+    return day(when) if when.time() == time() else f"{day(when)} {when:%H:%M}"
+
+
+def dated(when: datetime) -> str:
+    return f"{when.day} {when:%B %Y}"
+
+
+def timed(when: datetime) -> str:
+    return f"{dated(when)}, {when:%H:%M}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def number(value: float) -> str:
+    return f"{value:,.{decimals(pl.Series([value]))}f}"
+
+
+def decimals(column: pl.Series) -> int:
+    """Enough places to tell a column's numbers apart, and no more."""
+    values = [abs(value) for value in column.drop_nulls()]
+    if all(round(value, 2) % 1 == 0 for value in values) or min(values) >= 1000:
+        return 0
+    return 1 if max(values) >= 10 else 2
+
+
+def has_times(column: pl.Series) -> bool:
+    return column.dtype == pl.Datetime and bool((column.dt.time() != time()).any())
+
+
+def cells(column: pl.Series) -> list[str]:
+    """A column as text, every value written the same way."""
+    if column.dtype.is_numeric():
+        write = f"{{:,.{decimals(column)}f}}".format
+    elif has_times(column):
+        write = lambda when: f"{day(when)} {when:%H:%M}"  # noqa: E731
+    else:
+        write = day if column.dtype.is_temporal() else str
+    return ["" if value is None else write(value) for value in column]
