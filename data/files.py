@@ -8,7 +8,7 @@ from pathlib import Path
 
 
 def move_into_place(moves: dict[Path, Path]) -> None:
-    """Each file is on the disk before the first one moves, so neither a power cut nor a full disk tears one."""
+    """All are on the disk before the first one moves, so neither a power cut nor a full disk tears one."""
     for source, target in moves.items():
         target.parent.mkdir(parents=True, exist_ok=True)
         with source.open("r+b") as file:

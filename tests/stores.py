@@ -1,7 +1,7 @@
 """A fleet small enough to price by hand, and stores to test with.
 
 Steps 1..8 are 25 March to 1 April 2027 in Stockholm, where the clocks go forward on the 28th (step 4).
-Ash is free in steps 3 and 4. A pump may stay 6 days, at 10 a day; its repair takes 2 days, and 1 to come back.
+Ash is free in steps 3 and 4. A pump may stay 6 days, at 10 a day; a repair takes 2 days, and 1 to return.
 
 PLAN puts P2 in place of 007 (on since step -1) in step 3, and repairs 007 at once.
 Cost: occasion 5 + 007's 4 days 40 + P2's 6 days 60 = 105.
@@ -18,7 +18,9 @@ from models.plan import Plan, Repair, Replacement, Result, Status
 from models.problem import Position, Scenario
 
 FILES = {
-    "fleet.toml": '[horizon]\nstart = 2027-03-25\nsteps = 8\ntimezone = "Europe/Stockholm"\n[workshop]\nlines = 1\n',
+    "fleet.toml": (
+        '[horizon]\nstart = 2027-03-25\nsteps = 8\ntimezone = "Europe/Stockholm"\n[workshop]\nlines = 1\n'
+    ),
     "systems.csv": "system,occasion_cost\nAsh,5\n",
     "timetable.csv": "system,start,end\nAsh,2027-03-25,2027-03-26\nAsh,2027-03-29,2027-04-01\n",
     "component_types.csv": (

@@ -48,13 +48,14 @@ class Store:
             yield connection
 
     @contextmanager
-    def asking(self, sql: str, parameters: Sequence[object] = ()) -> Iterator[Connection]:
+    def asking(self, sql: str, parameters: Sequence[object] = ()) -> Iterator[duckdb.DuckDBPyRelation]:
         """The answer, to fetch. A mistake in the query is an InputError."""
         with self.read() as connection:
             try:
-                if not connection.extract_statements(sql):
-                    raise InputError([error("the query", "is empty", "query")])
-                yield connection.execute(sql, parameters)
+                answer = connection.sql(sql, params=parameters) if connection.extract_statements(sql) else None
+                if answer is None:
+                    raise InputError([error("the query", "asks for nothing", "query")])
+                yield answer
             except duckdb.Error as mistake:
                 raise InputError([error("the query", str(mistake), "query")]) from None
 

@@ -43,7 +43,6 @@ def edition(folder: Path, documents: Documents) -> Iterator[Connection]:
             layout.upgrade(connection)
             yield connection
             connection.commit()
-            use_fleet_zone(connection)
             faults = _write_documents(connection, draft, documents)
             _export(connection, draft)
             connection.execute("checkpoint")
@@ -57,26 +56,33 @@ def edition(folder: Path, documents: Documents) -> Iterator[Connection]:
         shutil.rmtree(draft, ignore_errors=True)
 
 
+def _this_run(connection: Connection) -> int:
+    return value(connection, "select max(run_id) from runs")
+
+
 def _write_documents(connection: Connection, draft: Path, documents: Documents) -> dict[str, Exception]:
     """A fault in drawing the report must not keep tonight's plan from the fleet."""
     faults = {}
     for name, write in documents.items():
         try:
-            write(connection, draft / name)
+            with connection.cursor() as own:
+                own.execute("use rotable")
+                use_fleet_zone(own)
+                write(own, draft / name)
         except OSError:
             raise
         except Exception as fault:
             faults[name] = fault
             (draft / name).unlink(missing_ok=True)
             connection.execute(
-                "update runs set error = concat_ws('; ', error, ?) where run_id = (select max(run_id) from runs)",
-                [f"{name} could not be written: {fault}"],
+                "update runs set error = coalesce(error, ?) where run_id = ?",
+                [f"{name} could not be written: {fault}", _this_run(connection)],
             )
     return faults
 
 
 def _export(connection: Connection, draft: Path) -> None:
-    run_id = value(connection, "select max(run_id) from runs")
+    run_id = _this_run(connection)
     (draft / "parquet").mkdir()
     for name in (*layout.STORED, *layout.CURRENT_VIEWS):
         path = literal(draft.absolute() / "parquet" / f"{name}.parquet")

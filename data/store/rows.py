@@ -47,17 +47,17 @@ def insert_input(connection: Connection, sheet: Sheet, run_id: int) -> None:
 
 
 def events(connection: Connection) -> pl.DataFrame:
-    return connection.execute("select * exclude (run_id) from events order by arrival").pl()
+    return connection.sql("select * exclude (run_id) from events order by arrival").pl()
 
 
 def current_plan(connection: Connection) -> PlanTables | None:
-    plans = connection.execute("select * from current_plan").pl()
+    plans = connection.sql("select * from current_plan").pl()
     if plans.is_empty():
         return None
     summary = STORED["plans"].frame(plans, plans["timezone"].item()).row(0, named=True)
     frames = {
-        name: connection.execute(
-            f"select * exclude (run_id, plan_id) from {name} where plan_id = ?", [summary["plan_id"]]
+        name: connection.sql(
+            f"select * exclude (run_id, plan_id) from {name} where plan_id = ?", params=[summary["plan_id"]]
         ).pl()
         for name in PLAN_TABLES
         if name not in ("plans", "pareto_points")

@@ -39,5 +39,5 @@ def use_fleet_zone(connection: Connection) -> None:
 
 
 def value(connection: Connection, query: str, *parameters: object) -> Any:
-    row = connection.execute(query, parameters).fetchone()
-    return row[0] if row else None
+    found = connection.execute(query, parameters).fetchall()
+    return found[0][0] if found else None

@@ -56,7 +56,7 @@ def _verdict(tables: "PlanTables") -> str:
     if not tables.sound:
         return {
             "infeasible": f"No plan keeps every rule. The least bad one has {broken}.",
-            "no_plan": f"The search ended with no sound plan, though there may be one. The best has {broken}.",
+            "no_plan": f"No sound plan was found in time; there may be one. The best has {broken}.",
         }.get(tables.summary["status"], f"The plan is not sound: it has {broken}.")
     if gap is None:
         return "The plan is sound."
@@ -73,7 +73,7 @@ def _figures(tables: "PlanTables") -> dict[str, str]:
         f"{_counted(tables['repairs'].height, 'repair')}"
     )
     figures = {
-        "Horizon": f"{first.day} {first:%B %Y} to {last.day} {last:%B %Y}, {_counted(summary['steps'], 'step')}",
+        "Horizon": f"{first.day} {first:%B %Y} to {last.day} {last:%B %Y}",
         "Scenario": summary["scenario"],
         "Work": work,
         "Maintenance cost": cell(summary["maintenance_cost"]),

@@ -56,7 +56,9 @@ def print_json(result: Mapping[str, Any]) -> None:
             return float(value)
         return value.isoformat() if isinstance(value, date) else str(value)
 
-    typer.echo(json.dumps(result, indent=2, default=encode))
+    # JSON has no NaN or infinity, though Python writes them.
+    strict = json.loads(json.dumps(result, default=encode), parse_constant=lambda _: None)
+    typer.echo(json.dumps(strict, indent=2))
 
 
 def cell(value: object) -> str:

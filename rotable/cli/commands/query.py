@@ -27,7 +27,7 @@ def query(
     if as_json and as_csv:
         raise typer.BadParameter("choose one of --json and --csv.")
     with Store.found_in(store).asking(sql) as answer:
-        columns, rows = [column[0] for column in answer.description], answer.fetchall()
+        columns, rows = answer.columns, answer.fetchall()
     if as_json:
         names = [name if name not in columns[:at] else f"{name}_{at + 1}" for at, name in enumerate(columns)]
         terminal.print_json({"columns": names, "rows": [dict(zip(names, row, strict=True)) for row in rows]})
