@@ -121,7 +121,12 @@ class Scenarios(Section):
 
     def grid(self) -> list[Scenario]:
         """Every combination, once."""
-        axes = self.contracts or [None], self.lines or [None], self.min_stock or [None], self.extra_spares or [0]
+        axes = (
+            self.contracts or [None],
+            self.lines or [None],
+            self.min_stock or [None],
+            self.extra_spares or [0],
+        )
         return list(dict.fromkeys(Scenario(*values) for values in product(*axes)))
 
 
@@ -177,6 +182,7 @@ class Files(FileSettings):
     capacity: FileSettings = FileSettings()
     blocks: FileSettings = FileSettings()
     events: FileSettings = FileSettings()
+    removals: FileSettings = FileSettings()
 
     def own(self, table: str) -> FileSettings:
         own = getattr(self, table, None)

@@ -31,16 +31,16 @@ class Outcome:
 
 
 def subjects(sheet: Sheet, check: Check) -> pl.DataFrame:
-    """The `row` and `subject` of each row that a check applies to."""
+    """For each `row`, the `subject` of a check and whether it `applies`."""
     subject = pl.col(check.column) if check.subject is None else check.subject
     applies = check.where & ~pl.col("row").is_in(sheet.unread_rows(check.column).implode())
-    return sheet.frame.select("row", subject=subject, applies=applies).filter("applies").drop("applies")
+    return sheet.frame.select("row", subject=subject, applies=applies.fill_null(False))
 
 
 def run_in_polars(sheet: Sheet, checks: Iterable[Check]) -> list[Outcome]:
     outcomes = []
     for check in checks:
-        rows = subjects(sheet, check)
+        rows = subjects(sheet, check).filter("applies")
         failed = rows.filter(~_met(check.expectation, pl.col("subject")))["row"]
         outcomes.append(Outcome.of(sheet, check, len(rows), failed))
     return outcomes

@@ -1,0 +1,79 @@
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import typer
+
+from expectations.findings import Finding, errors_in
+from rotable.cli import terminal
+from rotable.cli.options import Folder, Json
+
+SHOWN = 20
+"""Findings of one kind in one column. The rest are counted, and --json has more."""
+
+
+def validate(folder: Folder, as_json: Json = False) -> None:
+    """Show how each file is understood, and every problem in the input."""
+    with terminal.progress("Reading"):
+        from data import fleet
+
+        raw = fleet.read_fleet(folder)
+        findings = fleet.validate(raw).findings
+    files = [
+        {
+            "table": name,
+            "file": sheet.file,
+            "rows": len(sheet.text),
+            "columns": sheet.headers,
+            "notes": sheet.notes,
+        }
+        for name, sheet in raw.sheets.items()
+        if sheet.notes
+    ]
+    errors = errors_in(findings)
+    if as_json:
+        terminal.print_json(
+            {
+                "status": "error" if errors else "valid",
+                "errors": list(map(str, errors)),
+                "findings": list(map(asdict, findings)),
+                "files": files,
+            }
+        )
+    else:
+        _show_files(files)
+        calendar = raw.calendar
+        terminal.say(
+            f"{calendar.steps} steps from {calendar.start:%Y-%m-%d %H:%M} to {calendar.end:%Y-%m-%d %H:%M}, "
+            f"{calendar.zone}; the register is as of {raw.register_time:%Y-%m-%d %H:%M}\n"
+        )
+        _show_findings(findings)
+        counts = f"{_counted(len(errors), 'error')}, {_counted(len(findings) - len(errors), 'warning')}"
+        terminal.say(f"{counts}: the input {'cannot be planned' if errors else 'is valid'}", "bold")
+    if errors:
+        raise typer.Exit(terminal.Exit.BAD_INPUT)
+
+
+def _show_files(files: list[dict[str, Any]]) -> None:
+    for file in files:
+        terminal.say(f"{file['file']}: {_counted(file['rows'], 'row')}", "bold")
+        for note in file["notes"]:
+            terminal.say(f"  {note}")
+    terminal.say()
+
+
+def _show_findings(findings: Sequence[Finding]) -> None:
+    seen: Counter[tuple[str, str, str | None]] = Counter()
+    for finding in findings:
+        kind = finding.file, finding.check, finding.column
+        seen[kind] += 1
+        if seen[kind] <= SHOWN or finding.row is None:
+            style = "red" if finding.severity == "error" else "yellow"
+            terminal.say(f"{finding.severity}: {finding}", style)
+        elif seen[kind] == SHOWN + 1:
+            terminal.say(f"  ... more like that in column {finding.column}, which --json lists")
+
+
+def _counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
