@@ -16,6 +16,7 @@ from rotable.cli.commands.front import front
 from rotable.cli.commands.init import init
 from rotable.cli.commands.query import query
 from rotable.cli.commands.size import size
+from rotable.cli.commands.replan import replan
 from rotable.cli.commands.solve import solve
 from rotable.cli.commands.study import study
 from rotable.cli.commands.validate import validate
@@ -27,6 +28,7 @@ COMMANDS: list[Callable[..., None]] = [
     validate,
     solve,
     check,
+    replan,
     front,
     study,
     size,
