@@ -1,0 +1,129 @@
+import csv
+import json
+from datetime import UTC, date, datetime
+from types import SimpleNamespace
+
+import duckdb
+import polars as pl
+import pytest
+from data.fleet import load_fleet, read_fleet
+from polars.testing import assert_frame_equal
+
+from data.building import build_problem
+from data.results.schema import PLAN_TABLES
+from data.store.layout import STORED
+from expectations.findings import InputError
+from models.problem import Scenario
+from tests.stores import plan_replacing_in, publish, tables_of, write_small_fleet
+
+
+def rows(store, sql):
+    return store.query(sql).rows()
+
+
+def test_a_plain_client_sees_the_plan(store):
+    with duckdb.connect(store.database, read_only=True) as client:
+        found = client.sql("select date, serial_out, serial_in from current_replacements").fetchall()
+
+    assert found == [(date(2027, 3, 27), "007", "P2")]
+
+
+def test_the_current_plan_comes_back_as_it_went_in(store, tables):
+    current = store.current()
+
+    assert current.summary.items() >= tables.summary.items()
+    for name in tables.frames.keys() & PLAN_TABLES.keys():
+        assert_frame_equal(current[name], tables[name])
+
+
+def test_only_the_plans_own_settings_make_the_current_plan(store, folder, tables):
+    what_if = tables_of(folder, scenario=Scenario(lines=2))
+    with store.run("plan") as run:
+        run.add_plan(tables)
+        run.add_what_if(what_if)
+        run.add_failure(build_problem(load_fleet(folder)), "the solver crashed")
+    with store.run("reschedule") as run:
+        run.add_plan(tables_of(folder, plan_replacing_in(4)))
+    with store.run("study") as run:
+        run.add_front([(what_if, SimpleNamespace(gap=0.01, recommended=True, weight=None))])
+
+    assert rows(
+        store, "select role, status, is_current, outdated, previous_plan_id from plans order by plan_id"
+    ) == [
+        ("plan", "feasible", False, True, None),
+        ("plan", "feasible", False, True, 1),
+        ("what_if", "feasible", False, True, None),
+        ("what_if", "failed", False, True, None),
+        ("plan", "feasible", True, False, 2),
+        ("front_point", "feasible", False, False, None),
+    ]
+    assert rows(store, "select current_plan_id from runs order by run_id") == [(1,), (2,), (5,), (5,)]
+    assert rows(store, "select step from current_replacements") == [(4,)]
+    assert rows(store, "select plan_id, point, lines, maintenance_cost from pareto_points") == [
+        (6, 1, 2, 105)
+    ]
+    for name, table in STORED.items():
+        if table.key:
+            assert store.query(f"from {name}").select(table.key).is_unique().all(), name
+
+
+def test_every_file_names_its_run(store, folder, tables):
+    publish(folder, tables, store.folder)
+
+    assert json.loads((store.folder / "plan/summary.json").read_text())["run_id"] == 2
+    assert next(csv.DictReader((store.folder / "plan/repairs.csv").read_text().splitlines()))["run_id"] == "2"
+    for name in STORED:
+        path = store.folder / "parquet" / f"{name}.parquet"
+        assert pl.read_parquet_metadata(path)["run_id"] == "2"
+        assert pl.read_parquet(path).height == store.query(f"from {name}").height
+
+
+def test_unchanged_inputs_are_stored_once(store, tmp_path, tables):
+    publish(write_small_fleet(tmp_path / "fleet", ("Ash,5", "Ash,6")), tables, store.folder)
+
+    assert rows(store, "select count(*) from input_components") == [(3,)]
+    read = "select run_id, occasion_cost from input_systems join run_inputs using (input_id) order by run_id"
+    assert rows(store, read) == [(1, 5), (2, 6)]
+    assert rows(store, "select occasion_cost from current_input_systems") == [(6,)]
+    assert rows(store, "select file_row, repair_time_days from current_input_component_types") == [(2, 2)]
+
+
+def test_a_failed_run_keeps_its_evidence_and_nothing_else(store, tmp_path, tables):
+    broken = write_small_fleet(tmp_path / "fleet", ("P2,pump", "P2,pomp"))
+
+    with pytest.raises(InputError), store.run("plan") as run:
+        run.add_inputs(read_fleet(broken))
+        run.add_plan(tables)
+        run.add_events([{"id": "e1", "status": "applied"}])
+        run.remember("state")
+        load_fleet(broken)
+
+    assert rows(store, "select status, current_plan_id, error like '%pomp%' from runs where run_id = 2") == [
+        ("failed", 1, True)
+    ]
+    assert rows(store, "select run_id, file_row, column_name, value from validation_results") == [
+        (2, 3, "type", "pomp")
+    ]
+    assert rows(store, "select count(*) from input_components") == [(6,)]
+    assert rows(store, "select (select count(*) from plans), (select count(*) from events)") == [(1, 0)]
+    assert store.query("from replanning_state").is_empty()
+
+
+def test_an_event_keeps_its_place_when_its_status_changes(store, tables):
+    at = datetime(2027, 3, 26, 9, tzinfo=UTC)
+    quote = "'; drop table events; --"
+    with store.run("reschedule") as run:
+        run.add_events([{"id": quote, "at": at, "status": "rejected"}, {"id": "e2", "status": "rejected"}])
+        run.remember("first")
+    with store.run("plan") as run:
+        assert run.memory() == "first"
+        run.add_events([{"id": "e2", "status": "rejected"}, {"id": "e3"}, {"id": quote, "status": "applied"}])
+        run.remember("second")
+
+    assert rows(store, 'select id, "at", status, arrival, run_id from events order by arrival') == [
+        (quote, at, "applied", 1, 3),
+        ("e2", None, "rejected", 2, 2),
+        ("e3", None, None, 3, 3),
+    ]
+    assert store.current()["events"]["id"].to_list() == [quote]
+    assert rows(store, "select state from replanning_state") == [("second",)]

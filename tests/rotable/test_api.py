@@ -1,0 +1,42 @@
+import subprocess
+import sys
+
+import pytest
+
+import rotable
+from tests.stores import publish, write_small_fleet
+
+
+def test_solve_check_and_query_agree(tmp_path):
+    fleet = write_small_fleet(tmp_path / "fleet")
+
+    solved = rotable.solve(str(fleet), tmp_path / "plan", gap=0)
+    publish(fleet, solved)
+
+    for plan in (solved, rotable.check(fleet, tmp_path / "plan"), rotable.current_plan(fleet)):
+        assert plan.sound and plan.summary["objective"] == 105 - 1.375
+    assert rotable.query(fleet, "select count(*) from current_repairs where serial = ?", ["007"]).item() == 1
+
+
+def test_bad_arguments_are_input_errors(tmp_path):
+    with pytest.raises(rotable.InputError, match=r"(?s)contract = 'best'.*lines = -1"):
+        rotable.solve(tmp_path, contract="best", lines=-1)
+
+
+def test_every_public_name_exists():
+    assert all(getattr(rotable, name) for name in rotable.__all__)
+
+
+@pytest.mark.parametrize(
+    ("module", "spared"),
+    [
+        ("rotable.cli", {"polars", "numpy", "pydantic", "pyomo", "duckdb", "prefect"}),
+        ("rotable.api", {"pandas", "scipy", "pyomo", "duckdb", "prefect", "great_expectations"}),
+    ],
+)
+def test_slow_libraries_load_only_when_needed(module, spared):
+    script = f"import sys, {module}; print(*sys.modules)"
+
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+
+    assert not spared & set(loaded.split())
