@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from pydantic import Field, ValidationError
 
 from data.fleet import Fleet
-from data.settings import Count, Section
+from data.settings import Count, Duration, Section
 from expectations.findings import InputError, error
 from models.problem import Contract, Problem, Scenario
 
@@ -21,6 +21,7 @@ class Overrides(Section):
     min_stock: Count | None = None
     time_limit: float | None = Field(None, gt=0)
     gap: float | None = Field(None, ge=0)
+    frozen: Duration | None = None
 
     @classmethod
     def given(cls, *values: object) -> "Overrides":

@@ -3,9 +3,31 @@
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from rotable.api import InputError, PlanTables, check, current_plan, query, solve
+    from rotable.api import (
+        InputError,
+        PlanTables,
+        Published,
+        check,
+        current_plan,
+        event,
+        plan,
+        query,
+        replan,
+        solve,
+    )
 
-__all__ = ["InputError", "PlanTables", "check", "current_plan", "query", "solve"]
+__all__ = [
+    "InputError",
+    "PlanTables",
+    "Published",
+    "check",
+    "current_plan",
+    "event",
+    "plan",
+    "query",
+    "replan",
+    "solve",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -4,20 +4,27 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import polars as pl
-from data.fleet import load_fleet
 
 from data.building import build_problem
+from data.events import read_events
+from data.fleet import load_fleet, read_settings
+from data.inbox import Inbox
 from data.overrides import Overrides
-from data.results import PlanTables, Timeline, read_plan_folder, tabulate, write_plan_folder
+from data.published import Published as Published
+from data.results import PlanTables, Timeline, tabulate, write_plan_folder
 from data.results.reading import Summary
 from data.results.writing import make_plan_folder
+from data.rolling.folders import check_folder, replan_folder
+from data.settings import iso_time
 from expectations.findings import InputError as InputError
-from models import checker
-from models.plan import Result, Status
+from expectations.findings import error
+from flows.server import prefect_api
+from flows.server.home import Home
 
 if TYPE_CHECKING:
     from models.solver.request import Progress
@@ -70,19 +77,117 @@ def check(
     folder: str | Path,
     plan: str | Path,
     *,
+    events: str | Path | None = None,
     contract: str | None = None,
     lines: int | None = None,
     min_stock: int | None = None,
 ) -> PlanTables:
-    """Checks and prices the plan folder `plan`. The contract is the plan's own, unless another is given."""
+    """Checks and prices the plan folder `plan`, given the events that it reflects and those in `events`.
+
+    The contract is the plan's own, unless another is given."""
     overrides = Overrides.given(contract or Summary.of(Path(plan)).contract, lines, min_stock)
     fleet = load_fleet(Path(folder))
-    decisions, calendar, warnings = read_plan_folder(Path(plan), fleet)
-    problem = overrides.apply(fleet, build_problem(fleet, calendar))
-    evaluation = checker.check(problem, decisions)
-    result = Result(Status.FEASIBLE, decisions, evaluation, bound=None, gap=None, seconds=0.0)
-    tables = tabulate(problem, result, Timeline.of(fleet, calendar)).warning(*fleet.warnings, *warnings)
+    arrived = read_events(Path(events), fleet.settings) if events else []
+    tables = check_folder(fleet, Path(plan), arrived, overrides)
     return tables if tables.sound else tables.noting(status="unsound")
+
+
+def replan(
+    folder: str | Path,
+    plan: str | Path,
+    events: str | Path,
+    out: str | Path | None = None,
+    *,
+    frozen: str | None = None,
+    contract: str | None = None,
+    lines: int | None = None,
+    min_stock: int | None = None,
+    time_limit: float | None = None,
+    gap: float | None = None,
+    on_progress: "Callable[[Progress], None] | None" = None,
+) -> PlanTables:
+    """The plan folder `plan` with the file `events` applied, stitched over the same steps.
+
+    The contract is the plan's own, unless another is given. `frozen` is a duration such as "2d"."""
+    contract = contract or Summary.of(Path(plan)).contract
+    overrides = Overrides.given(contract, lines, min_stock, time_limit, gap, frozen)
+    fleet = load_fleet(Path(folder))
+    arrived = read_events(Path(events), fleet.settings)
+    if out is not None:
+        make_plan_folder(Path(out))
+    effort = replace(overrides.effort(fleet), on_progress=on_progress)
+    tables = replan_folder(fleet, Path(plan), arrived, overrides, effort)
+    if out is not None:
+        write_plan_folder(Path(out), tables)
+    return tables
+
+
+def plan(
+    folder: str | Path,
+    store: str | Path | None = None,
+    *,
+    now: str | datetime | None = None,
+    accept_loss: bool = False,
+    contract: str | None = None,
+    lines: int | None = None,
+    min_stock: int | None = None,
+    time_limit: float | None = None,
+    gap: float | None = None,
+    on_stage: Callable[[str], None] = lambda stage: None,
+) -> Published:
+    """Runs the planning flow, and publishes. A contract, lines or floor make a what-if in place of [scenarios]."""
+    overrides, moment = Overrides.given(contract, lines, min_stock, time_limit, gap), _now(now)
+    folder, store = _fleet_and_store(folder, store)
+    with prefect_api(store, on_stage, preload=["flows.plan", "expectations.suites"]):
+        from flows.plan import plan as flow
+
+        return flow(folder, store, moment, accept_loss, overrides)
+
+
+def event(
+    folder: str | Path,
+    events: str | Path,
+    store: str | Path | None = None,
+    *,
+    now: str | datetime | None = None,
+    wait: bool = False,
+    time_limit: float | None = None,
+    gap: float | None = None,
+    on_stage: Callable[[str], None] = lambda stage: None,
+) -> Published:
+    """Records the file `events` and reschedules. Unless `wait`, a store that is being served is left to do so."""
+    from data.store import Store
+
+    overrides, moment = Overrides.given(None, None, None, time_limit, gap), _now(now)
+    folder, store = _fleet_and_store(folder, store)
+    settings = read_settings(folder)
+    records = read_events(Path(events), settings)
+    if not records:
+        return Published(run_id=None, plan=current_plan(store))
+    Inbox(store).put(records, moment and settings.horizon.localised(moment))
+    if not wait and Home(store).is_served():
+        return Published(None, None, events=[{"id": record["id"], "status": "queued"} for record in records])
+    with prefect_api(store, on_stage, preload=["flows.reschedule", "models.rolling.replan"]):
+        from flows.reschedule import reschedule
+
+        published = reschedule(folder, store, overrides)
+    # From the store, as another run may have taken these events first.
+    ids = [record["id"] for record in records] + [each["id"] for each in published.events]
+    outcomes = Store(store).query("select * from events where list_contains(?, id) order by arrival", [ids])
+    return replace(published, plan=published.plan or current_plan(store), events=outcomes.to_dicts())
+
+
+def _fleet_and_store(folder: str | Path, store: str | Path | None) -> tuple[Path, Path]:
+    if not Path(folder).is_dir():
+        raise InputError([error(str(folder), "is not a folder", "readable")])
+    return Path(folder), Path(folder, "store") if store is None else Path(store)
+
+
+def _now(now: str | datetime | None) -> datetime | None:
+    try:
+        return None if now is None else iso_time(now)
+    except ValueError as fault:
+        raise InputError([error(f"now = {now!r}", str(fault), "option")]) from None
 
 
 def current_plan(store: str | Path) -> PlanTables | None:

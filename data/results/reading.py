@@ -46,6 +46,11 @@ class Summary(BaseModel):
     contract: Contract | None = None
     horizon_start: AwareDatetime | None = Field(None, ge=_CALENDAR_LIMITS[0], le=_CALENDAR_LIMITS[1])
     steps: int | None = Field(None, ge=1, le=10 * limits.STEPS)
+    rolled_from: AwareDatetime | None = None
+    now: AwareDatetime | None = None
+    status: str | None = None
+    objective: float | None = None
+    bound: float | None = None
 
     @classmethod
     def of(cls, folder: Path) -> "Summary":

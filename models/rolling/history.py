@@ -1,4 +1,4 @@
-"""Works out what has happened since the register: the events, and the published plan where they are silent."""
+"""What has happened since the register: the events, and the published plan where they are silent."""
 
 from collections import defaultdict
 from dataclasses import dataclass, replace

@@ -77,7 +77,7 @@ class Ledger:
         return slots is None or system in self.occasions[step] or len(self.occasions[step]) < slots
 
     def allows(self, decision: Decision) -> bool:
-        """Whether it can be carried out now. Lines are left to `overloading`, since they depend on later news."""
+        """Whether it can be carried out now, lines apart: those depend on later news."""
         if isinstance(decision, Replacement):
             step, position, serial_out, serial_in = decision
             old, new = (self.parts.get((position.type, serial)) for serial in (serial_out, serial_in))

@@ -4,6 +4,7 @@ from dataclasses import replace
 from statistics import fmean
 
 from models.checker import check
+from models.decisions.remedies import Remedy, find_remedies
 from models.plan import Plan, Result, Status, Violation, relative_gap
 from models.problem import Problem
 from models.rolling.situation import Situation
@@ -21,7 +22,7 @@ def replan(
 
     `frozen_steps` count from now's step, which is the first of them."""
     problem, published = situation.ahead()
-    result = solve(problem, effort, start=start_from(situation, published, frozen_steps, change_cost))
+    result = solve(problem, effort, start=_start(situation, published, frozen_steps, change_cost))
     as_published = check(problem, published)
     improved = result.evaluation.sound and result.evaluation.objective < as_published.objective - 1e-6
     if as_published.sound and not improved:
@@ -38,7 +39,7 @@ def keep(situation: Situation, effort: Effort) -> Result:
     )
 
 
-def start_from(
+def _start(
     situation: Situation, published: Plan, frozen_steps: int, change_cost: float | None
 ) -> Start | None:
     if not frozen_steps and not published.replacements and all(r.start <= 1 for r in published.repairs):
@@ -57,10 +58,33 @@ def pins_cost(problem: Problem, result: Result, effort: Effort) -> float | None:
     return max(result.evaluation.objective - free.evaluation.objective, 0.0)
 
 
+def pins_cost_ahead(
+    solved: Situation, effort: Effort, frozen_steps: int, change_cost: float | None
+) -> float | None:
+    """What replanning without the pins would save. `solved` holds the plan that was made with them."""
+    problem, plan = solved.ahead()
+    if (
+        all(pin.step < solved.now for pin in solved.problem.pins)
+        or not (pinned := check(problem, plan)).sound
+    ):
+        return None
+    unpinned, _ = replace(solved, problem=replace(solved.problem, pins=())).ahead()
+    free = solve(unpinned, effort, start=_start(solved, plan, frozen_steps, change_cost))
+    return max(pinned.objective - free.evaluation.objective, 0.0)
+
+
+def remedies_ahead(solved: Situation, result: Result, effort: Effort) -> tuple[Remedy, ...]:
+    """For what can still be mended; their steps count from now's."""
+    if result.evaluation.sound:
+        return ()
+    problem, plan = solved.ahead()
+    return find_remedies(problem, replace(result, plan=plan, evaluation=check(problem, plan)), effort)
+
+
 def priced(
     problem: Problem, plan: Plan, bound: float | None, gap_asked: float, proven: bool = True
 ) -> Result:
-    """A result for a plan that the solver did not give whole. `proven`: that no sound one exists, if it is not."""
+    """A result for any plan. `proven` is whether no sound one exists, should this one not be."""
     evaluation = check(problem, plan)
     if not evaluation.sound:
         return Result(Status.INFEASIBLE if proven else Status.NO_PLAN, plan, evaluation, None, None, 0.0)

@@ -26,6 +26,8 @@ class Situation:
     now: int
     closed: frozenset[str]
     """The systems that take no new work in now's step."""
+    begun_early: frozenset[str]
+    """Those whose window in the next step has begun, on its eve."""
     assumed: tuple[Replacement, ...]
     rejected: Mapping[str, str]
     """The reason, by event."""
@@ -59,14 +61,17 @@ class Situation:
         )
 
     def ahead(self) -> tuple[Problem, Plan]:
-        """What is left to decide, from now's step on and in the solver's terms, and the plan for it so far."""
+        """What is left to decide from now's step on, in the solver's terms, and the plan for it so far."""
         problem, plan = advance(self.problem, self.plan, self.now, self.done)
         closed = self.closed | self._without_a_slot(problem, plan)
+        idle = self.begun_early - {each.position.system for each in plan.replacements if each.step == 2}
+        shut = {(name, 1) for name in closed} | {(name, 2) for name in idle}
         systems = {
-            name: replace(system, windows=system.windows - {1}) if name in closed else system
+            name: replace(system, windows=frozenset(s for s in system.windows if (name, s) not in shut))
             for name, system in problem.systems.items()
         }
-        components, pins = [], list(problem.pins)
+        just_fitted = {each.position for each in self.done.replacements if each.step == self.now}
+        components, pins = [], [*problem.pins, *(Pin(position, 1, False) for position in sorted(just_fitted))]
         for component in problem.components:
             failure, since = component.failure, component.since
             if failure and component.position and failure.first_spare <= problem.steps:
@@ -102,14 +107,15 @@ def reconcile(
     now: int,
     *,
     seen: Collection[str] = (),
-    begun: Collection[str] = (),
+    begun: Collection[tuple[str, int]] = (),
 ) -> Situation:
     """`problem` is the register's, `plan` the published one, and `events` all up to now, in their order.
 
-    `seen` are the events that the plan reflects already, and `begun` the systems whose window in now's step
-    has begun. Reconciling the plan that comes of a situation gives that situation again."""
+    `seen` are the events that the plan reflects already, and `begun` the windows, by system and step,
+    that have begun. Reconciling the plan that comes of a situation gives that situation again."""
+    begun_now = frozenset(system for system, step in begun if step == now)
     in_order = tuple(sorted(events, key=lambda event: event.step))
-    history, rejected = explain(Evidence(problem, plan, in_order, now, frozenset(seen), frozenset(begun)))
+    history, rejected = explain(Evidence(problem, plan, in_order, now, frozenset(seen), begun_now))
     ledger, reports = history.ledger, history.reports
 
     lines = {repair[:3]: repair.line for repair in plan.repairs}
@@ -130,6 +136,7 @@ def reconcile(
         done=replace(done, repairs=tuple(each for each in whole.repairs if each[:3] in standing)),
         now=now,
         closed=frozenset((history.begun | unplanned) - history.standing_still),
+        begun_early=frozenset(system for system, step in begun if step > now) - history.standing_still,
         assumed=tuple(
             each for each in history.assumed if isinstance(each, Replacement) and each not in reports.facts
         ),

@@ -11,12 +11,15 @@ import typer
 from expectations.findings import InputError
 from rotable.cli import terminal
 from rotable.cli.commands.check import check
+from rotable.cli.commands.event import event
 from rotable.cli.commands.fit import fit
 from rotable.cli.commands.front import front
 from rotable.cli.commands.init import init
+from rotable.cli.commands.plan import demo, plan
 from rotable.cli.commands.query import query
-from rotable.cli.commands.size import size
 from rotable.cli.commands.replan import replan
+from rotable.cli.commands.serve import serve
+from rotable.cli.commands.size import size
 from rotable.cli.commands.solve import solve
 from rotable.cli.commands.study import study
 from rotable.cli.commands.validate import validate
@@ -24,8 +27,12 @@ from rotable.cli.terminal import Exit
 
 # In the order that --help lists them.
 COMMANDS: list[Callable[..., None]] = [
+    demo,
     init,
     validate,
+    plan,
+    serve,
+    event,
     solve,
     check,
     replan,

@@ -36,6 +36,7 @@ def show_plan(tables: "PlanTables", as_json: bool = False) -> None:
         terminal.say(f"  {label:<21}{text}")
     for name, title in _NOTES.items():
         _show_messages(title, tables[name]["message"].to_list())
+    _show_changes(tables)
 
 
 def show_first_replacements(tables: "PlanTables") -> None:
@@ -48,6 +49,19 @@ def show_first_replacements(tables: "PlanTables") -> None:
             .head(MOST_ROWS)
             .rows(),
             "First replacements" if replacements.height > MOST_ROWS else "Replacements",
+        )
+
+
+def _show_changes(tables: "PlanTables") -> None:
+    changes = tables["plan_changes"].sort("what", descending=True, maintain_order=True)
+    if changes.height:
+        terminal.say()
+        terminal.print_table(
+            ["work", "serial", "change", "from", "to", "because of"],
+            changes.select("what", "serial", "change", "from_time", "to_time", "cause")
+            .head(MOST_ROWS)
+            .rows(),
+            f"Changes to the plan ({min(changes.height, MOST_ROWS)} of {changes.height})",
         )
 
 

@@ -14,6 +14,10 @@ def check(
         Path,
         typer.Argument(exists=True, file_okay=False, help="A folder with replacements.csv and repairs.csv."),
     ],
+    events: Annotated[
+        Path | None,
+        typer.Option(exists=True, dir_okay=False, metavar="FILE", help="Events to check it against."),
+    ] = None,
     contract: ContractChoice = None,
     lines: Lines = None,
     min_stock: MinStock = None,
@@ -22,6 +26,6 @@ def check(
     """Check and price any plan, also an edited one."""
     from rotable import api
 
-    tables = api.check(folder, plan, contract=contract, lines=lines, min_stock=min_stock)
+    tables = api.check(folder, plan, events=events, contract=contract, lines=lines, min_stock=min_stock)
     show_plan(tables, as_json)
     terminal.finish(tables.sound)

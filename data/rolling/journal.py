@@ -1,0 +1,94 @@
+"""Every event that was ever sent, once each, and what became of it."""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from typing import Any, Self
+
+from pydantic import ValidationError
+
+from data.events import DatedEvent, Record, faults, printable
+from data.results.schema import Row
+from data.settings import Settings
+from models.rolling.situation import Situation
+
+
+class Standing(StrEnum):
+    APPLIED = "applied"
+    REJECTED = "rejected"
+    SUPERSEDED = "superseded"
+    WAITING = "waiting"
+
+
+@dataclass(frozen=True)
+class Entry:
+    id: str
+    record: Record
+    event: DatedEvent | None
+    """None if the record is not an event."""
+    status: Standing = Standing.WAITING
+    reason: str | None = "its time has not come"
+
+    @classmethod
+    def of(cls, record: Record, settings: Settings) -> Self:
+        reason = record.get("unreadable")
+        if reason is None:
+            try:
+                event = DatedEvent.parse(record, settings)
+                return cls(event.id, event.record, event)
+            except ValidationError as invalid:
+                reason = "; ".join(map(str, faults(invalid, "the event")))
+        name = printable(str(record.get("id")).strip())
+        return cls(name, record, None, Standing.REJECTED, printable(str(reason)))
+
+    @property
+    def row(self) -> Row:
+        fields = self.event.model_dump(by_alias=True) if self.event else {}
+        record = json.dumps(self.record, default=str)
+        return {**fields, "id": self.id, "status": str(self.status), "reason": self.reason, "record": record}
+
+
+@dataclass(frozen=True)
+class Journal:
+    entries: tuple[Entry, ...]
+    """In order of arrival."""
+
+    @classmethod
+    def of(cls, stored: Iterable[Mapping[str, Any]], arrived: Iterable[Record], settings: Settings) -> Self:
+        entries = {
+            row["id"]: replace(
+                Entry.of(json.loads(row["record"]), settings),
+                status=Standing(row["status"]),
+                reason=row["reason"],
+            )
+            for row in stored
+        }
+        for record in arrived:
+            entry = Entry.of(record, settings)
+            entries.setdefault(entry.id, entry)
+        return cls(tuple(entries.values()))
+
+    def events(self, *standings: Standing) -> list[DatedEvent]:
+        """In time order. Equal times keep their order of arrival."""
+        chosen = (each.event for each in self.entries if each.event and each.status in standings)
+        return sorted(chosen, key=lambda event: event.at)
+
+    def ids(self, standing: Standing) -> frozenset[str]:
+        return frozenset(entry.id for entry in self.entries if entry.status is standing)
+
+    def judged(self, situation: Situation, history: Mapping[str, bool]) -> Self:
+        """`history` has the events that were tried, and whether each is older than the register."""
+
+        def verdict(entry: Entry) -> Entry:
+            if entry.id not in history or (history[entry.id] and entry.status is Standing.APPLIED):
+                return entry
+            if entry.id in situation.rejected:
+                return replace(entry, status=Standing.REJECTED, reason=situation.rejected[entry.id])
+            if entry.id not in situation.superseded:
+                return replace(entry, status=Standing.APPLIED, reason=None)
+            if entry.status is Standing.REJECTED:
+                return entry
+            return replace(entry, status=Standing.SUPERSEDED, reason="the register is newer")
+
+        return replace(self, entries=tuple(map(verdict, self.entries)))

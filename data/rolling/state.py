@@ -1,0 +1,164 @@
+"""The fleet's state, worked out afresh for each run from the register, the events and the last plan."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from typing import Any
+
+from data.calendar import INSTANT, Calendar
+from data.events import Record
+from data.fleet import Fleet
+from data.rolling.basis import Basis, checksum
+from data.rolling.journal import Journal, Standing
+from data.rolling.memory import Memory
+from data.rolling.register import truncations
+from expectations.findings import InputError
+from models.plan import Plan
+from models.problem import Problem
+from models.rolling.situation import Situation, reconcile
+
+
+@dataclass(frozen=True)
+class Request:
+    memory: str | None = None
+    stored: Sequence[Mapping[str, Any]] = ()
+    """The rows of the store's `events`."""
+    arrived: Sequence[Record] = ()
+    now: datetime | None = None
+    reschedule: bool = False
+    """Only take in events: the horizon stays, and so does a plan that still holds."""
+    accept_loss: bool = False
+
+
+@dataclass(frozen=True)
+class FleetState:
+    basis: Basis
+    memory: Memory | None
+    now: datetime
+    published: Plan
+    whole: Situation
+    """From the register's step, as `published` is."""
+    situation: Situation
+    """In the published horizon."""
+    journal: Journal
+    """With the events up to now judged."""
+    new_events: frozenset[str]
+    """Those that the published plan does not reflect, and those that it should not."""
+    reschedule: bool
+    later: tuple[datetime, ...] = ()
+    """The times of further events, if each is taken at its own time."""
+
+    @property
+    def problem(self) -> Problem:
+        return self.situation.problem
+
+    @property
+    def stale_after(self) -> datetime:
+        fleet = self.basis.fleet
+        return fleet.register_time + fleet.settings.plan.stale_after
+
+    @property
+    def stale(self) -> bool:
+        return max((self.now, *self.later)) > self.stale_after
+
+    @property
+    def frozen_steps(self) -> int:
+        """From now's step to the one in which `frozen` runs out."""
+        frozen, calendar = self.basis.fleet.settings.plan.frozen, self.basis.calendar
+        if not self.memory or not frozen:
+            return 0
+        until = self.now.astimezone(calendar.zone) + min(frozen, self.memory.end - self.now + calendar.step)
+        last = calendar.step_of(min(until, self.memory.end).astimezone(UTC) - INSTANT)
+        return max(last - self.whole.now + 1, 0)
+
+    @property
+    def news(self) -> str:
+        applied, closed = sorted(self.journal.ids(Standing.APPLIED)), sorted(self.whole.closed)
+        return checksum(applied, self.whole.now, closed, self.whole.done.replacements)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self._older_register(), *self._standing_still()]
+
+    def _older_register(self) -> Iterator[str]:
+        last = self.memory and self.memory.register_read
+        if last and self.basis.fleet.register_time < last.time:
+            time = last.time.astimezone(self.basis.calendar.zone)
+            yield f"the register is older than the last one read, of {time:%Y-%m-%d %H:%M}"
+
+    def _standing_still(self) -> Iterator[str]:
+        for component in self.whole.problem.components:
+            if component.failure and component.failure.first_spare <= self.whole.problem.steps:
+                date = self.basis.calendar.name(component.failure.first_spare)
+                yield f"{component.serial} has failed; its system stands still until a spare comes on {date}"
+
+
+def fleet_state(fleet: Fleet, request: Request) -> FleetState:
+    """Raises InputError if the register or the timetable looks truncated."""
+    memory = Memory.model_validate_json(request.memory) if request.memory else None
+    journal = Journal.of(request.stored, request.arrived, fleet.settings)
+    now = request.now
+    if request.reschedule and now is None and (clock := datetime.now(UTC)):
+        start, end = (memory.start, memory.end) if memory else (fleet.calendar.start, fleet.calendar.end)
+        now = clock if start <= clock < end else None
+    at_own_times = request.reschedule and now is None
+
+    horizon, now = _horizon(fleet, memory, now, request.reschedule)
+    basis = Basis.of(fleet, horizon, fleet.register_time, memory)
+    last = None if request.accept_loss or not memory else memory.register_read
+    if last and (findings := list(truncations(last, basis.problem, basis.timetabled))):
+        raise InputError(findings)
+    state = state_at(basis, memory, journal, now, request.reschedule)
+    return replace(state, later=own_times(state)) if at_own_times else state
+
+
+def _horizon(
+    fleet: Fleet, memory: Memory | None, now: datetime | None, reschedule: bool
+) -> tuple[Calendar, datetime]:
+    """The horizon to publish, and the present. Only an explicit time goes back before the last run's."""
+    settings = fleet.settings.horizon
+    grid = settings.calendar(now)
+    if memory and settings.start is None and memory.step == grid.step:
+        grid = replace(memory.calendar(grid.zone), steps=grid.steps)
+    last = memory.register_read if memory else None
+    if last and fleet.register_time < last.time and now is None:
+        memory = None
+    register_step = grid.step_of(fleet.register_time)
+    # Without an earlier plan, the whole of the register's step is there to be planned, as `solve` has it.
+    fresh = memory and last and last.time != fleet.register_time
+    floor = fleet.register_time if fresh else grid.start_of(register_step)
+
+    if now is not None and not reschedule:
+        now = max(now, floor)
+        return grid.from_step(grid.step_of(now)), now
+    start = memory.start if memory and reschedule else settings.calendar(now).start
+    start = max(start, floor, memory.start if memory else start)
+    horizon = grid.from_step(grid.step_of(start))
+    now = max(now or start, start, memory.now if memory else start)
+    return (horizon if now < horizon.end else grid.from_step(grid.step_of(now))), now
+
+
+def own_times(state: FleetState) -> tuple[datetime, ...]:
+    """One replan for each step that has events: at the last of them."""
+    calendar = state.basis.calendar
+    times = {calendar.step_of(event.at): event.at for event in state.journal.events(Standing.WAITING)}
+    return tuple(at for step, at in times.items() if step <= calendar.steps)
+
+
+def state_at(
+    basis: Basis, memory: Memory | None, journal: Journal, now: datetime, reschedule: bool
+) -> FleetState:
+    calendar, seen = basis.calendar, journal.ids(Standing.APPLIED)
+    step = calendar.step_of(now)
+    due = [event for event in journal.events(*Standing) if calendar.step_of(event.at) <= step]
+    events = [event.in_steps(calendar, basis.fleet.register_time) for event in due]
+    rejected = journal.ids(Standing.REJECTED)
+    now = max([now, *(event.at for event in due if event.id not in rejected)])
+
+    published = basis.published(memory)
+    whole = reconcile(basis.problem, published, events, step, seen=seen, begun=basis.begun(now))
+    situation = whole.after(basis.first)
+    situation = replace(situation, problem=replace(situation.problem, weight=basis.problem.weight))
+    journal = journal.judged(whole, {event.id: event.before_register for event in events})
+    new_events = seen ^ journal.ids(Standing.APPLIED)
+    return FleetState(basis, memory, now, published, whole, situation, journal, new_events, reschedule)

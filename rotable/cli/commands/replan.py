@@ -1,0 +1,56 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rotable.cli import terminal
+from rotable.cli.options import ContractChoice, Folder, Gap, Json, Lines, MinStock, Out, TimeLimit
+from rotable.cli.summary import show_plan
+
+
+def replan(
+    folder: Folder,
+    plan: Annotated[
+        Path, typer.Option(exists=True, file_okay=False, metavar="DIR", help="The published plan's folder.")
+    ],
+    events: Annotated[
+        Path,
+        typer.Option(exists=True, dir_okay=False, metavar="FILE", help="The events, as a table or JSON."),
+    ],
+    out: Out,
+    frozen: Annotated[
+        str | None,
+        typer.Option(
+            metavar="DURATION", help="How much of the plan to leave alone after each event, as in 2d."
+        ),
+    ] = None,
+    contract: ContractChoice = None,
+    lines: Lines = None,
+    min_stock: MinStock = None,
+    time_limit: TimeLimit = None,
+    gap: Gap = None,
+    as_json: Json = False,
+) -> None:
+    """Apply events to a plan, in time order, and write the whole stitched plan."""
+    with terminal.progress("Replanning") as activity:
+        from rotable import api
+
+        tables = api.replan(
+            folder,
+            plan,
+            events,
+            out,
+            frozen=frozen,
+            contract=contract,
+            lines=lines,
+            min_stock=min_stock,
+            time_limit=time_limit,
+            gap=gap,
+            on_progress=activity.solving,
+        )
+    if tables.summary["interrupted"]:
+        terminal.warn("interrupted; this is the best plan so far")
+    show_plan(tables, as_json)
+    if not as_json:
+        terminal.say(f"\nThe plan is in {out}")
+    terminal.finish(tables.sound)
