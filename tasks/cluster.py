@@ -5,7 +5,6 @@ from contextlib import contextmanager
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
-from prefect.settings import PREFECT_API_URL
 from prefect.task_runners import TaskRunner
 
 from data.settings import Settings

@@ -12,7 +12,6 @@ from models.solver.request import Effort, Goal, Start
 
 # A solve that is shorter than this spends all its time building.
 _SHORTEST_SOLVE = 1.0
-_ANY_GAP = 1e9
 
 
 class Budget:
@@ -34,14 +33,14 @@ class Budget:
     def solve(
         self, problem: Problem, solves_left: float, goal: Goal | None = None, start: Plan | None = None
     ) -> Result:
-        return self._solve(problem, self._share(solves_left), goal, start)
+        return self._solve(problem, self.share(solves_left), goal, start)
 
     def find_sound(self, problem: Problem, solves_left: float, start: Plan | None = None) -> Result:
         """Stops at the first sound plan. The contract has no say in soundness, so the quickest is used."""
-        effort = replace(self._share(solves_left), gap=_ANY_GAP)
+        effort = replace(self.share(solves_left), gap=math.inf)
         return self._solve(replace(problem, contract=Contract.AVAILABILITY), effort, None, start)
 
-    def _share(self, solves_left: float) -> Effort:
+    def share(self, solves_left: float) -> Effort:
         share = (self._deadline - time.monotonic()) / max(solves_left, 1)
         return replace(self.effort, time_limit=min(self.effort.time_limit, max(share, _SHORTEST_SOLVE)))
 

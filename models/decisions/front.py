@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from models.decisions.budget import Budget
 from models.decisions.front_search import FrontSearch
+from models.decisions.remedies import Remedy, find_remedies
 from models.decisions.trade_off import TOLERANCE, Candidate
 from models.plan import Result, Status, relative_gap
 from models.problem import Problem
@@ -33,6 +34,7 @@ class Front:
     """If the last point is not proven to be the end: the availability or penalty that no plan passes."""
     unsound: Result | None = None
     """If there are no points: the plan that breaks the rules least."""
+    remedies: tuple[Remedy, ...] = ()
 
 
 def find_front(problem: Problem, count: int | None, budget: Budget) -> Front:
@@ -44,7 +46,7 @@ def find_front(problem: Problem, count: int | None, budget: Budget) -> Front:
     if first.status is Status.NO_PLAN and not budget.spent:
         first = search.solve(Goal(), solves_left=2)
     if not first.evaluation.sound:
-        return Front((), unsound=first)
+        return Front((), unsound=first, remedies=find_remedies(problem, first, budget.share(1)))
     try:
         search.run()
     except KeyboardInterrupt:

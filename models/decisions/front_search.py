@@ -38,7 +38,7 @@ class FrontSearch:
 
     def solve(self, goal: Goal, solves_left: float | None = None) -> Result:
         """Starts from the best plan known for the goal, which under a cap is the neighbouring point."""
-        self.budget.announce(f"Finding the front (points so far: {len(self.shown)})")
+        self.budget.announce(f"solve {len(self.solved) + 1}, points so far: {len(self.shown)}")
         start = self._best(goal).result.plan if self.known else None
         result = self.budget.solve(self.problem, solves_left or self._solves_left(), goal, start)
         self.solved.append((goal, result))

@@ -79,7 +79,7 @@ class _Search:
     def __init__(self, problem: Problem, budget: Budget) -> None:
         self.problem, self.budget = problem, budget
         self.solves_left = _SOLVES_A_RESOURCE * (len(problem.workshops) + len(problem.types))
-        budget.announce("Planning the fleet as it is")
+        budget.announce("the fleet as it is")
         # Every worth is measured from this plan, so it gets a larger share.
         self.base = budget.solve(problem, self.solves_left / _SOLVES_A_RESOURCE + 1)
 
@@ -92,7 +92,7 @@ class _Search:
         return remedy.changes if remedy else ()
 
     def size(self, name: str, current: int, ample: int, fleet_with: Callable[[int], Problem]) -> Size:
-        self.budget.announce(f"Sizing {name}")
+        self.budget.announce(name)
 
         def attempt(count: int) -> Result:
             return self.budget.find_sound(fleet_with(count), self.solves_left, self.base.plan)

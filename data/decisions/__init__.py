@@ -1,0 +1,1 @@
+"""Fronts, sizes and studies with dates, as tables and files."""

@@ -1,0 +1,64 @@
+"""The study: a Pareto front for every scenario, published side by side."""
+
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from prefect import flow
+
+from data.decisions.study import Study
+from data.overrides import Overrides
+from data.settings import Scenarios
+from data.store import Run, Store
+from rotable.report import DOCUMENTS
+from tasks.cluster import pool_for
+from tasks.notify import report_failure
+from tasks.parallel import run_in_processes, threads_for_each
+from tasks.progress import announce
+from tasks.study import add_fronts, prepare_study, solve_front
+
+
+@flow(name="study", on_failure=[report_failure], on_crashed=[report_failure])
+def study(
+    folder: Path,
+    store: Path | None = None,
+    points: int | None = 12,
+    scenarios: Scenarios | None = None,
+    overrides: Overrides | None = None,
+) -> dict[str, Any]:
+    """`points` of None asks for whole fronts. The lists given in `scenarios` replace the fleet's own.
+
+    The store is locked only to publish, so a long study never holds up the nightly plan.
+    """
+    store = store or folder / "store"
+    try:
+        work = prepare_study(folder, store, points, scenarios or Scenarios(), overrides or Overrides())
+        _solve(work)
+    except Exception:
+        with _run(store):
+            raise
+    with _run(store) as run:
+        summaries = add_fronts(run, work)
+    work.finish()
+    warnings = [str(warning) for warning in work.fleet.warnings]
+    return {"run_id": run.id, "resumed": work.resumed, "scenarios": summaries, "warnings": warnings}
+
+
+def _solve(work: Study) -> None:
+    if work.resumed:
+        announce(f"Resuming: {work.resumed} of {len(work.cases)} scenarios are solved already")
+    if not (unsolved := work.unsolved):
+        return
+    announce(f"Solving {len(unsolved)} of {len(work.cases)} scenarios")
+    effort = replace(work.effort, threads=threads_for_each(len(unsolved)))
+    shared = {"points": work.points, "effort": effort, "seconds": work.seconds}
+    calls = {name: {"name": name, "problem": work.cases[name].problem, **shared} for name in unsolved}
+    for name, outcome in run_in_processes(solve_front, calls, pool_for(work.fleet.settings)):
+        work.record(name, outcome)
+        verb = "Failed" if isinstance(outcome, Exception) else "Solved"
+        announce(f"{verb}: {name} ({len(work.cases) - len(work.unsolved)} of {len(work.cases)})")
+
+
+def _run(store: Path) -> AbstractContextManager[Run]:
+    return Store(store).run("study", DOCUMENTS, lambda: announce("Waiting for another run to finish"))
