@@ -52,7 +52,9 @@ class Store:
         """The answer, to fetch. A mistake in the query is an InputError."""
         with self.read() as connection:
             try:
-                answer = connection.sql(sql, params=parameters) if connection.extract_statements(sql) else None
+                answer = (
+                    connection.sql(sql, params=parameters) if connection.extract_statements(sql) else None
+                )
                 if answer is None:
                     raise InputError([error("the query", "asks for nothing", "query")])
                 yield answer

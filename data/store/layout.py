@@ -34,7 +34,11 @@ _INPUT_KEYS = {
 _INPUT_KINDS = {
     Kind.TEXT: "text",
     Kind.WORD: "text",
+    Kind.DAY: "text",
     Kind.COUNT: "integer",
+    Kind.NUMBER: "number",
+    Kind.HOURS: "number",
+    Kind.DURATION: "number",
     Kind.TIME: "time",
     Kind.END: "time",
 }
@@ -47,9 +51,11 @@ def stored_name(column: description.Column) -> str:
 
 def _input_table(table: description.Table) -> Table:
     columns = {
-        stored_name(column): Column(_INPUT_KINDS.get(column.kind, "number"), column.meaning)
-        for column in table.columns
+        stored_name(column): Column(_INPUT_KINDS[column.kind], column.meaning) for column in table.columns
     }
+    if table is inputs.TIMETABLE:
+        weekly = "The time zone in which it repeats every week; its start and end then stand for any week's."
+        columns["repeats_in"] = Column("text", weekly)
     return Table(f"input_{table.name}", table.meaning, _INPUT_KEYS | columns)
 
 

@@ -10,6 +10,7 @@ from duckdb import DuckDBPyConnection as Connection
 
 from data.files import move_into_place
 from data.results import write_plan_folder
+from data.results.schema import VIEWS
 from data.store import layout, rows
 from data.store.sql import connect, literal, use_fleet_zone, value
 
@@ -84,7 +85,7 @@ def _write_documents(connection: Connection, draft: Path, documents: Documents) 
 def _export(connection: Connection, draft: Path) -> None:
     run_id = _this_run(connection)
     (draft / "parquet").mkdir()
-    for name in (*layout.STORED, *layout.CURRENT_VIEWS):
+    for name in (*layout.STORED, *layout.CURRENT_VIEWS, *VIEWS):
         path = literal(draft.absolute() / "parquet" / f"{name}.parquet")
         connection.execute(f"copy {name} to {path} (format parquet, kv_metadata {{run_id: '{run_id}'}})")
     if current := rows.current_plan(connection):

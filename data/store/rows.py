@@ -30,10 +30,8 @@ def next_id(connection: Connection, table: str, column: str) -> int:
 def insert_input(connection: Connection, sheet: Sheet, run_id: int) -> None:
     """Rows that an earlier run has read already are only referred to."""
     name = sheet.table.name
-    frame = sheet.frame.select(
-        pl.col("row").alias("file_row"),
-        *(pl.col(column.name).alias(stored_name(column)) for column in sheet.table.columns),
-    )
+    names = {"row": "file_row", **{column.name: stored_name(column) for column in sheet.table.columns}}
+    frame = sheet.frame.rename(names).select(cs.by_name(*STORED[f"input_{name}"].columns, require_all=False))
     frame = frame.with_columns(cs.duration().dt.total_seconds() / 86_400, cs.float().fill_nan(None))
     checksum = hashlib.sha256(frame.write_csv().encode()).hexdigest()
     input_id = value(

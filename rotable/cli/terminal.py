@@ -99,6 +99,7 @@ class Activity:
         self._task = display.add_task("")
         self._stage = ""
         self._next_log = 0.0
+        self._has_plan = False
 
     def stage(self, name: str) -> None:
         self._stage, self._next_log = name, 0.0
@@ -112,6 +113,8 @@ class Activity:
 
     def solving(self, progress: "SolverProgress") -> None:
         _, objective, bound = progress
+        if objective is not None and not self._has_plan:
+            self._has_plan, self._next_log = True, 0.0
         parts = ["no sound plan yet" if objective is None else f"best plan {objective:,.2f}"]
         if bound is not None:
             parts.append(f"bound {bound:,.2f}")

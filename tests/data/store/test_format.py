@@ -81,7 +81,10 @@ def test_views_have_the_columns_and_types_that_they_are_described_with(folder):
         found = (
             Store(folder / "store").query(f"select column_name, column_type from (describe {name})").rows()
         )
-        assert found == [(column, str(duckdb.sqltype(layout.SQL_TYPES[kind]))) for column, (kind, _) in view.columns.items()]
+        assert found == [
+            (column, str(duckdb.sqltype(layout.SQL_TYPES[kind])))
+            for column, (kind, _) in view.columns.items()
+        ]
 
 
 def test_the_docs_hold_the_data_dictionary():

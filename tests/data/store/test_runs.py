@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import duckdb
 import polars as pl
 import pytest
+from data.example import write_example
 from data.fleet import load_fleet, read_fleet
 from polars.testing import assert_frame_equal
 
@@ -86,6 +87,31 @@ def test_unchanged_inputs_are_stored_once(store, tmp_path, tables):
     assert rows(store, read) == [(1, 5), (2, 6)]
     assert rows(store, "select occasion_cost from current_input_systems") == [(6,)]
     assert rows(store, "select file_row, repair_time_days from current_input_component_types") == [(2, 2)]
+
+
+def test_every_column_that_is_read_is_stored(store, tmp_path):
+    write_example(tmp_path / "example")
+    raw = read_fleet(tmp_path / "example")
+
+    with store.run("plan") as run:
+        run.add_inputs(raw)
+
+    for name, sheet in raw.sheets.items():
+        read = f"select input_id from run_inputs where run_id = 2 and name = '{name}'"
+        stored = store.query(f"select * exclude (input_id) from input_{name} where input_id = ({read})")
+        assert stored.height == sheet.frame.height and stored.width >= sheet.frame.width, name
+
+
+def test_a_run_can_fail_and_still_publish_what_it_added(store, tables):
+    with store.run("plan") as run:
+        run.add_what_if(tables)
+        run.fail("the solver crashed")
+
+    assert rows(store, "select status, error from runs where run_id = 2") == [
+        ("failed", "the solver crashed")
+    ]
+    assert rows(store, "select role from plans where run_id = 2") == [("what_if",)]
+    assert rows(store, "select finished_at from runs where run_id = 1") == [(store.last_planned(),)]
 
 
 def test_a_failed_run_keeps_its_evidence_and_nothing_else(store, tmp_path, tables):
