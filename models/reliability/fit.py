@@ -94,7 +94,7 @@ def _with_intervals(lives: Lives, shape: float, scale: float) -> Weibull | None:
 
 
 def _exposure(lives: Lives, shape: float, power: int = 0) -> float:
-    """The sum of H x log(H)^power between each entry and age, where H = age^shape is the cumulative hazard."""
+    """The sum of H x log(H)^power from each entry to its age, for the cumulative hazard H = age^shape."""
 
     def total(ages: np.ndarray) -> float:
         log_hazard = shape * np.log(ages[ages > 0])

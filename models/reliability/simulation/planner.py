@@ -1,0 +1,52 @@
+"""Rotable's own policy: the published plan, rescheduled on events as in live use."""
+
+from dataclasses import dataclass
+
+from models.plan import Plan
+from models.reliability.simulation.world import World
+from models.rolling.changes import changes
+from models.rolling.events import Event
+from models.rolling.replan import replan
+from models.rolling.situation import reconcile
+from models.solver.request import Effort
+
+
+@dataclass(frozen=True)
+class Replanning:
+    effort: Effort
+    frozen_steps: int = 0
+    change_cost: float | None = None
+
+
+class Planner:
+    def __init__(self, plan: Plan, replanning: Replanning) -> None:
+        self.plan_changes: int | None = 0
+        self._plan, self._replanning = plan, replanning
+        self._events: list[Event] = []
+
+    def act(self, world: World, news: list[Event]) -> None:
+        if news:
+            self._reschedule(world, news)
+        for replacement in self._plan.replacements:
+            if replacement.step == world.step:
+                world.swap(replacement.position, replacement.serial_in)
+        for repair in self._plan.repairs:
+            # One that the register has in repair since step 1 is listed, but waits no longer.
+            if repair.start == world.step and (repair.type, repair.serial) in world.waiting:
+                world.start_repair((repair.type, repair.serial), repair.workshop)
+
+    def _reschedule(self, world: World, news: list[Event]) -> None:
+        seen = {event.id for event in self._events}
+        self._events += news
+        situation = reconcile(world.problem, self._plan, self._events, world.step, seen=seen)
+        if situation.rejected:
+            raise RuntimeError(f"the plan and the simulated fleet disagree: {dict(situation.rejected)}")
+        plan, terms = situation.plan, self._replanning
+        if situation.calls_for_replan:
+            result = replan(situation, terms.effort, terms.frozen_steps, terms.change_cost)
+            if result.interrupted:
+                raise KeyboardInterrupt
+            plan = result.plan
+        moved = (each for each in changes(self._plan, plan) if each.what == "replacement")
+        self.plan_changes = (self.plan_changes or 0) + sum(each.before != each.after for each in moved)
+        self._plan = plan

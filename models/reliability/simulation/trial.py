@@ -1,0 +1,91 @@
+"""Many runs of every policy, side by side."""
+
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from multiprocessing import get_context
+
+from models.plan import Plan, Result
+from models.problem import Problem
+from models.reliability.simulation.baselines import Habits, RuleOfThumb
+from models.reliability.simulation.luck import Luck, Risks
+from models.reliability.simulation.outcome import Outcome, Policy, play
+from models.reliability.simulation.planner import Planner, Replanning
+from models.reliability.simulation.tuning import Baseline, tune
+from models.reliability.simulation.world import World
+from models.solver import solve
+from models.solver.request import Effort
+
+PLANNER = "planner"
+
+
+@dataclass(frozen=True)
+class Trial:
+    problem: Problem
+    first_effort: Effort
+    """For the plan that every run begins with."""
+    replanning: Replanning
+    risks: Risks
+    runs: int
+    seed: int
+
+
+@dataclass(frozen=True)
+class Findings:
+    first_plan: Result
+    habits: Mapping[Baseline, Habits]
+    runs: list[dict[str, Outcome]]
+    """For each run, the outcome by policy."""
+
+
+def run_trial(
+    trial: Trial,
+    workers: int = 1,
+    on_stage: Callable[[str], None] = lambda stage: None,
+    on_count: Callable[[int, int], None] = lambda done, total: None,
+) -> Findings:
+    # A failure in the last interval is paid for like any other, so every policy must count it.
+    trial = replace(trial, problem=replace(trial.problem, end_cost=True))
+    on_stage("Making the first plan")
+    first = solve(trial.problem, trial.first_effort)
+    if first.interrupted:
+        raise KeyboardInterrupt
+    with _mapper(workers) as spread:
+
+        def each(stage: str, work: Callable, items: list) -> list:
+            results: list = []
+            on_stage(stage)
+            for result in spread(work, items):
+                results.append(result)
+                on_count(len(results), len(items))
+            return results
+
+        tuning = partial(tune, trial.problem, trial.risks, seed=trial.seed)
+        habits = dict(zip(Baseline, each("Tuning the simple policies", tuning, list(Baseline)), strict=True))
+        runs = each("Simulating", partial(_run, trial, first.plan, habits), list(range(trial.runs)))
+    return Findings(first, habits, runs)
+
+
+@contextmanager
+def _mapper(workers: int) -> Iterator[Callable]:
+    if workers == 1:
+        yield map
+        return
+    # Spawned, because HiGHS hangs after a fork.
+    pool = ProcessPoolExecutor(workers, get_context("spawn"))
+    try:
+        yield pool.map
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _run(trial: Trial, plan: Plan, habits: Mapping[Baseline, Habits], number: int) -> dict[str, Outcome]:
+    problem = trial.problem
+    policies: dict[str, Policy] = {PLANNER: Planner(plan, trial.replanning)}
+    policies |= {name: RuleOfThumb(problem, each) for name, each in habits.items()}
+    return {
+        name: play(World(problem, Luck(problem, trial.risks, (trial.seed, number))), policy)
+        for name, policy in policies.items()
+    }

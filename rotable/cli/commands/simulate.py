@@ -1,0 +1,70 @@
+"""`rotable simulate`."""
+
+import os
+from typing import Annotated
+
+import typer
+
+from rotable.cli import terminal
+from rotable.cli.options import ContractChoice, Folder, Gap, Json, Lines, MinStock, Out, TimeLimit
+
+
+def _chance(value: float) -> float:
+    if not 0 <= value <= 1:
+        raise typer.BadParameter(f"{value} is not between 0 and 1.")
+    return value
+
+
+def simulate(
+    folder: Folder,
+    out: Out,
+    runs: Annotated[int, typer.Option(min=2, max=100_000, help="How often the horizon is played.")] = 30,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same random draws.")] = 0,
+    overrun_chance: Annotated[
+        float, typer.Option(callback=_chance, help="That a repair takes longer, up to twice its time.")
+    ] = 0.2,
+    early_failure_chance: Annotated[
+        float, typer.Option(callback=_chance, help="That a type with no Weibull life fails before its limit.")
+    ] = 0.05,
+    workers: Annotated[int | None, typer.Option(min=1, help="Processes. Default: one for each core.")] = None,
+    contract: ContractChoice = None,
+    lines: Lines = None,
+    min_stock: MinStock = None,
+    time_limit: TimeLimit = None,
+    gap: Gap = None,
+    as_json: Json = False,
+) -> None:
+    """Plays the plan under random failures and overruns, beside three simple policies."""
+    with terminal.progress("Reading") as activity:
+        from data.files import staged
+        from data.fleet import load_fleet
+        from data.overrides import Overrides
+        from data.simulation import fleet_trial, tabulate_simulation
+        from models.reliability.simulation.luck import Risks
+        from models.reliability.simulation.trial import run_trial
+        from rotable.report.simulation import grids, remarks, write_page
+
+        overrides = Overrides.given(contract, lines, min_stock, time_limit, gap)
+        fleet = load_fleet(folder)
+        for warning in fleet.warnings:
+            terminal.warn(warning)
+        trial = fleet_trial(fleet, overrides, Risks(overrun_chance, early_failure_chance), runs, seed)
+        out.mkdir(parents=True, exist_ok=True)
+        findings = run_trial(trial, min(workers or _cores(), runs), activity.stage, activity.count)
+        tables = tabulate_simulation(trial, findings)
+        with staged(out) as scratch:
+            tables.write(scratch)
+            write_page(tables, scratch / "simulation.html")
+    if as_json:
+        terminal.print_json(tables.as_json())
+        return
+    for grid in grids(tables):
+        terminal.print_table(*grid)
+        terminal.say()
+    for remark in remarks(tables):
+        terminal.say(remark)
+    terminal.say(f"Tables and charts: {out / 'simulation.html'}")
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
