@@ -21,7 +21,7 @@ def _duration(value: object) -> timedelta:
     return value if isinstance(value, timedelta) else duration(str(value))
 
 
-def _moment(value: object) -> datetime:
+def iso_time(value: object) -> datetime:
     try:
         moment = datetime.fromisoformat(str(value))
     except ValueError:
@@ -74,7 +74,7 @@ class Section(BaseModel):
 
 
 class Horizon(Section):
-    start: Annotated[datetime, BeforeValidator(_moment)] | None = None
+    start: Annotated[datetime, BeforeValidator(iso_time)] | None = None
     step: Duration = Field(DAY, ge=timedelta(minutes=1), le=366 * DAY)
     steps: int = Field(42, ge=1, le=limits.STEPS, strict=True)
     timezone: Zone = "UTC"
@@ -85,12 +85,15 @@ class Horizon(Section):
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.timezone)
 
+    def localised(self, moment: datetime) -> datetime:
+        """A time written without a zone is in the fleet's."""
+        return moment.astimezone(self.zone) if moment.tzinfo else moment.replace(tzinfo=self.zone)
+
     def calendar(self, now: datetime | None = None) -> Calendar:
         """From `start`, or else from the day that holds `now`."""
         today = (now or datetime.now(UTC)).astimezone(self.zone).date()
         start = self.start or datetime.combine(today, time())
-        start = start.astimezone(self.zone) if start.tzinfo else start.replace(tzinfo=self.zone)
-        return Calendar(start, self.step, self.steps, self.zone)
+        return Calendar(self.localised(start), self.step, self.steps, self.zone)
 
 
 class WorkshopSettings(Section):

@@ -135,7 +135,7 @@ def plan(
     gap: float | None = None,
     on_stage: Callable[[str], None] = lambda stage: None,
 ) -> Published:
-    """Runs the planning flow, and publishes. A contract, lines or floor make a what-if in place of [scenarios]."""
+    """Runs the planning flow. A contract, lines or a floor make one what-if, in place of [scenarios]."""
     overrides, moment = Overrides.given(contract, lines, min_stock, time_limit, gap), _now(now)
     folder, store = _fleet_and_store(folder, store)
     with prefect_api(store, on_stage, preload=["flows.plan", "expectations.suites"]):
@@ -155,7 +155,7 @@ def event(
     gap: float | None = None,
     on_stage: Callable[[str], None] = lambda stage: None,
 ) -> Published:
-    """Records the file `events` and reschedules. Unless `wait`, a store that is being served is left to do so."""
+    """Records the file `events` and reschedules. Unless `wait`, that is left to a running `serve`."""
     from data.store import Store
 
     overrides, moment = Overrides.given(None, None, None, time_limit, gap), _now(now)

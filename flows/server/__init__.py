@@ -1,8 +1,10 @@
-"""Gives flows a Prefect API. Prefect reads its settings when it is imported, so this package imports it late."""
+"""Gives flows a Prefect API. Prefect reads its settings on import, so this package imports it late."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from importlib import import_module
 from pathlib import Path
 
 from flows.server.home import Home
@@ -19,15 +21,20 @@ QUIET = {
 
 @contextmanager
 def prefect_api(
-    store: Path, on_stage: Callable[[str], None] = lambda stage: None, address: Address | None = None
+    store: Path,
+    on_stage: Callable[[str], None] = lambda stage: None,
+    address: Address | None = None,
+    preload: Sequence[str] = (),
 ) -> Iterator[str]:
     """Points Prefect at PREFECT_API_URL, or else at the server of the `rotable serve` that serves this store,
     or else at a local one that lasts as long as the block. Yields the API's URL.
 
-    With an `address`, that local one listens there and has a scheduler and a UI.
+    With an `address`, that local one listens there and has a scheduler and a UI. The modules in `preload`
+    are imported while it starts, as both take seconds.
     """
     home, server = Home(store), None
-    environment = PRIVATE if "PREFECT_LOGGING_LEVEL" in os.environ else PRIVATE | QUIET
+    quiet = "PREFECT_LOGGING_LEVEL" not in os.environ
+    environment = PRIVATE | QUIET if quiet else PRIVATE
     with ExitStack() as stack:
         url = os.environ.get("PREFECT_API_URL")
         if not url:
@@ -37,11 +44,14 @@ def prefect_api(
                 server = stack.enter_context(LocalServer(home, address, environment))
                 url = server.url
             environment = environment | _local_environment(home, url)
+        if quiet:
+            stack.enter_context(warnings.catch_warnings(action="ignore"))
         stack.enter_context(_prefect_settings(environment))
 
-        # Imported while the server starts: both take seconds.
         from tasks.progress import reporting_to
 
+        for module in preload:
+            import_module(module)
         if server:
             server.wait_until_ready()
         _require_access(url)

@@ -1,7 +1,7 @@
-"""A store's own Prefect home, and who is using it. The locks are the operating system's: a kill frees them."""
+"""A store's own Prefect home, and who is using it. The locks are the system's: a kill frees them."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -67,10 +67,8 @@ class Home:
     @contextmanager
     def _lock(self, name: str) -> Iterator[bool]:
         lock = FileLock(self.folder / f"{name}.lock", timeout=GLANCE_SECONDS)
-        try:
+        with suppress(Timeout):
             lock.acquire()
-        except Timeout:
-            pass
         try:
             yield lock.is_locked
         finally:

@@ -1,0 +1,111 @@
+"""Where events wait for a run. It is only a folder of whole files, so no run can lock a sender out.
+
+A run takes what is waiting and removes it only once its outcome is published. A run that dies in between
+leaves it to the next, which ignores the ids that the store already has: so each event counts exactly once.
+"""
+
+import json
+import time
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+from uuid import uuid4
+
+from data.events import Record, read_events
+from data.files import staged
+from data.fleet import read_settings
+from expectations.findings import InputError
+
+SETTLE_SECONDS = 2
+"""A dropped file that changed more recently than this may still be being written."""
+UNFINISHED_SUFFIXES = (".tmp", ".part", ".partial", ".filepart", ".crdownload")
+
+
+class Delivery(NamedTuple):
+    path: Path
+    records: list[Record]
+    now: datetime | None
+    """What the sender asked to be taken as the present."""
+
+
+class Inbox:
+    def __init__(self, store: Path) -> None:
+        self.folder = store / "inbox"
+
+    def put(self, records: list[Record], now: datetime | None = None) -> None:
+        content = {"records": records, "now": now and now.isoformat()}
+        self._write(f"{time.time_ns():020}-{uuid4().hex}.json", content)
+
+    def waiting(self) -> list[Path]:
+        """In order of arrival."""
+        return sorted(self.folder.glob("*.json"))
+
+    def deliveries(self) -> list[Delivery]:
+        found = []
+        for path in self.waiting():
+            # The run before may be removing its own.
+            with suppress(FileNotFoundError):
+                found.append(_delivery(path))
+        return found
+
+    def remove(self, deliveries: Iterable[Delivery]) -> None:
+        for delivery in deliveries:
+            delivery.path.unlink(missing_ok=True)
+
+    def collect(self, source: str, items: Mapping[str, Callable[[], list[Record]]]) -> None:
+        """Takes in the items of a source that cannot be emptied, except those that it held last time too."""
+        ledger = f"{source}.seen"
+        try:
+            seen = set(json.loads((self.folder / ledger).read_text()))
+        except (FileNotFoundError, ValueError):
+            seen = set()
+        if records := [record for key, read in items.items() if key not in seen for record in read()]:
+            self.put(records)
+        if seen != items.keys():
+            self._write(ledger, list(items))
+
+    def collect_files(self, fleet_folder: Path) -> None:
+        """The files stay in `events/`: the fleet folder is the user's, and may be read-only."""
+        files = _dropped_files(fleet_folder / "events")
+        self.collect("files", {key: partial(_read, path, key) for key, path in files.items()})
+
+    def _write(self, name: str, content: object) -> None:
+        with staged(self.folder) as scratch:
+            (scratch / name).write_text(json.dumps(content))
+
+
+def _delivery(path: Path) -> Delivery:
+    try:
+        content = json.loads(path.read_text())
+        now = content["now"] and datetime.fromisoformat(content["now"])
+        return Delivery(path, [dict(record) for record in content["records"]], now)
+    except (ValueError, KeyError, TypeError):
+        reason = f"inbox/{path.name} was not written by Rotable; event files go in the fleet's events/ folder"
+        return Delivery(path, [{"id": path.name, "unreadable": reason}], None)
+
+
+def _dropped_files(folder: Path) -> dict[str, Path]:
+    """Each finished file, oldest first, under a key that changes when the file does."""
+    found = []
+    for path in folder.glob("*"):
+        if path.name.startswith((".", "~")) or path.suffix.lower() in UNFINISHED_SUFFIXES:
+            continue
+        try:
+            status = path.stat()
+        except FileNotFoundError:
+            continue
+        if path.is_file() and status.st_size and abs(time.time() - status.st_mtime) >= SETTLE_SECONDS:
+            found.append((status.st_mtime_ns, status.st_size, path))
+    return {f"{path.name}@{changed}+{size}": path for changed, size, path in sorted(found)}
+
+
+def _read(path: Path, key: str) -> list[Record]:
+    # A fault in the settings is not the file's, so it stops the collection and the file is tried again.
+    settings = read_settings(path.parent.parent)
+    try:
+        return read_events(path, settings, strict=False)
+    except (InputError, OSError) as problem:
+        return [{"id": key, "unreadable": str(problem)}]

@@ -1,0 +1,19 @@
+"""What a run tells its caller."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from data.results import PlanTables
+
+
+@dataclass(frozen=True)
+class Published:
+    run_id: int | None
+    """None if there was nothing for a run to do, or if it was left to `rotable serve`."""
+    plan: PlanTables | None
+    """The plan in force."""
+    what_ifs: Sequence[Mapping[str, Any]] = ()
+    """Their rows of `plans`."""
+    events: Sequence[Mapping[str, Any]] = ()
+    """Rows of `events`."""

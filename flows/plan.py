@@ -1,0 +1,103 @@
+"""The nightly plan: ingest, validate, solve each scenario, publish."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from prefect import flow
+from prefect.runtime import deployment
+
+from data.fleet import Fleet
+from data.inbox import Inbox
+from data.overrides import Overrides
+from data.published import Published
+from data.results import PlanTables
+from data.rolling import FleetState, Update
+from data.store import Run
+from models.problem import Scenario
+from tasks.cluster import pool_for
+from tasks.collect import collect_events
+from tasks.ingest import ingest
+from tasks.notify import report_failure
+from tasks.parallel import run_in_processes, threads_for_each
+from tasks.planning import named_solves, solve, work_out_state
+from tasks.progress import announce
+from tasks.publish import put_in_force, report, store_run
+
+
+class SolveError(OSError):
+    """The solve gave no plan to put in force."""
+
+
+@flow(name="rotable-plan", on_failure=[report_failure], on_crashed=[report_failure], persist_result=False)
+def plan(
+    folder: Path,
+    store: Path | None = None,
+    now: datetime | None = None,
+    accept_loss: bool = False,
+    overrides: Overrides | None = None,
+) -> Published:
+    """Plans the fleet in `folder` and publishes to `store`. A deployment's run takes `now` from the clock."""
+    store = store or folder / "store"
+    inbox = Inbox(store)
+    with store_run(store, "plan") as run:
+        now = now or (datetime.now(UTC) if deployment.id else None)
+        fleet = ingest(run, folder, now)
+        now = now and fleet.settings.horizon.localised(now)
+        collect_events(folder, inbox)
+        deliveries = inbox.deliveries()
+        state = work_out_state(run, fleet, deliveries, now=now, accept_loss=accept_loss)
+        update, what_ifs = _solve_all(run, fleet, state, overrides or Overrides())
+        if isinstance(update, Exception):
+            # The what-ifs are published all the same.
+            failure = SolveError(f"The plan could not be solved: {update}")
+            run.fail(str(failure))
+        else:
+            events = put_in_force(run, update)
+        in_force = run.current()
+    if isinstance(update, Exception):
+        raise failure from update
+    inbox.remove(deliveries)
+    published = Published(
+        run.id, in_force and in_force.warning(*fleet.warnings, *state.warnings), what_ifs, events
+    )
+    report(folder, published)
+    return published
+
+
+def _solve_all(
+    run: Run, fleet: Fleet, state: FleetState, overrides: Overrides
+) -> tuple[Update | Exception, list[Mapping[str, Any]]]:
+    """Adds the what-ifs to the run. Returns the plan's own outcome, and their summaries."""
+    if overrides.contract:
+        fleet.require(overrides.contract)
+    asked = [overrides.scenario] if overrides.scenario != Scenario() else fleet.settings.scenarios.grid()
+    solves = named_solves(state, asked)
+    effort = replace(overrides.effort(fleet), threads=threads_for_each(len(solves)))
+    calls = {
+        name: {"name": name, "state": state, "effort": effort, "scenario": what_if}
+        for name, what_if in solves.items()
+    }
+    outcomes: dict[str, Any] = {}
+    announce(f"Solving 1 of {len(calls)} scenarios" if len(calls) > 1 else "Solving")
+    for name, outcome in run_in_processes(solve, calls, pool_for(fleet.settings)):
+        outcomes[name] = outcome
+        if len(outcomes) < len(calls):
+            announce(f"Solving {len(outcomes) + 1} of {len(calls)} scenarios")
+    what_ifs = [
+        _add_what_if(run, state, name, what_if, outcomes[name]) for name, what_if in solves.items() if what_if
+    ]
+    return outcomes[next(iter(solves))], what_ifs
+
+
+def _add_what_if(
+    run: Run, state: FleetState, name: str, scenario: Scenario, outcome: PlanTables | Exception
+) -> Mapping[str, Any]:
+    if isinstance(outcome, PlanTables):
+        run.add_what_if(outcome)
+        return outcome.summary
+    cause = str(outcome) or repr(outcome)
+    run.add_failure(scenario.apply(state.problem), cause, extra_spares=scenario.extra_spares)
+    return {"scenario": name, "status": "failed", "sound": False, "cause": cause}

@@ -1,0 +1,99 @@
+"""The nightly schedule and the event trigger on one machine: what prefect.yaml sets up for a worker."""
+
+import asyncio
+import errno
+import signal
+import threading
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from httpx import HTTPError
+from prefect import Flow, State, get_client
+from prefect.client.schemas.objects import FlowRun
+from prefect.events import DeploymentEventTrigger
+from prefect.exceptions import ObjectNotFound
+from prefect.runner import Runner
+from prefect.schedules import Cron
+from prefect.settings import get_current_settings
+from prefect.types.entrypoint import EntrypointType
+
+from data.settings import Settings
+from expectations.findings import Finding, InputError, Severity
+from flows.plan import plan
+from flows.reschedule import reschedule
+from flows.server import ServerError
+from flows.serving.watcher import Deployments, Watcher
+from flows.serving.watcher import Listener as Listener
+from tasks.collect import POSTED_EVENT
+from tasks.notify import resource_id
+from tasks.parallel import end_with_parent
+
+BURST_SECONDS = 3
+
+
+def serve(folder: Path, store: Path, settings: Settings, listener: Listener) -> None:
+    """Runs until SIGINT or SIGTERM."""
+    folder, store = folder.resolve(), store.resolve()
+    _require_own_name(folder, store)
+    # Runs would only wait for each other's lock on the store, hence one at a time.
+    runner = Runner(name="rotable", limit=1, query_seconds=1)
+    watcher = Watcher(folder, store, _deploy(runner, folder, store, settings), listener)
+    watcher.take_over()
+    thread = threading.Thread(target=watcher.watch, daemon=True)
+    usual = signal.signal(signal.SIGINT, runner.handle_sigterm)
+    try:
+        thread.start()
+        asyncio.run(runner.start())
+    except (HTTPError, RuntimeError, ExceptionGroup) as error:
+        raise ServerError(f"Lost the Prefect server: {error}") from error
+    finally:
+        signal.signal(signal.SIGINT, usual)
+        watcher.stop()
+
+
+def _require_own_name(folder: Path, store: Path) -> None:
+    """Two fleets of one name on a shared server would get each other's runs and events."""
+    if get_current_settings().home == store / "prefect":
+        return
+    with get_client(sync_client=True) as client, suppress(ObjectNotFound):
+        other = client.read_deployment_by_name(f"{reschedule.name}/{folder.name}")
+        other_store = other.parameters.get("store")
+        if other_store != str(store) and not other.paused and other.status == "READY":
+            message = f"the Prefect server serves a fleet of this name already, from {other_store}"
+            raise ServerError(errno.EEXIST, message, folder.name)
+
+
+def _deploy(runner: Runner, folder: Path, store: Path, settings: Settings) -> Deployments:
+    def add(flow: Flow[..., Any], **when: Any) -> Any:
+        return runner.add_flow(
+            flow.with_options(on_running=[_end_with_serve]),
+            name=folder.name,
+            parameters={"folder": str(folder), "store": str(store)},
+            entrypoint_type=EntrypointType.MODULE_PATH,
+            **when,
+        )
+
+    trigger = DeploymentEventTrigger.model_validate(
+        {
+            "expect": [POSTED_EVENT],
+            "match": {"prefect.resource.id": resource_id(folder)},
+            "within": BURST_SECONDS,
+            "schedule_after": BURST_SECONDS,
+        }
+    )
+    return Deployments(add(plan, schedule=_schedule(settings)), add(reschedule, triggers=[trigger]))
+
+
+def _schedule(settings: Settings) -> Any:
+    cron = settings.schedule.cron
+    try:
+        return Cron(cron, timezone=settings.horizon.timezone)
+    except ValueError:
+        message = 'is not a cron schedule such as "0 2 * * *"'
+        finding = Finding(Severity.ERROR, "fleet.toml", None, "schedule.cron", cron, message, "settings")
+        raise InputError([finding]) from None
+
+
+def _end_with_serve(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
+    end_with_parent()

@@ -1,0 +1,64 @@
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rotable.cli import terminal
+from rotable.cli.options import ContractChoice, Folder, Gap, Json, Lines, MinStock, Now, Store, TimeLimit
+from rotable.cli.published import show_published
+
+AcceptLoss = Annotated[
+    bool, typer.Option("--accept-loss", help="Accept files that have lost over a fifth of their systems.")
+]
+DemoFolder = Annotated[Path, typer.Argument(file_okay=False, help="Where to put the example fleet.")]
+
+
+def plan(
+    folder: Folder,
+    store: Store = None,
+    now: Now = None,
+    accept_loss: AcceptLoss = False,
+    contract: ContractChoice = None,
+    lines: Lines = None,
+    min_stock: MinStock = None,
+    time_limit: TimeLimit = None,
+    gap: Gap = None,
+    as_json: Json = False,
+) -> None:
+    """Validate the fleet, solve its plan and each scenario, and publish them.
+
+    Only fleet.toml decides the plan in force: --contract, --lines and --min-stock make one what-if beside it.
+    """
+    store = store or folder / "store"
+    with terminal.progress("Starting") as activity:
+        from rotable import api
+
+        published = api.plan(
+            folder,
+            store,
+            now=now,
+            accept_loss=accept_loss,
+            contract=contract,
+            lines=lines,
+            min_stock=min_stock,
+            time_limit=time_limit,
+            gap=gap,
+            on_stage=activity.stage,
+        )
+    show_published(published, store, as_json)
+
+
+def demo(folder: DemoFolder = Path("rotable-demo"), as_json: Json = False) -> None:
+    """Plan the example fleet end to end, and say where the results are."""
+    from data.example import write_example
+
+    if (folder / "fleet.toml").exists():
+        terminal.warn(f"{folder} has a fleet already, so that one is planned; remove it to start afresh")
+    else:
+        write_example(folder)
+    plan(folder, as_json=as_json)
+    if not as_json:
+        terminal.say(
+            f"\nThe example's files are in {folder}. Edit them, then: rotable plan {shlex.quote(str(folder))}"
+        )

@@ -1,0 +1,64 @@
+"""What a run has published, in a few lines or as JSON."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rotable.cli import terminal
+from rotable.cli.summary import plan_json, show_first_replacements, show_plan
+
+if TYPE_CHECKING:
+    from data.published import Published
+
+_FIGURES = {
+    "scenario": "scenario",
+    "status": "status",
+    "maintenance_cost": "cost",
+    "availability": "availability",
+    "turnaround_penalty": "penalty",
+}
+_FILES = {"report.html": "Report", "plan.xlsx": "Work list", "rotable.duckdb": "Database"}
+
+
+def show_published(published: "Published", store: Path, as_json: bool) -> None:
+    """Exits with the status of the plan in force."""
+    plan, what_ifs, events = published.plan, published.what_ifs, published.events
+    for event in events:
+        if event["status"] == "rejected":
+            terminal.warn(f"event {event['id']} is rejected: {event['reason']}")
+    for what_if in what_ifs:
+        if what_if["status"] == "failed":
+            terminal.warn(f"the what-if {what_if['scenario']} failed: {what_if['cause']}")
+    if as_json:
+        for message in plan.warnings if plan else ():
+            terminal.warn(message)
+        more = {"what_ifs": [*map(dict, what_ifs)], "events": events, "store": store}
+        terminal.print_json({**(plan_json(plan) if plan else {}), **more})
+    else:
+        _show_events(events)
+        if plan:
+            show_plan(plan)
+            _show_what_ifs(plan.summary, what_ifs)
+            if not plan["plan_changes"].height:
+                show_first_replacements(plan)
+            _show_files(store)
+    terminal.finish(plan is None or plan.sound)
+
+
+def _show_events(events: Sequence[Mapping[str, Any]]) -> None:
+    if counts := Counter(event["status"] for event in events):
+        terminal.say(f"Events: {', '.join(f'{count} {status}' for status, count in counts.items())}.")
+
+
+def _show_what_ifs(plan: Mapping[str, Any], what_ifs: Sequence[Mapping[str, Any]]) -> None:
+    if what_ifs:
+        terminal.say()
+        rows = ([summary.get(name) for name in _FIGURES] for summary in (plan, *what_ifs))
+        terminal.print_table(list(_FIGURES.values()), rows, "The plan, and its what-ifs")
+
+
+def _show_files(store: Path) -> None:
+    terminal.say()
+    for name, label in _FILES.items():
+        terminal.say(f"{label:<11}{store / name}")

@@ -1,0 +1,68 @@
+import os
+import socket
+import subprocess
+import sys
+
+import psutil
+import pytest
+
+from flows.server import Address, ServerError, prefect_api
+from flows.server.home import Home
+from tests.waiting import wait_for
+
+HOLD_A_SERVER = """
+import sys
+from pathlib import Path
+from flows.server.home import Home
+from flows.server.local import LocalServer
+home = Home(Path(sys.argv[1]))
+with home.serving(), LocalServer(home, None, {}):
+    home.share("http://127.0.0.1:1/api")
+    print("up", flush=True)
+    sys.stdin.read()
+"""
+
+
+def test_a_killed_parent_leaves_no_server_and_no_lock(tmp_path):
+    command = [sys.executable, "-c", HOLD_A_SERVER, tmp_path]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as parent:
+        parent.stdout.readline()
+        (server,) = psutil.Process(parent.pid).children()
+        home = Home(tmp_path)
+        assert home.is_served()
+        with home.server_or_right_to_start_one(print) as url:
+            assert url == "http://127.0.0.1:1/api"
+
+        parent.kill()
+
+    wait_for(lambda: not server.is_running() or server.status() == psutil.STATUS_ZOMBIE)
+    assert not home.is_served()
+    with home.server_or_right_to_start_one(print) as url:
+        assert url is None
+
+
+def test_listening_beyond_loopback_needs_a_password(tmp_path):
+    with pytest.raises(ServerError, match="PREFECT_SERVER_API_AUTH_STRING"):
+        prefect_api(tmp_path, address=Address("0.0.0.0")).__enter__()
+
+
+def test_a_port_in_use_is_named(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        with pytest.raises(ServerError, match=f"in use.*{port}"):
+            prefect_api(tmp_path, address=Address(port=port)).__enter__()
+
+
+def test_a_configured_server_that_does_not_answer_is_named_and_the_environment_restored(
+    tmp_path, monkeypatch
+):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        url = f"http://127.0.0.1:{deaf.getsockname()[1]}/api"
+        with monkeypatch.context() as patch:
+            patch.setenv("PREFECT_API_URL", url)
+            patch.delenv("DO_NOT_TRACK")
+            before = dict(os.environ)
+            with pytest.raises(ServerError, match=f"{url} does not answer"):
+                prefect_api(tmp_path).__enter__()
+            assert dict(os.environ) == before
