@@ -4,29 +4,35 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from rotable.api import (
+        Finding,
         InputError,
         PlanTables,
         Published,
         check,
         current_plan,
         event,
+        init,
         plan,
         query,
         replan,
         solve,
+        validate,
     )
 
 __all__ = [
+    "Finding",
     "InputError",
     "PlanTables",
     "Published",
     "check",
     "current_plan",
     "event",
+    "init",
     "plan",
     "query",
     "replan",
     "solve",
+    "validate",
 ]
 
 

@@ -21,6 +21,7 @@ from data.results.reading import Summary
 from data.results.writing import make_plan_folder
 from data.rolling.folders import check_folder, replan_folder
 from data.settings import iso_time
+from expectations.findings import Finding as Finding
 from expectations.findings import InputError as InputError
 from expectations.findings import error
 from flows.server import prefect_api
@@ -28,6 +29,18 @@ from flows.server.home import Home
 
 if TYPE_CHECKING:
     from models.solver.request import Progress
+
+
+def init(folder: str | Path, *, excel: bool = False) -> None:
+    """Writes the example fleet to `folder`, and overwrites nothing."""
+    from data.example import write_example
+
+    write_example(Path(folder), excel)
+
+
+def validate(folder: str | Path) -> tuple[Finding, ...]:
+    """The warnings about the fleet in `folder`. With any error it raises InputError, which has them all."""
+    return load_fleet(Path(folder)).warnings
 
 
 def solve(

@@ -18,6 +18,17 @@ def test_solve_check_and_query_agree(tmp_path):
     assert rotable.query(fleet, "select count(*) from current_repairs where serial = ?", ["007"]).item() == 1
 
 
+def test_validate_returns_warnings_and_raises_errors(tmp_path):
+    rotable.init(tmp_path)
+    with (tmp_path / "systems.csv").open("a") as systems:
+        systems.write("Idle,1\n")
+    assert any("Idle" in str(finding) for finding in rotable.validate(tmp_path))
+
+    (tmp_path / "systems.csv").unlink()
+    with pytest.raises(rotable.InputError, match="systems"):
+        rotable.validate(tmp_path)
+
+
 def test_bad_arguments_are_input_errors(tmp_path):
     with pytest.raises(rotable.InputError, match=r"(?s)contract = 'best'.*lines = -1"):
         rotable.solve(tmp_path, contract="best", lines=-1)
