@@ -38,8 +38,8 @@ def _verdict(plan: dict[str, Any], overview: Tables) -> Notice:
     if plan["sound"]:
         return Notice("good", "The plan is sound.", "It keeps every limit, window, line and stock floor.")
     broken = [row["message"] for row in overview["violations"].to_dicts() if row["rule"] != "frozen"]
-    why = "No plan keeps every rule" if plan["status"] == "infeasible" else "No sound plan was found in time"
-    detail = f"{why}; this one breaks them least, in {counted(len(broken), 'place')}."
+    why = "No sound plan exists" if plan["status"] == "infeasible" else "No sound plan was found in time"
+    detail = f"{why}; this one breaks the rules least, in {counted(len(broken), 'place')}."
     return Notice(
         "bad", "The plan is not sound.", " ".join([detail, *(f"First: {text}." for text in broken[:1])])
     )

@@ -1,6 +1,6 @@
 """report.html: one file that needs no server and no network."""
 
-from datetime import timedelta
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +9,9 @@ import polars.selectors as cs
 from duckdb import DuckDBPyConnection
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from rotable.report import wording
 from rotable.report.notices import notices
 from rotable.report.queries import Tables, read_tables
+from rotable.report.wording import cells, counted, dated, day, moment, number, sentence, timed
 
 _TEMPLATES = Environment(
     loader=PackageLoader("rotable.report"),
@@ -21,9 +21,7 @@ _TEMPLATES = Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
-_TEMPLATES.filters |= {
-    name: getattr(wording, name) for name in ("cells", "counted", "dated", "day", "moment", "number", "timed")
-}
+_TEMPLATES.filters |= {f.__name__: f for f in (cells, counted, dated, day, moment, number, sentence, timed)}
 _TEMPLATES.globals["zip"] = zip
 
 
@@ -34,7 +32,8 @@ def write_report(connection: DuckDBPyConnection, path: Path) -> None:
     context["plan"] = next(iter(context["plan"]), None)
     if context["plan"]:
         context |= _drawing(read_tables(connection, "charts"))
-        context["week"] = _coming_week(lists, context["next_days"])
+    if context["next_days"]:
+        context["week"] = _week_from(context["next_days"][0]["date"], lists)
     path.write_text(_TEMPLATES.get_template("report.html").render(context), encoding="utf-8")
 
 
@@ -49,10 +48,8 @@ def _drawing(charts: Tables) -> dict[str, Any]:
     return {"charts": charts, "tables": tables, "plotly": get_plotlyjs()}
 
 
-def _coming_week(lists: Tables, next_days: list[dict[str, Any]]) -> Tables:
-    """The work of seven days, from the first that has any."""
-    if not next_days:
-        return {}
-    first = next_days[0]["date"]
-    in_week = pl.first().cast(pl.Date).is_between(first, first + timedelta(days=6))
-    return {name: lists[name].filter(in_week) for name in ("Replacements", "Workshop")}
+def _week_from(first: date, lists: Tables) -> dict[str, Any]:
+    last = first + timedelta(days=6)
+    in_week = pl.first().cast(pl.Date).is_between(first, last)
+    work = {name: lists[name].filter(in_week) for name in ("Replacements", "Workshop")}
+    return {"first": first, "last": last, "work": work}

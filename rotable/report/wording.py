@@ -1,12 +1,13 @@
 """Dates, numbers and counts as the report and the workbook write them."""
 
+import re
 from datetime import date, datetime, time
 
 import polars as pl
 
 
 def day(when: date) -> str:
-    return f"{when:%a} {when.day} {when:%b}"
+    return f"{when:%a} {when.day} {when:%b}".replace(" ", "\N{NO-BREAK SPACE}")
 
 
 def moment(when: datetime) -> str:
@@ -20,6 +21,11 @@ def dated(when: datetime) -> str:
 
 def timed(when: datetime) -> str:
     return f"{dated(when)}, {when:%H:%M}"
+
+
+def sentence(message: str) -> str:
+    """Begins a message with a capital, unless it begins with a name."""
+    return re.sub(r"^(an?|no|the|there) ", lambda word: word[0].capitalize(), message)
 
 
 def counted(count: int, noun: str) -> str:
@@ -39,7 +45,10 @@ def decimals(column: pl.Series) -> int:
 
 
 def has_times(column: pl.Series) -> bool:
-    return column.dtype == pl.Datetime and bool((column.dt.time() != time()).any())
+    """A window that closes at midnight must not be read as lasting through that day."""
+    return column.name.startswith("Window") or (
+        column.dtype == pl.Datetime and bool((column.dt.time() != time()).any())
+    )
 
 
 def cells(column: pl.Series) -> list[str]:

@@ -8,8 +8,8 @@ select
     position as "Position",
     serial_out as "Serial off",
     serial_in as "Serial on",
-    window_start as "System free from",
-    window_end as "Needed again",
+    window_start as "Window opens",
+    window_end as "Window closes",
     life_left as "Life left",
     driving_limit as "In"
 from current_replacements

@@ -16,7 +16,7 @@ where status = 'failed' and run_id = (select max(run_id) from runs where kind = 
 
 -- name: plan
 select
-    plan.*,
+    plan.* exclude (now),
     title as contract_title,
     moment as now,
     coalesce(finished_at, started_at) as made_at,
@@ -58,7 +58,9 @@ select * from current_plan_changes order by what = 'repair', least(from_time, to
 select cause, count(*) as changes from current_plan_changes group by cause order by changes desc, cause;
 
 -- name: low_stocks
-select type, min_stock, min(serviceable) as lowest, count(distinct stock.date) as days, min(stock.date) as first
+select
+    type, min_stock, min(serviceable) as lowest, min(stock.date) as first,
+    greatest(count(distinct stock.date), cast(sum(midnights) as integer)) as days
 from current_stock_levels as stock
 join report_coming_steps using (step)
 where serviceable <= min_stock
@@ -67,13 +69,15 @@ order by lowest < min_stock desc, first, days desc, type;
 
 -- name: little_life
 select serial, place, system, finish, replaced, life
-from report_intervals, report_present
-where (life_left < 0 or replaced and life_left_share <= 0.1)
-    and end_step >= (select min(step) from report_coming_steps)
-order by life_left >= 0, finish, life_left_share, system, place;
+from report_intervals
+where life_left < 0 and end_step >= (select min(step) from report_coming_steps)
+    or life_left_share <= 0.1 and end_step in (select step from report_coming_steps where this_week)
+order by life_left_share, finish, system, place;
 
 -- name: full_workshops
-select workshop, count(distinct load.date) as days, min(load.date) as first
+select
+    workshop, min(load.date) as first,
+    greatest(count(distinct load.date), cast(sum(midnights) as integer)) as days
 from current_workshop_load as load
 join report_coming_steps using (step)
 where busy_lines >= lines and busy_lines > 0 and not closed

@@ -6,7 +6,9 @@ select greatest(horizon_start, (select arg_max(runs.now, run_id) from runs where
 from current_plan;
 
 create or replace temporary view report_coming_steps as
-select step, date, start, finish from current_steps, report_present where finish > moment;
+select step, date, start < moment + interval '7 days' as this_week, date_diff('day', start, finish) as midnights
+from current_steps, report_present
+where finish > moment;
 
 -- A position's own name matters only where a system holds several of the type.
 create or replace temporary view report_intervals as

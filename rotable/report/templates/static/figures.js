@@ -22,10 +22,10 @@ function levels(title, choice, traces, shapes = []) {
     traces,
     layout: {
       height: 170,
-      margin: { l: 30, r: 16, t: 6, b: 24 },
+      margin: { l: 30, r: 20, t: 6, b: 24 },
       hovermode: "x unified",
       shapes: [...shapes, ...nowLine()],
-      xaxis: { ...timeAxis(choice.range), showgrid: false, showline: true, linecolor: colour.grey },
+      xaxis: { type: "date", range: choice.range, showgrid: false, showline: true, linecolor: colour.grey },
       yaxis: { range: [-0.03 * top, 1.1 * top], dtick: top < 6 ? 1 : undefined, ticklabelstandoff: 4 },
     },
   };
@@ -38,7 +38,7 @@ const SECOND = { color: colour.orange };
 const lineLoad = (choice) =>
   groups(tables.load, (row) => row.workshop).map(([workshop, rows]) => {
     const traces = [level(rows, "load", "Lines in use", AREA), level(rows, "lines", "Capacity", LIMIT)];
-    return levels(workshop, choice, traces, closures(rows, 0));
+    return levels(workshopTitle(workshop), choice, traces, closures(rows, 0));
   });
 
 const stocks = (choice) =>

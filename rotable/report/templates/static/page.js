@@ -11,14 +11,14 @@ const FIGURES = {
   fronts,
 };
 
-function readChoice() {
+function readChoice(width) {
   const { system, type, serial, from, until } = Object.fromEntries(new FormData(form));
   const start = from ? `${from}T00:00` : horizon.start;
   const end = until ? wallClock(instant(`${until}T00:00`) + DAY) : horizon.end;
   const within = [start > horizon.start ? start : horizon.start, end < horizon.end ? end : horizon.end];
   const range = within[0] < within[1] ? within : [horizon.start, horizon.end];
   const share = (instant(range[1]) - instant(range[0])) / (instant(horizon.end) - instant(horizon.start));
-  return { system, type, serial, range, pixelsPerStep: form.clientWidth / (horizon.steps * share) };
+  return { system, type, serial, range, width, pixelsPerStep: width / (horizon.steps * share) };
 }
 
 function listJourney(choice) {
@@ -28,10 +28,10 @@ function listJourney(choice) {
     const row = body.insertRow();
     for (const text of [period(stay), stay.phase, stay.place]) row.insertCell().textContent = text;
   }
-  document.body.classList.toggle("following", Boolean(choice.serial));
 }
 
 let undrawn = [];
+let drawnWidth, settling;
 
 // One figure at a time, so that the page answers the reader while the rest are drawn.
 function drawNext() {
@@ -41,7 +41,10 @@ function drawNext() {
 }
 
 function redraw() {
-  const choice = readChoice();
+  drawnWidth = document.querySelector("main").clientWidth;
+  const choice = readChoice(drawnWidth);
+  document.body.classList.toggle("following", Boolean(choice.serial));
+  document.body.classList.toggle("one-system", Boolean(choice.system));
   listJourney(choice);
   undrawn = Object.entries(FIGURES).flatMap(([name, figures]) => {
     const container = document.querySelector(`[data-figures="${name}"]`);
@@ -76,12 +79,10 @@ document.addEventListener("follow", ({ detail }) => {
   document.getElementById("timelines").scrollIntoView();
 });
 
-// Phones also resize when their address bar slides away, which is no reason to draw again.
-let drawnWidth = innerWidth;
+// Only a new width that has settled counts: phones also resize when their address bar slides away.
 addEventListener("resize", () => {
-  if (innerWidth === drawnWidth || document.body.classList.contains("paper")) return;
-  drawnWidth = innerWidth;
-  redraw();
+  clearTimeout(settling);
+  settling = setTimeout(() => document.querySelector("main").clientWidth === drawnWidth || redraw(), 200);
 });
 
 // The browser lays out the printed page without waiting for scripts, so draw at paper's width beforehand.

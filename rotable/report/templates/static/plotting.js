@@ -57,18 +57,13 @@ function groups(rows, key) {
   return [...grouped];
 }
 
-function timeAxis([from, until]) {
+// Ticks fall on the first day in view and on whole days or weeks from it, as many as there is room for.
+function dateTicks([from, until], width) {
   const days = (instant(until) - instant(from)) / DAY;
-  return {
-    type: "date",
-    range: [from, until],
-    tickformatstops: [
-      { dtickrange: [null, DAY - 1], value: "%-d %b %H:%M" },
-      { dtickrange: [DAY, null], value: days > 300 ? "%-d %b %Y" : "%-d %b" },
-    ],
-    hoverformat: "%a %-d %b",
-    tickangle: 0,
-  };
+  const room = days > 300 ? 100 : 70;
+  const every = [0.25, 1, 2, 7, 14, 28, 91, 182, 364].find((each) => (each / days) * width > room);
+  const tickformat = every < 1 ? "%-d %b %H:%M" : days > 300 ? "%-d %b %Y" : "%-d %b";
+  return { tick0: from, dtick: every && every * DAY, tickformat, tickangle: 0, hoverformat: "%a %-d %b" };
 }
 
 function nowLine() {
@@ -79,6 +74,8 @@ function nowLine() {
 
 function plot(element, { traces, layout }) {
   const axis = { fixedrange: true, gridcolor: colour.grid, zeroline: false };
+  const { type, range } = layout.xaxis;
+  const ticks = type === "date" ? dateTicks(range, element.clientWidth - layout.margin.l) : {};
   return Plotly.newPlot(
     element,
     traces,
@@ -89,7 +86,7 @@ function plot(element, { traces, layout }) {
       showlegend: false,
       dragmode: false,
       ...layout,
-      xaxis: { ...axis, ...layout.xaxis },
+      xaxis: { ...axis, ...ticks, ...layout.xaxis },
       yaxis: { ...axis, ...layout.yaxis },
     },
     { displayModeBar: false },

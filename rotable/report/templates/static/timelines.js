@@ -18,17 +18,16 @@ function pages(rows) {
 }
 
 function timeline(names, choice, traces, shapes = []) {
-  const narrow = document.querySelector("main").clientWidth < 600;
-  const labels = names.map((name) => shortened(name, narrow ? 14 : 32));
-  const left = 14 + 6.5 * most([8, ...labels.map((name) => name.length)]);
+  const labels = names.map((name) => shortened(name, choice.width < 600 ? 14 : 32));
+  const left = 14 + 6.5 * most([6, ...labels.map((name) => name.length)]);
   return {
     traces: traces.filter((trace) => trace.y.length),
     layout: {
       height: 30 + names.length * (names.length > 16 ? 19 : 26),
-      margin: { l: left, r: 16, t: 24, b: 6 },
+      margin: { l: left, r: 20, t: 24, b: 6 },
       barmode: "overlay",
       shapes: [...shapes, ...nowLine()],
-      xaxis: { ...timeAxis(choice.range), side: "top", showgrid: true },
+      xaxis: { type: "date", range: choice.range, side: "top", showgrid: true },
       yaxis: {
         range: [names.length - 0.5, -0.5],
         tickvals: names.map((_, index) => index),
@@ -88,6 +87,7 @@ function occasionMarks(replacements, choice, y) {
     x: occasions.map(([row]) => middle(row)),
     y: occasions.map(([row]) => y(row)),
     text: occasions.map((rows) => (rows.length > 1 ? String(rows.length) : "")),
+    cliponaxis: false,
     textfont: { color: "white", size: 9, weight: 700 },
     marker: {
       size: occasions.map((rows) => (followed(rows) ? 18 : size)),
@@ -184,6 +184,8 @@ function repairBars(repairs, firstLine, choice) {
   ];
 }
 
+const workshopTitle = (name) => (distinct(column(tables.load, "workshop")).length > 1 ? name : "");
+
 function workshopTimeline(choice) {
   return groups(tables.load, (row) => row.workshop).flatMap(([workshop, load]) => {
     const repairs = tables.repairs.filter((row) => row.workshop === workshop);
@@ -193,7 +195,7 @@ function workshopTimeline(choice) {
       const traces = repairBars(repairs.filter((row) => page.includes(row.line)), page[0], choice);
       const figure = timeline(page.map((line) => `Line ${line}`), choice, traces, closures(load, capacity));
       figure.layout.uniformtext = { mode: "hide", minsize: 9 };
-      return { ...figure, title: workshop };
+      return { ...figure, title: workshopTitle(workshop) };
     });
   });
 }
