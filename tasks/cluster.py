@@ -4,7 +4,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
+from urllib.parse import urlsplit
+from urllib.request import urlopen
 
+from prefect.settings import PREFECT_API_URL
 from prefect.task_runners import TaskRunner
 
 from data.settings import Settings
@@ -14,8 +17,6 @@ from tasks.progress import announce
 
 if TYPE_CHECKING:
     from distributed import Client
-
-_CONNECT_SECONDS = 10
 
 
 def pool_for(settings: Settings) -> Pool:
@@ -36,7 +37,7 @@ def _cluster(address: str) -> Iterator[TaskRunner[Any]]:
         from prefect_dask import DaskTaskRunner
     except ImportError:
         raise refuse("needs Dask: install Rotable with its extra, as rotable[dask]") from None
-    with DaskTaskRunner(address=address, client_kwargs={"timeout": _CONNECT_SECONDS}) as runner:
+    with DaskTaskRunner(address=address) as runner:
         try:
             client = runner.client
         except OSError:
@@ -55,4 +56,17 @@ def _fault(client: "Client") -> str | None:
     for worker, found in client.run(version, "rotable", on_error="return").items():
         if found != version("rotable"):
             return f"the worker at {worker} needs Rotable {version('rotable')} installed"
+    api = PREFECT_API_URL.value()
+    if urlsplit(api).hostname in ("127.0.0.1", "localhost", "::1"):
+        for worker, answer in client.run(_status, f"{api}/health", on_error="return").items():
+            if isinstance(answer, Exception):
+                return (
+                    f"the worker at {worker} cannot reach the Prefect server at {api}; "
+                    "set PREFECT_API_URL to one that every worker can"
+                )
     return None
+
+
+def _status(url: str) -> int:
+    with urlopen(url, timeout=30) as response:
+        return response.status

@@ -86,6 +86,4 @@ def _show(tables: "FrontTables") -> None:
         terminal.say("This is the whole front, proven.")
     elif tables.front.reach is not None:
         term = "an availability up" if tables.scenario["contract"] == "availability" else "a penalty down"
-        terminal.say(
-            f"The last point may not be the end: {term} to {terminal.cell(tables.front.reach)} is not ruled out."
-        )
+        terminal.say(f"The front may go on: {term} to {terminal.cell(tables.front.reach)} is not ruled out.")

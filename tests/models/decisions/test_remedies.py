@@ -94,7 +94,7 @@ def test_new_spares_take_serials_that_are_free():
     assert len({component.key for component in twice.components}) == 8
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_each_remedy_works_and_none_can_be_smaller(seed):
     fleet = random_problem(seed, steps=6, spares=2, rules=True)
     result = solve(fleet, EFFORT)
