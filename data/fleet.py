@@ -75,17 +75,21 @@ def _context(raw: RawFleet) -> Context:
         raw.sheets,
         step=raw.calendar.step,
         longest=limits.STEPS_IN_A_DURATION * raw.calendar.step,
-        register_time=raw.register_time,
+        register_time=None if _is_wrong(raw, "horizon") else raw.register_time,
         latest_register=None if settings.horizon.start else raw.now + DAY,
         turnaround=contracts != {Contract.AVAILABILITY},
         lists_windows=settings.timetable.lists == "windows",
     )
 
 
+def _is_wrong(raw: RawFleet, section: str) -> bool:
+    return any((finding.column or "").startswith(section) for finding in errors_in(raw.findings))
+
+
 def _workshop_problems(raw: RawFleet) -> Iterator[Finding]:
     sheet = raw.sheets["workshops"]
-    misspelt = any((finding.column or "").startswith("workshop") for finding in raw.findings)
-    if sheet.readable and sheet.frame.is_empty() and raw.settings.workshop.lines is None and not misspelt:
+    unset = raw.settings.workshop.lines is None and not _is_wrong(raw, "workshop")
+    if unset and sheet.readable and sheet.frame.is_empty():
         yield error(
             FILE, "there is no workshop: set lines under [workshop], or add workshops.csv", "settings"
         )

@@ -6,6 +6,7 @@ SETTINGS_BYTES = 1_000_000
 ROWS = 3_000_000
 """Of a table, also once a feed or a weekly timetable is laid out over the dates."""
 COLUMNS = 1_000
+LINE_LENGTH = 250_000
 STEPS = 5_000
 STEPS_IN_A_DURATION = 1_000_000
 MODEL_SIZE = 10_000_000

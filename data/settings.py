@@ -170,6 +170,9 @@ class FileSettings(Section):
     states: dict[str, str] = {}
 
 
+CONVENTIONS = ("date_order", "decimal", "encoding")
+
+
 class Files(FileSettings):
     """`[files]` holds for every table, and `[files.NAME]` for one."""
 
@@ -192,7 +195,9 @@ class Files(FileSettings):
         return own if isinstance(own, FileSettings) else FileSettings()
 
     def of(self, table: str) -> FileSettings:
-        shared: dict[str, Any] = {name: getattr(self, name) for name in FileSettings.model_fields}
+        """Tables without a section, such as a plan's, are not exports: they share only the conventions."""
+        names = FileSettings.model_fields if table in Files.model_fields else CONVENTIONS
+        shared: dict[str, Any] = {name: getattr(self, name) for name in names}
         return FileSettings(**shared | self.own(table).model_dump(exclude_defaults=True))
 
 
@@ -206,3 +211,7 @@ class Settings(Section):
     schedule: Schedule = Schedule()
     timetable: TimetableSettings = TimetableSettings()
     files: Files = Files()
+
+    def of_file(self, table: str) -> FileSettings:
+        own = self.files.of(table)
+        return own.model_copy(update={"timezone": own.timezone or self.horizon.timezone})

@@ -20,7 +20,7 @@ def duration(text: str, unit: timedelta = DAY) -> timedelta:
     """`2` (of `unit`), `36h`, `1d 12h`, `3 weeks` or `36:30`. Raises ValueError."""
     written = text.strip().casefold()[:100]
     number = r"\d*\.?\d+"
-    if re.fullmatch(rf"-?{number}", written):
+    if re.fullmatch(rf"[-+]?{number}(e[-+]?\d\d?)?", written):
         parts = [(float(written), unit)]
     else:
         written = re.sub(r"(\d+):([0-5]\d):([0-5]\d)$", r"\1h \2min \3s", written)

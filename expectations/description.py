@@ -38,6 +38,8 @@ class Column:
     """Zero is not allowed. No number or duration may be negative."""
     aliases: tuple[str, ...] = ()
     """Other headers. Case, spaces and punctuation never matter."""
+    last_resorts: tuple[str, ...] = ()
+    """Headers that often mean something else, and so count only if no other names the column."""
     words: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """Each allowed word, with its synonyms."""
 

@@ -26,7 +26,8 @@ class Context:
     step: timedelta
     longest: timedelta
     """Of any duration."""
-    register_time: datetime
+    register_time: datetime | None
+    """None if it rests on a wrong setting."""
     latest_register: datetime | None
     """A register from after this is from the future. None if the horizon need not be near today."""
     turnaround: bool
@@ -162,7 +163,7 @@ def _components(context: Context) -> Iterator[Check]:
 
 
 def _register_times(context: Context) -> Iterator[Check]:
-    if not context.sheets["components"].has("as_of"):
+    if not (context.register_time and context.sheets["components"].has("as_of")):
         return
     at = pl.lit(context.register_time).dt.convert_time_zone("UTC")
     message = f"is in the future: the register is as of {context.register_time:%Y-%m-%d %H:%M} (column as_of sets that)"

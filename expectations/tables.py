@@ -33,17 +33,16 @@ SYSTEM = Column(
     Kind.TEXT,
     "A system in `systems`.",
     required=True,
-    aliases=_listed(
-        "A/C Reg, A/C, Aircraft, Aircraft Reg, Reg, Registration, Tail, Tail No., Unit, Vehicle, Asset, "
-        "Machine, Installed on"
-    ),
+    aliases=_listed("A/C Reg, Aircraft Reg, Reg, Registration, Tail, Tail No."),
+    last_resorts=_listed("A/C, Aircraft, Unit, Vehicle, Asset, Machine, Installed on"),
 )
 TYPE = Column(
     "type",
     Kind.TEXT,
     "A type in `component_types`.",
     required=True,
-    aliases=_listed("P/N, Part No., Part, Component type"),
+    aliases=_listed("P/N, Part No., Component type"),
+    last_resorts=("Part",),
 )
 SERIAL = Column(
     "serial",
@@ -54,8 +53,22 @@ SERIAL = Column(
 )
 POSITION = Column("position", Kind.TEXT, "Its place on the system.", aliases=("Pos.",))
 WORKSHOP = Column("workshop", Kind.TEXT, "A workshop in `workshops`.", required=True, aliases=("Shop",))
-START = Column("start", Kind.TIME, "The first day.", required=True, aliases=_listed("From, Start date"))
-END = Column("end", Kind.END, "The last day.", required=True, aliases=_listed("Until, To, End date"))
+START = Column(
+    "start",
+    Kind.TIME,
+    "The first day.",
+    required=True,
+    aliases=_listed("Start date, Start time"),
+    last_resorts=("From",),
+)
+END = Column(
+    "end",
+    Kind.END,
+    "The last day.",
+    required=True,
+    aliases=_listed("End date, End time"),
+    last_resorts=("Until", "To"),
+)
 REPAIR_TIME = Column(
     "repair_time", Kind.DURATION, "How long a repair holds a line.", required=True, positive=True
 )
@@ -85,18 +98,21 @@ TIMETABLE = Table(
         replace(
             START,
             meaning="When it begins.",
-            aliases=(*START.aliases, *_listed("Start time, Departure, Departure time, Dep, STD, Off block")),
+            aliases=(*START.aliases, *_listed("Departure date, Departure time, STD, Off block")),
+            last_resorts=_listed("From, Departure, Dep"),
         ),
         replace(
             END,
             meaning="When it ends. A bare date includes that day.",
-            aliases=(*END.aliases, *_listed("End time, Arrival, Arrival time, Arr, STA, On block")),
+            aliases=(*END.aliases, *_listed("Arrival date, Arrival time, STA, On block")),
+            last_resorts=_listed("Until, To, Arrival, Arr"),
         ),
         Column(
-            "day",
+            "date",
             Kind.DAY,
             "A date or days of the week, if `start` and `end` are times of day.",
-            aliases=_listed("Date, Flight date, Days, Weekday, Weekdays, Day of week"),
+            aliases=("Flight date",),
+            last_resorts=_listed("Day, Days, Weekday, Weekdays, Day of week"),
         ),
         Column(
             "hours", Kind.HOURS, "Operating hours; its duration if blank.", aliases=("FH", "Flight hours")
@@ -114,8 +130,20 @@ COMPONENT_TYPES = Table(
         replace(TYPE, meaning="Its name."),
         REPAIR_TIME,
         Column("max_interval", Kind.DURATION, "The longest stay on a system.", required=True, positive=True),
-        Column("max_hours", Kind.HOURS, "The most hours between repairs.", positive=True, aliases=("TBO",)),
-        Column("max_cycles", Kind.COUNT, "The most cycles between repairs.", positive=True, aliases=("CBO",)),
+        Column(
+            "max_hours",
+            Kind.HOURS,
+            "The most hours between repairs.",
+            positive=True,
+            aliases=_listed("TBO, Hours limit, Limit hours, FH limit"),
+        ),
+        Column(
+            "max_cycles",
+            Kind.COUNT,
+            "The most cycles between repairs.",
+            positive=True,
+            aliases=_listed("CBO, Cycles limit, Cycle limit, Limit cycles, FC limit"),
+        ),
         *TRANSPORT,
         Column("min_stock", Kind.COUNT, "The floor of the serviceable stock.", default=0),
         Column("availability_weight", Kind.NUMBER, "What one on the shelf is worth.", default=1.0),
@@ -152,7 +180,13 @@ COMPONENTS = Table(
         SERIAL,
         TYPE,
         Column(
-            "state", Kind.WORD, "Where it is.", required=True, aliases=("Status", "Condition"), words=STATES
+            "state",
+            Kind.WORD,
+            "Where it is.",
+            required=True,
+            aliases=("Status",),
+            last_resorts=("Condition",),
+            words=STATES,
         ),
         replace(SYSTEM, may_be_blank=True, meaning="The system that it is installed on."),
         Column(

@@ -6,7 +6,7 @@ from pathlib import Path
 from data.reading.headers import Headers
 from data.reading.source import Source
 from data.reading.table import read_file, read_sheet
-from data.settings import Settings
+from data.settings import FileSettings, Settings
 from expectations.checks import column_checks
 from expectations.description import Table
 from expectations.findings import InputError, errors_in
@@ -17,7 +17,7 @@ from expectations.validation import findings_of, run_in_polars
 def read_table(path: Path, table: Table, settings: Settings | None = None, *, strict: bool = True) -> Sheet:
     """One file, read and held to its description. If `strict`, any error raises InputError."""
     settings = settings or Settings()
-    sheet = read_file(Path(path), table, settings.files.of(table.name), settings.horizon.timezone)
+    sheet = read_file(Path(path), table, settings.of_file(table.name))
     return _checked(sheet, strict)
 
 
@@ -35,8 +35,9 @@ def read_records(
     keys = keys if records else [column.name for column in table.columns]
     cells = [["" if record.get(key) is None else _text(record[key]) for key in keys] for record in records]
     source = Source(enumerate([list(map(_text, keys)), *cells]))
-    headers = Headers(table, settings.files.of(table.name).model_copy(update={"header_row": None}))
-    return _checked(read_sheet(name, lambda _: source, headers, settings.horizon.timezone), strict)
+    own = settings.of_file(table.name)
+    headers = Headers(table, FileSettings(date_order=own.date_order, timezone=own.timezone))
+    return _checked(read_sheet(name, lambda _: source, headers), strict)
 
 
 def _text(value: object) -> str:

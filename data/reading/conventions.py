@@ -36,13 +36,13 @@ class Reading:
             return new.extend_constant(None, len(texts)).alias(texts.name)
         return texts.replace_strict(old, new, default=None, return_dtype=dtype)
 
-    def report(self, sheet: Sheet, cells: pl.DataFrame, column: str) -> None:
-        """`cells` holds the rows, and the texts that were read."""
+    def report(self, sheet: Sheet, texts: pl.Series, column: str, rows: pl.Series | None = None) -> None:
+        """`texts` are those that were read, one for each of the sheet's rows unless `rows` names others."""
         if self.faults:
-            bad = cells.filter(pl.nth(1).is_in(list(self.faults)))
-            said = bad.to_series(1).replace_strict(self.faults)
-            for (message,), rows in bad.group_by(said.alias("message"), maintain_order=True):
-                sheet.refuse(rows["row"], column, str(message))
+            why = Reading(self.faults, {}).apply(texts, pl.String)
+            bad = pl.DataFrame({"row": sheet.text["row"] if rows is None else rows, "why": why}).drop_nulls()
+            for (message,), group in bad.group_by("why", maintain_order=True):
+                sheet.refuse(group["row"], column, str(message))
 
 
 def distinct(texts: pl.Series) -> list[str]:

@@ -39,9 +39,10 @@ class RawFleet:
 
 
 def read_fleet(folder: Path, now: datetime | None = None) -> RawFleet:
-    """Raises InputError only if there is nothing to go on with. `now` stands in for the clock."""
+    """Raises InputError only if there is nothing to go on with. `now` stands in for the clock, and
+    a feed is laid out far enough for the horizon to be moved there."""
     settings, findings = settings_and_findings(Path(folder))
-    now = now or datetime.now(UTC)
+    moves, now = now is not None, now or datetime.now(UTC)
     now = now if now.tzinfo else now.replace(tzinfo=settings.horizon.zone)
     files = Folder(Path(folder), settings.files)
     sheets, places = {}, {}
@@ -56,12 +57,7 @@ def read_fleet(folder: Path, now: datetime | None = None) -> RawFleet:
     calendar = _calendar(settings, register_time or now, now, findings)
     register_time = register_time or now
     if (feed := places.get(TIMETABLE.name)) and feed.is_feed:
-        # A run on the clock, or at a given time, moves the horizon there.
-        moved = (
-            calendar.from_step(max(1, calendar.step_of(now)))
-            if now - calendar.end < 10 * FEED_MARGIN
-            else calendar
-        )
+        moved = calendar.from_step(max(1, calendar.step_of(now))) if moves else calendar
         first, last = min(register_time, calendar.start) - FEED_MARGIN, moved.end + FEED_MARGIN
         sheets[TIMETABLE.name] = read_feed(feed.path, _systems_by_block(sheets), first.date(), last.date())
     finish_timetable(sheets[TIMETABLE.name], settings)
@@ -71,8 +67,8 @@ def read_fleet(folder: Path, now: datetime | None = None) -> RawFleet:
 def _read(place: Place | None, table: Table, settings: Settings) -> Sheet:
     if place is None or (place.is_feed and table is TIMETABLE):
         return empty_sheet(table, f"{table.name}.csv")
-    own = place.within(settings.files.of(table.name))
-    return read_file(place.path, table, own, settings.horizon.timezone, str(place))
+    own = place.within(settings.of_file(table.name))
+    return read_file(place.path, table, own, str(place))
 
 
 def _register_time(

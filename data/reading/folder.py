@@ -57,12 +57,14 @@ class Folder:
             usable = [place for place in self.places if table is TIMETABLE or not place.is_feed]
             found = [place for place in usable if place.name == folded(table.name)]
             found = found or [place for place in usable if place.name in map(folded, table.aliases)]
+            zips = [place for place in usable if place.path.suffix.casefold() == ".zip"]
+            found = found or (zips if len(zips) == 1 else [])
         self.used.update(found)
         if len(found) > 1:
             fix = how_to_set("path", table.name)
             raise Unreadable(f"is there more than once ({', '.join(map(str, found))}); keep one, or {fix}")
         if not found and table.required:
-            raise Unreadable("is missing; add it, or say where it is", setting="path")
+            raise Unreadable("is missing; add it", setting="path")
         return found[0] if found else None
 
     def near_misses(self, absent: list[str]) -> list[Finding]:

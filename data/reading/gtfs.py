@@ -88,7 +88,7 @@ def _read_members(path: Path) -> dict[str, Sheet]:
         sheet = empty_sheet(table, file)
         if content.strip():
             headers = Headers(table, FileSettings(separator=",", decimal="."))
-            sheet = read_sheet(f"{path.name}/{file}", partial(source, content), headers, "UTC")
+            sheet = read_sheet(f"{path.name}/{file}", partial(source, content), headers)
             sheet.findings += findings_of(run_in_polars(sheet, column_checks(sheet)))
         feed[table.name] = sheet
     return feed

@@ -50,6 +50,9 @@ class Headers:
         """For each column that is there, the cells that name it best."""
         ignored = {_key(header) for header in self.settings.ignore}
         mapped = {_key(header): name for name, header in self.settings.columns.items()}
+        mapped = {
+            key: name for key, name in mapped.items() if any(c.name == name for c in self.table.columns)
+        }
         ranked: dict[str, dict[int, list[int]]] = {}
         for index, cell in enumerate(cells):
             key = _key(cell)
@@ -60,20 +63,29 @@ class Headers:
         return {name: ranks[min(ranks)] for name, ranks in ranked.items()}
 
     def _column_for(self, header: str) -> tuple[str | None, int]:
-        """A column's own name has rank 0, and beats its aliases."""
+        if found := self._names.get(_key(header)):
+            return found[0].name, found[1]
         stem, unit = split_unit(header)
-        for column in self.table.columns:
-            if column.name not in self.settings.columns:
-                keys = (
-                    {_key(header), _key(stem)} if unit in _QUALIFIERS.get(column.kind, ()) else {_key(header)}
-                )
-                if not keys.isdisjoint(self._names[column.name]):
-                    return column.name, int(_key(column.name) not in keys)
-        return None, 0
+        column, rank = self._names.get(_key(stem), (None, 0))
+        return column.name if column and unit in _QUALIFIERS.get(column.kind, ()) else None, rank
 
     @cached_property
-    def _names(self) -> dict[str, set[str]]:
-        return {column.name: set(map(_key, (column.name, *column.aliases))) for column in self.table.columns}
+    def _names(self) -> dict[str, tuple[Column, int]]:
+        """A column's own name beats its aliases, and they its last resorts. The lowest rank wins."""
+        columns = [column for column in self.table.columns if column.name not in self.settings.columns]
+        names: dict[str, tuple[Column, int]] = {}
+        for rank in range(3):
+            for column in columns:
+                for name in ((column.name,), column.aliases, column.last_resorts)[rank]:
+                    names.setdefault(_key(name), (column, rank))
+        return names
+
+    def places(self, cells: Sequence[str]) -> dict[str, list[int]]:
+        """The cell that each column is read from, or the two of a date and its time."""
+        return {
+            name: _date_and_time(self.table.column(name), cells, indices) or indices[:1]
+            for name, indices in self.matches(cells).items()
+        }
 
     def problems(self, file: str, header: Row) -> list[Finding]:
         number, cells = header
@@ -84,6 +96,8 @@ class Headers:
         findings = []
         for column in self.table.columns:
             found = [cells[index].strip() for index in matches.get(column.name, ())]
+            if _date_and_time(column, cells, matches.get(column.name, [])):
+                continue
             if problem := self._doubled(column, found) if found else self._absent(column, spare):
                 severity, value, message = problem
                 findings.append(
@@ -121,6 +135,15 @@ class Headers:
             f'If so, {fix}; if not, set ignore = ["{closest}"] there'
         )
         return severity, closest, message
+
+
+def _date_and_time(column: Column, cells: Sequence[str], indices: list[int]) -> list[int]:
+    """As in `Start date` and `Start time`."""
+    halves = [[index for index in indices if half in cells[index].casefold()] for half in ("date", "time")]
+    whole = (
+        column.kind in (Kind.TIME, Kind.END) and len(indices) == 2 and all(len(each) == 1 for each in halves)
+    )
+    return [halves[0][0], halves[1][0]] if whole and halves[0] != halves[1] else []
 
 
 def _likeness(wanted: str, header: str) -> float:

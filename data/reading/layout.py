@@ -14,9 +14,10 @@ from expectations.findings import Severity, shortened
 from expectations.sheet import Sheet
 
 PADDING = " \t\r\n\x1a\u00a0\u2007\u200b\u202f\u3000\ufeff"
-CHUNK = 50_000
+CHUNK = 10_000
 FOOT_ROWS = 12
-_TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|summe|summa|totalt|gesamt)\W*(\d.*)?", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|summe|summa|totalt|gesamt)\W*", re.IGNORECASE)
+_REMARK = re.compile(r"^[^\w]|: | .* .* ")
 _SIGNATURE = re.compile(
     r"\W*(total|count|sign(ed|ature)|(prepar|approv|check|print|generat|export|creat|certifi)ed|page|"
     r"end of|source|notes?|\d+ (rows?|records?|items?))\b",
@@ -26,24 +27,32 @@ _SIGNATURE = re.compile(
 
 def lay_out(sheet: Sheet, rows: Iterator[Row], headers: Headers) -> None:
     """Fills the sheet's `headers` and `text`, and notes all that is skipped."""
-    header, rows = _find_header(sheet, rows, headers)
+    header, rows = _find_header(sheet, _within_limits(rows), headers)
     sheet.findings += headers.problems(sheet.file, header)
     cells = [cell.strip(PADDING) for cell in header[1]]
-    places = {name: indices[0] for name, indices in headers.matches(cells).items()}
-    sheet.headers = {name: cells[index] for name, index in places.items()}
+    places = headers.places(cells)
+    sheet.headers = {name: " ".join(cells[index] for index in indices) for name, indices in places.items()}
     named = [name if written == name else f"{name} = {written}" for name, written in sheet.headers.items()]
     sheet.notes.append(f"{f'header in row {header[0]}' if header[0] else 'columns'}: {', '.join(named)}")
-    if extra := [cell for index, cell in enumerate(cells) if cell and index not in places.values()]:
+    if extra := [cell for index, cell in enumerate(cells) if cell and index not in chain(*places.values())]:
         sheet.notes.append(f"columns not read: {shortened(', '.join(extra), 200)}")
     if places:
         _Body(sheet, cells, places).read(rows)
 
 
+def _within_limits(rows: Iterator[Row]) -> Iterator[Row]:
+    for number, cells in rows:
+        check_rows(number)
+        if len(cells) > limits.COLUMNS:
+            if any(cells[limits.COLUMNS :]):
+                raise Unreadable(f"has more than {limits.COLUMNS:,} columns, which is the limit", number)
+            cells = cells[: limits.COLUMNS]
+        yield number, cells
+
+
 def _find_header(sheet: Sheet, rows: Iterator[Row], headers: Headers) -> tuple[Row, Iterator[Row]]:
     stated = headers.settings.header_row
     top = list(islice(rows, max(SEARCHED_ROWS, stated or 0)))
-    if any(any(cells[limits.COLUMNS :]) for _, cells in top):
-        raise Unreadable(f"has more than {limits.COLUMNS:,} columns, which is the limit")
     candidates = [row for row in top if _filled(row[1]) and stated in (None, row[0])]
     if not candidates:
         raise Unreadable(
@@ -59,7 +68,7 @@ def _find_header(sheet: Sheet, rows: Iterator[Row], headers: Headers) -> tuple[R
 class _Body:
     """Keeps only the columns that are read, a chunk at a time, so that memory goes with what is used."""
 
-    def __init__(self, sheet: Sheet, header: list[str], places: dict[str, int]) -> None:
+    def __init__(self, sheet: Sheet, header: list[str], places: dict[str, list[int]]) -> None:
         self.sheet, self.header, self.places = sheet, header, places
         self.titled = max(index for index, cell in enumerate(header) if cell) + 1
         self.last: deque[Row] = deque(maxlen=FOOT_ROWS)
@@ -86,7 +95,6 @@ class _Body:
     def _full_rows(self, rows: Iterator[Row]) -> Iterator[Row]:
         width, blanks = len(self.header), 0
         for number, cells in rows:
-            check_rows(number)
             if not "".join(cells).strip(PADDING):
                 self.blank.append(number)
                 continue
@@ -98,21 +106,27 @@ class _Body:
         del self.blank[blanks:]
 
     def _chunk(self, batch: list[Row]) -> pl.DataFrame:
-        columns = {name: [cells[index] for _, cells in batch] for name, index in self.places.items()}
-        frame = pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String))
-        numbers = pl.Series("row", [number for number, _ in batch], pl.Int64)
-        return frame.select(numbers, pl.all().str.strip_chars(PADDING).replace("", None))
+        def cells_at(index: int) -> pl.Expr:
+            return pl.lit(pl.Series([cells[index] for _, cells in batch], dtype=pl.String))
+
+        joined = {name: pl.concat_str(map(cells_at, at), separator=" ") for name, at in self.places.items()}
+        return pl.select(
+            pl.Series("row", [number for number, _ in batch], pl.Int64),
+            **{name: text.str.strip_chars(PADDING).replace("", None) for name, text in joined.items()},
+        )
 
     def _foot(self) -> list[int]:
         """A row that could be a damaged record is never taken for a foot, so it gets its errors."""
         foot = []
         needed = [c.name for c in self.sheet.table.columns if c.required and not c.may_be_blank]
-        indices = [self.places[name] for name in needed if name in self.places]
+        indices = [self.places[name][0] for name in needed if name in self.places]
         for number, cells in reversed(self.last):
             first, *others = _filled(cells)
             incomplete = not all(_filled(cells[index : index + 1]) for index in indices)
-            remark = not others and (first.count(" ") > 2 or first[0] in "#*-=_(")
-            if not (_TOTAL.fullmatch(first) or (incomplete and (remark or _SIGNATURE.match(first)))):
+            apart = bool(self.blank) and 0 < number - self.blank[-1] <= FOOT_ROWS
+            remark = not others and (_REMARK.search(first) or (apart and " " in first))
+            signature = len(others) < 4 and _SIGNATURE.match(first)
+            if not (_TOTAL.fullmatch(first) or (incomplete and (remark or signature))):
                 break
             foot.append(number)
             self.sheet.notes.append(f"skipped row {number}, at the foot: {_quoted(cells)}")

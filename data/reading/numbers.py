@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from datetime import timedelta
 from functools import partial
 
@@ -13,6 +14,7 @@ from data.reading.source import how_to_set
 from data.reading.words import is_unknown
 from data.units import DAY, HOUR, UNITS, duration
 from expectations.description import Column, Kind
+from expectations.findings import error
 from expectations.sheet import Sheet
 
 NUMERIC = (Kind.NUMBER, Kind.COUNT, Kind.HOURS, Kind.DURATION)
@@ -31,34 +33,44 @@ _NUMBER = {
 def read_numbers(
     sheet: Sheet, cells: pl.DataFrame, mark: str | None, separator: str | None
 ) -> list[pl.Series]:
+    """1.234 has a decimal point in a workbook or between commas. Elsewhere the file has to show which it is."""
     columns = [column for column in sheet.table.columns if column.kind in NUMERIC and column.name in cells]
     readings = {}
     for column in columns:
-        texts = distinct(cells[column.name])
-        unit = UNITS.get(split_unit(sheet.headers[column.name])[1])
-        marked = any("." in text or "," in text for text in texts)
-        readings[column.name] = (
-            {
-                each: Reading.of(
-                    texts, partial(parse_number, column, mark=each, unit=unit, typed=not separator)
-                )
-                for each in (mark or ".,")[: 1 if mark else 2]
-            }
-            if marked
-            else dict.fromkeys(mark or ".,", Reading.of(texts, partial(parse_number, column, unit=unit)))
-        )
+        parse = partial(parse_number, column, unit=_unit(sheet, column), typed=separator is None)
+        readings[column.name] = _readings(distinct(cells[column.name]), parse, mark or ".,")
     series = []
     for column, marks in zip(columns, settle(readings).values(), strict=True):
-        reading, texts = readings[column.name][marks[0]], cells.select("row", column.name)
+        reading = readings[column.name][marks[0]]
         doubtful = disputed([readings[column.name][each] for each in marks])
         if doubtful := [text for text in doubtful if "," in text or separator not in (None, ",")]:
             fix = how_to_set('decimal = "." or ","', sheet.table.name)
-            reading.faults[doubtful[0]] = f"could have decimals or thousands, and nothing decides; {fix}"
+            message = f"could have decimals or thousands, and nothing decides; {fix}"
+            reading.values.pop(doubtful[0], None)
+            reading.faults[doubtful[0]] = message
         elif marks == [","] and any("," in text for text in reading.values):
             sheet.notes.append(f"{column.name}: decimal comma")
-        reading.report(sheet, texts, column.name)
-        series.append(reading.apply(texts[column.name], dtype_of(column)))
+        reading.report(sheet, cells[column.name], column.name)
+        series.append(reading.apply(cells[column.name], dtype_of(column)))
     return series
+
+
+def _readings(texts: list[str], parse: Callable[..., object], marks: str) -> dict[str, Reading]:
+    if any("." in text or "," in text for text in texts):
+        return {mark: Reading.of(texts, partial(parse, mark=mark)) for mark in marks}
+    return dict.fromkeys(marks, Reading.of(texts, parse))
+
+
+def _unit(sheet: Sheet, column: Column) -> timedelta | None:
+    """Of the bare numbers in a column, if its header names one."""
+    header = sheet.headers[column.name]
+    name = split_unit(header)[1]
+    if column.kind is Kind.DURATION and re.fullmatch(r"(months?|mo|mths?|years?|yrs?)", name):
+        message = f"{header!r} is in {name}, which vary in length; give it in days, weeks or hours"
+        sheet.findings.append(error(sheet.file, message, "readable"))
+    unit = UNITS.get(name)
+    # In hours_per_day, the day is not the unit.
+    return unit if unit and (column.kind is Kind.DURATION or unit <= HOUR) else None
 
 
 def dtype_of(column: Column) -> pl.DataType:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from data import limits
+from data.settings import CONVENTIONS, Files
 
 Row = tuple[int, Sequence[str]]
 
@@ -36,7 +37,11 @@ def folded(name: str) -> str:
 
 
 def how_to_set(setting: str, table: str) -> str:
-    return f"set {setting} under [files.{table}] in fleet.toml"
+    if table in Files.model_fields:
+        return f"set {setting} under [files.{table}] in fleet.toml"
+    if setting.startswith(CONVENTIONS):
+        return f"set {setting} under [files] in fleet.toml"
+    return "change the file to suit"
 
 
 def check_file(path: Path, most: int | None = None) -> None:

@@ -25,11 +25,11 @@ DATABASES = (".duckdb", ".ddb", ".db")
 OTHER_WORKBOOKS = (".xls", ".xlsb", ".ods", ".numbers")
 
 
-def read_file(path: Path, table: Table, settings: FileSettings, zone: str, name: str | None = None) -> Sheet:
-    return read_sheet(name or path.name, partial(_source, path), Headers(table, settings), zone)
+def read_file(path: Path, table: Table, settings: FileSettings, name: str | None = None) -> Sheet:
+    return read_sheet(name or path.name, partial(_source, path), Headers(table, settings))
 
 
-def read_sheet(file: str, open_source: Callable[[Headers], Source], headers: Headers, zone: str) -> Sheet:
+def read_sheet(file: str, open_source: Callable[[Headers], Source], headers: Headers) -> Sheet:
     """Whatever is wrong with the file ends up in the sheet's findings."""
     sheet = empty_sheet(headers.table, file)
     try:
@@ -42,7 +42,7 @@ def read_sheet(file: str, open_source: Callable[[Headers], Source], headers: Hea
         fix = how_to_set("encoding", sheet.table.name)
         message = f"is not UTF-8, and is read as {source.guessed_encoding}; if any name looks wrong, {fix}"
         sheet.findings.append(warning(file, message, "encoding"))
-    _read_values(sheet, source, headers.settings, zone)
+    _read_values(sheet, source, headers.settings)
     return sheet
 
 
@@ -53,7 +53,7 @@ def empty_sheet(table: Table, file: str) -> Sheet:
 
 def unreadable(table: Table, file: str, fault: Unreadable) -> Sheet:
     sheet = empty_sheet(table, file)
-    fix = f"; {how_to_set(fault.setting, table.name)}" if fault.setting else ""
+    fix = f", or {how_to_set(fault.setting, table.name)}" if fault.setting else ""
     sheet.findings.append(error(file, f"{fault}{fix}", "readable", fault.row))
     sheet.readable = False
     return sheet
@@ -85,12 +85,12 @@ def _source(path: Path, headers: Headers) -> Source:
     return text_source(read_bytes(path), settings, headers.fit)
 
 
-def _read_values(sheet: Sheet, source: Source, settings: FileSettings, zone: str) -> None:
+def _read_values(sheet: Sheet, source: Source, settings: FileSettings) -> None:
     present = [column for column in sheet.table.columns if column.name in sheet.headers]
     cells = sheet.text.with_columns(map(cleaned, present))
     words = [
         read_words(sheet, cells, column, settings.states) for column in present if column.kind is Kind.WORD
     ]
     cells = cells.with_columns(*words, *read_numbers(sheet, cells, settings.decimal, source.separator))
-    cells = Times(sheet, settings, zone, typed=source.separator is None).read(cells)
+    cells = Times(sheet, settings, typed=source.separator is None).read(cells)
     sheet.frame = completed(cells, sheet.table)

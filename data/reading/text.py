@@ -7,7 +7,8 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 
-from data.reading.source import Row, Source, Unreadable
+from data import limits
+from data.reading.source import Row, Source, Unreadable, check_rows
 from data.settings import FileSettings
 
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
@@ -24,40 +25,46 @@ SAMPLE = 200_000
 
 def text_source(content: bytes, settings: FileSettings, fit: Callable[[Iterable[Row]], int]) -> Source:
     """`fit` says how well some rows suit the table. It picks the separator."""
+    check_rows(content.count(b"\n"))
     encoding, guessed = encoding_of(content, settings.encoding)
-
-    def lines(part: bytes) -> Iterable[str]:
-        return io.TextIOWrapper(io.BytesIO(part), encoding, errors="replace")
 
     def suitability(separator: str) -> tuple[int, int]:
         head = content[:SAMPLE]
         try:
-            return fit(_rows(lines(head), separator)), head.count(separator.encode())
+            return fit(_rows(_lines(head, encoding), separator)), head.count(separator.encode())
         except Unreadable:
             return 0, head.count(separator.encode())
 
     separator = settings.separator or max(SEPARATORS, key=suitability)
     note = f"{encoding.replace('-sig', ' with a mark')}, separated by {SEPARATORS.get(separator, separator)}"
-    return Source(_rows(lines(content), separator), [note], separator, encoding if guessed else None)
+    rows = _rows(_lines(content, encoding), separator)
+    return Source(rows, [note], separator, encoding if guessed else None)
 
 
 def encoding_of(content: bytes, stated: str | None = None) -> tuple[str, bool]:
     """An encoding in which all of the content is text, and whether it is only a guess."""
-    known = next((name for mark, name in MARKS.items() if content.startswith(mark)), stated)
+    marked = next((name for mark, name in MARKS.items() if content.startswith(mark)), None)
     head = content[:2000]
-    if not known and head.count(0) > len(head) / 4:
-        known = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        text, encoding, guessed = content.decode(known or "utf-8"), known or "utf-8", False
-    except UnicodeError as fault:
-        if known:
+    if not marked and head.count(0) > len(head) / 4:
+        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    # Other text is hardly ever valid UTF-8, so that beats a code page stated for the whole folder.
+    for encoding in [marked] if marked else ["utf-8", stated or "utf-8"]:
+        try:
+            if "\0" in content.decode(encoding):
+                raise Unreadable("is not a text file, or is damaged; save it as CSV or .xlsx")
+            return encoding, False
+        except UnicodeError as fault:
             row = content.count(b"\n", 0, getattr(fault, "start", 0)) + 1
-            raise Unreadable(f"is not valid {known}", row, "encoding") from None
-        encoding, guessed = _code_page(content), True
-        text = content.decode(encoding, errors="replace")
-    if "\0" in text or re.search("[\ud800-\udfff]" if known else "\0", text):
-        raise Unreadable("is not a text file; save it as CSV or .xlsx")
-    return encoding, guessed
+    if b"\0" in content and not marked:
+        raise Unreadable("is not a text file, or is damaged; save it as CSV or .xlsx")
+    if marked or stated or _is_mostly_utf8(content[: 25 * SAMPLE]):
+        raise Unreadable(f"is not valid {encoding}; save it again", row, None if marked else "encoding")
+    return _code_page(content), True
+
+
+def _is_mostly_utf8(content: bytes) -> bool:
+    text = content.decode(errors="replace")
+    return len(re.findall("[^\x00-\x7f]", text)) > 4 * text.count("\ufffd") > 0
 
 
 def _code_page(content: bytes) -> str:
@@ -70,6 +77,14 @@ def _code_page(content: bytes) -> str:
         from_bytes(sample, cp_isolation=CODE_PAGES).best() if re.search(rb"[\x80-\xff]{3}", sample) else None
     )
     return best.encoding if best else CODE_PAGES[0]
+
+
+def _lines(content: bytes, encoding: str) -> Iterator[str]:
+    file = io.TextIOWrapper(io.BytesIO(content), encoding, errors="replace")
+    while line := file.readline(limits.LINE_LENGTH):
+        if len(line) == limits.LINE_LENGTH:
+            raise Unreadable(f"has a line of over {limits.LINE_LENGTH:,} characters, which is the limit")
+        yield line
 
 
 def _rows(lines: Iterable[str], separator: str) -> Iterator[Row]:

@@ -20,9 +20,10 @@ def is_unknown(text: str) -> bool:
 
 def cleaned(column: Column) -> pl.Expr:
     """A cell without a spreadsheet's wrapping, and null if it only says that it is empty."""
-    cell = pl.col(column.name)
+    cell = pl.col(column.name).str.replace_all("[\u00a0\u202f]", " ")
+    cell = cell.str.normalize("NFC" if column.kind is Kind.TEXT else "NFKC")
     if column.kind is Kind.TEXT:
-        cell = cell.str.replace(r'^="(.*)"$', "$1").str.replace(r"^'([-+=@\d])", "$1").str.normalize("NFC")
+        cell = cell.str.replace(r'^="(.*)"$', "$1").str.replace(r"^'([-+=@\d])", "$1").replace("", None)
         if column.required and not column.may_be_blank:
             return cell
     return pl.when(~cell.str.to_lowercase().is_in(BLANKS)).then(cell).alias(column.name)
@@ -45,7 +46,7 @@ def read_words(sheet: Sheet, cells: pl.DataFrame, column: Column, own: Mapping[s
         raise ValueError(f"is not one of {', '.join(column.words)}{hint}")
 
     reading = Reading.of(texts, meaning)
-    reading.report(sheet, cells.select("row", column.name), column.name)
+    reading.report(sheet, cells[column.name], column.name)
     if renamed := [
         f"{text} = {word}" for text, word in reading.values.items() if folded(text) != folded(word)
     ]:

@@ -31,7 +31,9 @@ def workbook_source(path: Path, name: str | None, fit: Callable[[Iterable[Row]],
     if not titles:
         raise Unreadable(f"has no sheet {name!r}{did_you_mean(name or '', sheets)}")
     if len(titles) > 1:
-        raise Unreadable(f"has several sheets that could be meant ({', '.join(titles)})", setting="sheet")
+        raise Unreadable(
+            f"has several sheets that could be meant ({', '.join(titles)}); keep one", setting="sheet"
+        )
     return Source(_rows(sheets[titles[0]]), [f"sheet {titles[0]}"])
 
 
