@@ -205,6 +205,12 @@ def _vetted(sheet: Sheet) -> list[str]:
     """Raises the sheet's errors, and returns its warnings."""
     if sheet.frame["type"].is_not_null().any():
         _flag(sheet, sheet.frame.filter(pl.col("type").is_null()), "type", "must not be blank")
+    for name in sorted({"type", "system", "position"} & sheet.headers.keys()):
+        letters = pl.col(name).str.normalize("NFKC").str.to_lowercase().str.replace_all(r"\W", "")
+        respelt = sheet.frame.filter(pl.col(name) != pl.col(name).first().over(letters))
+        _flag(
+            sheet, respelt, name, "is spelt otherwise in an earlier row, and counts apart", Severity.WARNING
+        )
     if sheet.frame.is_empty() and not errors_in(sheet.findings):
         sheet.findings.append(error(sheet.file, "has no records", "removals"))
     if errors_in(sheet.findings):

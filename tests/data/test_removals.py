@@ -95,3 +95,8 @@ def test_what_is_left_out_is_reported(tmp_path):
     assert rows(removals.lives[None]) == [(5, True, 1, 0)]
     assert "row 2" in removals.warnings[0]
     assert "not read: batch size" in removals.warnings[1]
+
+
+def test_a_second_spelling_is_reported(tmp_path):
+    (warning,) = read(tmp_path, LOG.replace("02-10,A,pump", "02-10,A,PUMP.")).warnings
+    assert "row 4, column type, value 'PUMP.': is spelt otherwise" in warning
