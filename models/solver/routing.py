@@ -15,7 +15,7 @@ from models.solver.prices import Relaxation
 from models.solver.task import Draft, Job, Task
 
 ARCS_A_POSITION = 150
-P = dict(first=0.05, last=3.0, step=0.3, blend=1.0, net=0.5, noise=0.0)
+P = dict(first=0.004, last=0.2, step=0.4, blend=1.5, net=0.5, arcs=80)
 
 
 class Negotiation:
@@ -52,7 +52,7 @@ class Negotiation:
         count, arcs = len(self.task.intervals.positions), relaxation.arcs
         order = np.lexsort((relaxation.regrets, arcs.position))
         first = np.searchsorted(arcs.position[order], np.arange(count + 1))
-        cutoff = relaxation.regrets[order[np.minimum(first[:-1] + ARCS_A_POSITION, first[1:] - 1)]]
+        cutoff = relaxation.regrets[order[np.minimum(first[:-1] + P.get("arcs", 150), first[1:] - 1)]]
         arcs = arcs.where(relaxation.regrets <= cutoff[arcs.position] + 1e-7)
         into: list[dict[int, list]] = [{} for _ in range(count)]
         for position, tail, head, cost in zip(

@@ -26,7 +26,7 @@ from models.solver.serials import make_plan
 from models.solver.task import Draft, Task
 from models.solver.walk import Walk, published_draft
 
-R = dict(small=6000, core=60, rounds=40, patience=25, depth=2, provable=40000, nodes=50)
+R = dict(small=6000, core=60, rounds=100, patience=25, depth=2, provable=40000, nodes=50)
 PART_OPTIONS = {
     "mip_max_nodes": 50,
     "mip_allow_restart": False,
