@@ -98,7 +98,7 @@ class DatedEvent(BaseModel):
         word = "_".join(str(value).casefold().replace("-", " ").split())
         if word not in NEEDS:
             raise ValueError(
-                f"is not a kind of event{did_you_mean(word, Kind) or ': use ' + ', '.join(Kind)}"
+                f"is not a kind of event{did_you_mean(word, map(str, Kind)) or ': use ' + ', '.join(Kind)}"
             )
         return word
 

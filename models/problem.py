@@ -139,7 +139,7 @@ class Component:
     scrapped: int | None = None
     """The step in which it left the pool."""
     fitted: frozenset[int] = frozenset()
-    """Steps in which it is known to have gone on, so was back by then."""
+    """Past steps in which it went on, so was back by then."""
     failure: Failure | None = None
     """If it has failed and is still installed."""
 

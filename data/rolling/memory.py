@@ -1,6 +1,6 @@
 """What one run leaves for the next."""
 
-from datetime import datetime, timedelta
+from datetime import timedelta
 from zoneinfo import ZoneInfo
 
 from pydantic import AwareDatetime, BaseModel
@@ -62,6 +62,3 @@ class Memory(BaseModel):
             tuple(each for each in plan.replacements if each.step in range(1, calendar.steps + 1)),
             tuple(each for each in plan.repairs if each.start <= calendar.steps),
         )
-
-    def holds(self, moment: datetime) -> bool:
-        return self.start <= moment < self.end

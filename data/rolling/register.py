@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import accumulate, pairwise
 
 from data.calendar import Calendar
+from data.fleet import Fleet
 from data.results.schema import Row
 from data.rolling.memory import Memory, Register
 from expectations.findings import Finding, error
@@ -23,7 +24,9 @@ PLACES = {
 }
 
 
-def truncations(last: Register, problem: Problem, timetabled: Collection[str]) -> Iterator[Finding]:
+def truncations(
+    last: Register, fleet: Fleet, problem: Problem, timetabled: Collection[str]
+) -> Iterator[Finding]:
     registered = {each.position.system for each in last.components if each.position}
     exports = {
         "components": (registered, {position.system for position in problem.installed}),
@@ -37,7 +40,7 @@ def truncations(last: Register, problem: Problem, timetabled: Collection[str]) -
                 f"has lost {len(lost)} of its {len(before)} systems since the last plan ({names}), and looks "
                 "like a truncated export; if it is right, run `rotable plan` once with --accept-loss"
             )
-            yield error(table, message, "truncated")
+            yield error(fleet.sheets[table].file, message, "truncated")
 
 
 def with_usage_kept(problem: Problem, last: Register, until: int) -> Problem:
@@ -82,10 +85,11 @@ def differences(memory: Memory, last: Register, problem: Problem, calendar: Cale
             yield _row(position, found.serial, message)
 
     components = {component.key: component for component in problem.components}
+    vanished = {(place.type, held[0]) for place, held in expected.holders.items() if place not in installed}
     for key in {**expected.components, **components}:
         was, found = expected.components.get(key), components.get(key)
         places = expected.places(was) if was else []
-        if found is None and places and None not in places:
+        if found is None and places and None not in places and key not in vanished:
             message = f"is no longer in the register; the last plan had it {places[0]}"
         elif found and not found.position and was is None:
             message = "is new"

@@ -93,20 +93,24 @@ class FleetState:
                 yield f"{component.serial} has failed; its system stands still until a spare comes on {date}"
 
 
+def clock() -> datetime:
+    return datetime.now(UTC)
+
+
 def fleet_state(fleet: Fleet, request: Request) -> FleetState:
     """Raises InputError if the register or the timetable looks truncated."""
     memory = Memory.model_validate_json(request.memory) if request.memory else None
     journal = Journal.of(request.stored, request.arrived, fleet.settings)
     now = request.now
-    if request.reschedule and now is None and (clock := datetime.now(UTC)):
+    if request.reschedule and now is None:
         start, end = (memory.start, memory.end) if memory else (fleet.calendar.start, fleet.calendar.end)
-        now = clock if start <= clock < end else None
+        now = present if start <= (present := clock()) < end else None
     at_own_times = request.reschedule and now is None
 
     horizon, now = _horizon(fleet, memory, now, request.reschedule)
     basis = Basis.of(fleet, horizon, fleet.register_time, memory)
     last = None if request.accept_loss or not memory else memory.register_read
-    if last and (findings := list(truncations(last, basis.problem, basis.timetabled))):
+    if last and (findings := list(truncations(last, fleet, basis.problem, basis.timetabled))):
         raise InputError(findings)
     state = state_at(basis, memory, journal, now, request.reschedule)
     return replace(state, later=own_times(state)) if at_own_times else state

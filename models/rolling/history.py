@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from math import inf
 
 from models.plan import Plan, Replacement
 from models.problem import Problem, State
@@ -125,17 +126,17 @@ class History:
         if (key, now) in self.reports.kept_on or not self.ledger.has_slot(position.system, now):
             return
         planned = [each for each in self.evidence.plan.replacements if each.step >= now]
-        planned.sort(key=lambda each: -each.step)
-        needed = {each.serial_in: each for each in planned if each.position.type == position.type}
-
-        def claim(serial: str) -> tuple[bool, float]:
-            use = needed.get(serial)
-            return (True, -float("inf")) if use is None else (use.position != position, -use.step)
-
+        meant = [each.serial_in for each in planned if (each.position, each.serial_out) == (position, key[1])]
+        needed = {
+            each.serial_in: each.step
+            for each in sorted(planned, reverse=True)
+            if each.position.type == position.type
+        }
         parts = self.ledger.parts
         spares = [serial for (name, serial), part in parts.items() if name == key[0] and part.on_shelf(now)]
         if spares:
-            self.ledger.swap(Replacement(now, position, key[1], min(spares, key=claim)))
+            spare = max(spares, key=lambda serial: (serial in meant[:1], needed.get(serial, inf)))
+            self.ledger.swap(Replacement(now, position, key[1], spare))
 
     def latest_assumption(self, about: Key | None) -> Decision | None:
         assumed = (each for each in reversed(self.assumed) if each not in self.reports.facts)

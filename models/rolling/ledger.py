@@ -98,8 +98,7 @@ class Ledger:
     def swap(self, replacement: Replacement) -> None:
         step, position, serial_out, serial_in = replacement
         old, new = self.parts[position.type, serial_out], self.parts[position.type, serial_in]
-        if old.failed is not None:
-            new.fitted.add(step)
+        new.fitted.add(step)
         if old.condemned:
             old.scrapped = step
         old.position, old.leaves_from, old.failed = None, step, None

@@ -125,19 +125,12 @@ class Reports:
 
     def _replaced(self, event: Event, old: Part) -> None:
         new = self.find(event, event.serial_in, old.component.type)
-        fact = Replacement(event.step, old.position or new.position, event.serial, event.serial_in)  # type: ignore[arg-type]
-        if old.position or fact not in self.ledger.replacements:
-            self._require(old.position, event, old, "installed")
-            started = new.repair.start if new.repair else None
-            self._require(new.ready is not None and not new.condemned, event, new, "serviceable")
-            # Within one step the checker takes replacements first, so no repair of that step can supply one.
-            self._require(event.step not in (started, *new.repair_ends), event, new, "serviceable")
-            if new.repair and not new.on_shelf(event.step):
-                transport = self.ledger.option(new, new.repair.workshop).transport_out
-                self.ledger.end_repair(new, max(event.step - transport, new.repair.start + 1, 1))
-            self.ledger.swap(fact)
-        self.ledger.windows[fact.position.system].add(event.step)
-        new.fitted.add(event.step)
+        # Another event of this step may have implied it already.
+        implied = new.position and Replacement(event.step, new.position, event.serial, event.serial_in)
+        if implied and implied in self.ledger.replacements:
+            fact = implied
+        else:
+            fact = self._swap(event, old, new)
         self.facts.add(fact)
         alike = (each for each in self._removals[old.component.key] if each[1:] == fact[1:])
         planned = next((each for each in alike if each.step >= event.step), None)
@@ -145,6 +138,19 @@ class Reports:
             self.settled.add(planned)
         if planned != fact:
             self._surprise(event, old, pressing=False)
+
+    def _swap(self, event: Event, old: Part, new: Part) -> Replacement:
+        self._require(old.position, event, old, "installed")
+        assert old.position is not None
+        # Within a step replacements come first, so a repair that starts in it cannot supply one.
+        self._require(new.ready is not None and event.step not in new.repair_ends, event, new, "serviceable")
+        if new.repair and not new.on_shelf(event.step):
+            transport = self.ledger.option(new, new.repair.workshop).transport_out
+            self.ledger.end_repair(new, max(event.step - transport, new.repair.start + 1, 1))
+        replacement = Replacement(event.step, old.position, event.serial, event.serial_in)
+        self.ledger.windows[old.position.system].add(event.step)
+        self.ledger.swap(replacement)
+        return replacement
 
     def _not_replaced(self, event: Event, part: Part) -> None:
         key = part.component.key
