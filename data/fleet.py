@@ -1,6 +1,6 @@
 """A fleet folder, from its files to validated tables."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
@@ -60,7 +60,7 @@ def validate(raw: RawFleet, engine: Engine = "polars") -> Validation:
     return Validation(accepted, tuple(findings), tuple(outcomes))
 
 
-def _runner(engine: Engine) -> Callable[[Sheet, Iterable[Check]], list[Outcome]]:
+def _runner(engine: Engine) -> Callable[[Sheet, Sequence[Check]], list[Outcome]]:
     if engine == "polars":
         return run_in_polars
     from expectations.suites import run_in_great_expectations

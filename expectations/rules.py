@@ -166,7 +166,8 @@ def _register_times(context: Context) -> Iterator[Check]:
     if not (context.register_time and context.sheets["components"].has("as_of")):
         return
     at = pl.lit(context.register_time).dt.convert_time_zone("UTC")
-    message = f"is in the future: the register is as of {context.register_time:%Y-%m-%d %H:%M} (column as_of sets that)"
+    when = f"{context.register_time:%Y-%m-%d %H:%M}"
+    message = f"is in the future: the register is as of {when} (a column as_of sets that)"
     for name in ("since", "removed"):
         yield Check("not_future", name, HOLDS, message, col(name) <= at, IN_POOL)
     message = "is after the component entered its state"

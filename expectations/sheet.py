@@ -54,10 +54,12 @@ class Sheet:
         severity: Severity = Severity.ERROR,
     ) -> list[Finding]:
         """A finding for each of these cells. `message` may be a function of the cell's text."""
+        if rows.is_empty():
+            return []
         rows = rows.unique().sort()
         shown = rows.head(MOST_FINDINGS).to_list()
         written = {}
-        if shown and column in self.text.columns:
+        if column in self.text.columns:
             written = dict(self.text.filter(pl.col("row").is_in(shown)).select("row", column).iter_rows())
         header = self.headers.get(column, column)
         findings = []

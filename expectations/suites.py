@@ -1,7 +1,7 @@
 """Runs a table's checks as a Great Expectations suite. Importing this takes seconds."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 import polars as pl
@@ -15,29 +15,14 @@ from great_expectations.data_context.types.base import ProgressBarsConfig
 
 from expectations.checks import Among, AtLeast, Check, Present, Unique
 from expectations.sheet import Sheet
-from expectations.validation import Outcome, subjects
+from expectations.validation import Outcome, batch_for, outcomes_of
 
 
-def run_in_great_expectations(sheet: Sheet, checks: Iterable[Check]) -> list[Outcome]:
-    """The batch has one column for each check, which holds its subject in the rows that it applies to."""
-    named = {
-        f"{check.column}: {check.name} ({number})": check for number, check in enumerate(checks, start=1)
-    }
-    rows = {name: subjects(sheet, check) for name, check in named.items()}
-    columns = [rows[name].select(_in_batch(check).alias(name)).to_series() for name, check in named.items()]
-    failed = _unexpected(sheet.table.name, pl.DataFrame(columns), named) if named and len(sheet.frame) else {}
-    return [
-        Outcome.of(
-            sheet, check, int(rows[name]["applies"].sum()), sheet.frame["row"].gather(failed.get(name, []))
-        )
-        for name, check in named.items()
-    ]
-
-
-def _in_batch(check: Check) -> pl.Expr:
-    if isinstance(check.expectation, Present):
-        return pl.when(pl.col("subject").is_not_null() | ~pl.col("applies")).then(True)
-    return pl.when("applies").then("subject")
+def run_in_great_expectations(sheet: Sheet, checks: Sequence[Check]) -> list[Outcome]:
+    batch = batch_for(sheet, checks)
+    named = dict(zip(batch.columns, checks, strict=True))
+    failures = _unexpected(sheet.table.name, batch, named) if checks and len(batch) else {}
+    return outcomes_of(sheet, checks, (failures.get(name, []) for name in named))
 
 
 def _unexpected(table: str, frame: pl.DataFrame, checks: dict[str, Check]) -> dict[str, list[int]]:

@@ -1,6 +1,6 @@
-"""Runs checks in Polars, which is quick to import. `expectations.suites` runs the same in Great Expectations."""
+"""Runs checks in Polars, which is quick to import. `expectations.suites` runs them in Great Expectations."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -22,27 +22,39 @@ class Outcome:
     failed: int
     findings: tuple[Finding, ...]
 
-    @classmethod
-    def of(cls, sheet: Sheet, check: Check, rows: int, failed: pl.Series) -> "Outcome":
-        findings = sheet.point_at(failed, check.column, check.message, check.name, check.severity)
-        return cls(
-            sheet.table.name, check.name, check.column, check.severity, rows, len(failed), tuple(findings)
-        )
+
+def run_in_polars(sheet: Sheet, checks: Sequence[Check]) -> list[Outcome]:
+    batch = batch_for(sheet, checks)
+    failures = (
+        (~_met(check.expectation, pl.col(name))).arg_true().implode()
+        for name, check in zip(batch.columns, checks, strict=True)
+    )
+    return outcomes_of(sheet, checks, batch.select(failures).row(0)) if checks else []
 
 
-def subjects(sheet: Sheet, check: Check) -> pl.DataFrame:
-    """For each `row`, the `subject` of a check and whether it `applies`."""
-    subject = pl.col(check.column) if check.subject is None else check.subject
-    applies = check.where & ~pl.col("row").is_in(sheet.unread_rows(check.column).implode())
-    return sheet.frame.select("row", subject=subject, applies=applies.fill_null(False))
+def batch_for(sheet: Sheet, checks: Sequence[Check]) -> pl.DataFrame:
+    """A column for each check: its subject, and in the rows that it does not apply to a value that passes."""
+    columns = []
+    for number, check in enumerate(checks, start=1):
+        subject, applies = pl.col(check.column) if check.subject is None else check.subject, check.where
+        if check.column in sheet.unread:
+            applies &= ~pl.col("row").is_in(sheet.unread[check.column].implode())
+        if isinstance(check.expectation, Present):
+            applies, subject = subject.is_not_null() | ~applies.fill_null(False), pl.lit(True)
+        columns.append(pl.when(applies).then(subject).alias(f"{check.column}: {check.name} ({number})"))
+    return sheet.frame.with_columns(columns).drop(sheet.frame.columns)
 
 
-def run_in_polars(sheet: Sheet, checks: Iterable[Check]) -> list[Outcome]:
+def outcomes_of(sheet: Sheet, checks: Sequence[Check], failures: Iterable[Sequence[int]]) -> list[Outcome]:
+    """`failures` holds, for each check, the indices in the batch that do not meet it."""
     outcomes = []
-    for check in checks:
-        rows = subjects(sheet, check).filter("applies")
-        failed = rows.filter(~_met(check.expectation, pl.col("subject")))["row"]
-        outcomes.append(Outcome.of(sheet, check, len(rows), failed))
+    for check, failed in zip(checks, failures, strict=True):
+        findings = []
+        if failed:
+            rows = sheet.frame["row"].gather(failed)
+            findings = sheet.point_at(rows, check.column, check.message, check.name, check.severity)
+        where = sheet.table.name, check.name, check.column
+        outcomes.append(Outcome(*where, check.severity, len(sheet.frame), len(failed), tuple(findings)))
     return outcomes
 
 
@@ -55,7 +67,7 @@ def _met(expectation: Expectation, subject: pl.Expr) -> pl.Expr:
         case Present():
             return subject.is_not_null()
         case Unique():
-            return subject.is_unique()
+            return subject.is_unique() | subject.is_null()
         case AtLeast(least, strictly):
             return subject > least if strictly else subject >= least
         case Among(values):

@@ -1,7 +1,6 @@
 """Validated tables to a `Problem`. Dates, zones and units end here."""
 
 from datetime import datetime
-from typing import TYPE_CHECKING
 
 import polars as pl
 
@@ -51,5 +50,5 @@ def window_times(
 
 
 def operations(fleet: Fleet, calendar: Calendar | None = None) -> pl.DataFrame:
-    """The periods of operation (system, start, end, hours, cycles), with weekly rows laid out over the dates."""
+    """The periods of operation (system, start, end, hours, cycles), with weekly rows laid out."""
     return Timetable(fleet, calendar or fleet.calendar).operations

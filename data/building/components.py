@@ -4,8 +4,6 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import datetime, time
-from itertools import count
-from typing import Any
 
 import polars as pl
 from polars import col
@@ -41,7 +39,6 @@ def build_components(
     fleet: Fleet, timetable: Timetable, systems: Mapping[str, System], types: Mapping[str, ComponentType]
 ) -> tuple[Component, ...]:
     calendar, rows = timetable.calendar, pool(fleet).to_dicts()
-    _number_positions([row for row in rows if row["state"] == State.INSTALLED])
     moments = [micros(fleet.register_time), micros(calendar.start)]
     since_register = {
         name: {meter: float(timetable.used_by(name, meter, moments) @ [-1, 1]) for meter in system.usage}
@@ -72,15 +69,6 @@ def build_components(
                 Component(row["type"], row["serial"], state, since, removed=removed, workshop=workshop)
             )
     return tuple(components)
-
-
-def _number_positions(installed: list[dict[str, Any]]) -> None:
-    taken = {(row["system"], row["type"], row["position"]) for row in installed}
-    numbers: dict[tuple[str, str], count[int]] = defaultdict(lambda: count(1))
-    for row in installed:
-        holder = row["system"], row["type"]
-        if row["position"] is None:
-            row["position"] = next(str(n) for n in numbers[holder] if (*holder, str(n)) not in taken)
 
 
 def build_pins(

@@ -44,7 +44,8 @@ def _timetable(fleet: Fleet, timetable: Timetable) -> Iterator[Finding]:
         first, last = timetable.span
         beyond = "has no window" if timetable.lists_windows else "is taken to be free"
         if last < micros(calendar.start_of(calendar.steps)):
-            message = f"ends on {timetable.moment(last - 1):%Y-%m-%d}, before the horizon does ({calendar.end - INSTANT:%Y-%m-%d})"
+            ends, horizon = timetable.moment(last - 1).date(), (calendar.end - INSTANT).date()
+            message = f"ends on {ends}, before the horizon does ({horizon})"
             yield warning(file, f"{message}; after that every system {beyond}", "timetable_ends")
         if first >= micros(calendar.end):
             message = (

@@ -71,7 +71,7 @@ def _weibull(row: Row, calendar: Calendar) -> IntervalCosts:
 
 
 def _tabulated(rows: list[Row], longest: int, calendar: Calendar) -> TabulatedCosts:
-    """Dated rows that reach the limit are a curve of their own; fewer change single points of the undated one."""
+    """Dated rows that reach the limit are a curve of their own. Others change points of the undated one."""
     undated = {
         row["interval"] / calendar.step: row["cost"] for row in rows if not (row["from"] or row["until"])
     }

@@ -50,7 +50,7 @@ def distinct(texts: pl.Series) -> list[str]:
 
 
 def settle(columns: Mapping[str, Mapping[str, Reading]]) -> dict[str, list[str]]:
-    """For each column, the conventions that read most of it; between those, the file's other columns decide."""
+    """For each column, the conventions that read most of it; the file's other columns break a tie."""
     best = {
         name: _least({key: len(each.faults) for key, each in readings.items()})
         for name, readings in columns.items()
@@ -63,7 +63,10 @@ def disputed(readings: Sequence[Reading]) -> list[str]:
     """The texts that these readings do not agree on."""
     first, *others = readings
     texts = [*first.values, *first.faults]
-    return [text for other in others for text in texts if other.values.get(text) != first.values.get(text)]
+    # In lists, the one NaN that stands for an unknown value equals itself.
+    return [
+        text for other in others for text in texts if [other.values.get(text)] != [first.values.get(text)]
+    ]
 
 
 def _least(counts: Mapping[str, int]) -> list[str]:

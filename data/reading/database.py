@@ -75,8 +75,9 @@ def _rows(relation: Any) -> Iterator[Row]:
         rf"regexp_replace(#{n}::varchar, '\.0$', '')" if kind.id in ("double", "float") else f"#{n}::varchar"
         for n, kind in enumerate(relation.types, start=1)
     ]
-    as_text = relation.project(", ".join(f"coalesce({cast}, '')" for cast in casts))
-    count = 0
-    while batch := as_text.fetchmany(10_000):
-        yield from enumerate(batch, start=count + 1)
-        count += len(batch)
+    as_text = relation.project(", ".join(f"coalesce({cast}, '') as c{n}" for n, cast in enumerate(casts)))
+    batches = as_text.to_arrow_reader(10_000)
+    rows = (
+        row for batch in batches for row in zip(*(each.to_pylist() for each in batch.columns), strict=True)
+    )
+    yield from enumerate(rows, start=1)

@@ -1,7 +1,9 @@
 """Reads every table of a fleet folder."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from itertools import count
 from pathlib import Path
 
 import polars as pl
@@ -60,6 +62,7 @@ def read_fleet(folder: Path, now: datetime | None = None) -> RawFleet:
         moved = calendar.from_step(max(1, calendar.step_of(now))) if moves else calendar
         first, last = min(register_time, calendar.start) - FEED_MARGIN, moved.end + FEED_MARGIN
         sheets[TIMETABLE.name] = read_feed(feed.path, _systems_by_block(sheets), first.date(), last.date())
+    _number_positions(sheets[COMPONENTS.name])
     finish_timetable(sheets[TIMETABLE.name], settings)
     return RawFleet(Path(folder), settings, sheets, calendar, register_time, now, tuple(findings))
 
@@ -101,6 +104,19 @@ def _calendar(
         message = f"the register is newer than start, so the horizon begins on {calendar.name(step)}"
         findings.append(warning(FILE, message, "register_time"))
     return calendar.from_step(step) if step > 1 else calendar
+
+
+def _number_positions(register: Sheet) -> None:
+    """Installed components with no position get the lowest free numbers, in the order of their rows."""
+    rows = register.frame.select("system", "type", "position", "state").rows()
+    taken = {row[:3] for row in rows if row[3] == "installed"}
+    numbers: dict[tuple[str, str], count[int]] = defaultdict(lambda: count(1))
+    positions = []
+    for system, kind, position, state in rows:
+        if position is None and state == "installed":
+            position = next(str(n) for n in numbers[system, kind] if (system, kind, str(n)) not in taken)
+        positions.append(position)
+    register.frame = register.frame.with_columns(position=pl.Series(positions, dtype=pl.String))
 
 
 def _systems_by_block(sheets: dict[str, Sheet]) -> dict[str, str]:

@@ -139,6 +139,8 @@ def _trips(sheet: Sheet, feed: Mapping[str, pl.DataFrame], systems: Mapping[str,
     if not trips["system"].count():
         raise Unreadable(f"has no block that is a system (its blocks are {unknown}); {fix}")
     timed = (col("last") > col("first")).fill_null(False)
+    if trips.filter(col("system").is_not_null() & timed).is_empty():
+        raise Unreadable("has no trip that takes any time in stop_times.txt")
     for which, message in (
         (col("block_id").is_null(), "have no block, and are left out"),
         (

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from difflib import SequenceMatcher
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import islice
 
 from data.reading.source import Row, folded, how_to_set
@@ -33,6 +33,7 @@ def split_unit(header: str) -> tuple[str, str]:
     return (found[1] or found[3], (found[2] or found[4]).strip().casefold()) if found else (header, "")
 
 
+@lru_cache(maxsize=4096)
 def _key(header: str) -> str:
     return re.sub(r"(number|num|nr)$", "no", folded(header[:200].replace("#", "no")))
 

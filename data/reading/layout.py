@@ -78,7 +78,7 @@ class _Body:
 
     def read(self, rows: Iterator[Row]) -> None:
         full = self._full_rows(rows)
-        chunks = [self._chunk([])]
+        chunks = [self._chunk(list(islice(full, CHUNK)))]
         while batch := list(islice(full, CHUNK)):
             chunks.append(self._chunk(batch))
         text = pl.concat(chunks).filter(~pl.col("row").is_in(self._foot()))

@@ -33,7 +33,7 @@ _NUMBER = {
 def read_numbers(
     sheet: Sheet, cells: pl.DataFrame, mark: str | None, separator: str | None
 ) -> list[pl.Series]:
-    """1.234 has a decimal point in a workbook or between commas. Elsewhere the file has to show which it is."""
+    """1.234 has a decimal point in a workbook or between commas. Elsewhere the file has to show it."""
     columns = [column for column in sheet.table.columns if column.kind in NUMERIC and column.name in cells]
     readings = {}
     for column in columns:

@@ -40,7 +40,7 @@ class Times:
         self.day = next((column.name for column in sheet.table.columns if column.kind is Kind.DAY), None)
 
     def read(self, cells: pl.DataFrame) -> pl.DataFrame:
-        """With a day column, a row becomes one for each day of the week named, and gains `weekly` and `zone`."""
+        """With a day column, a row becomes one for each weekday named, and gains `weekly` and `zone`."""
         columns = [each for each in self.sheet.table.columns if each.kind in TEMPORAL and each.name in cells]
         if not columns:
             return cells
