@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any, Literal, NamedTuple
 
+import polars as pl
+
 from rotable.report.queries import Tables
 from rotable.report.wording import counted, dated, timed
 
@@ -37,16 +39,14 @@ def _failure(headline: str, run: dict[str, Any]) -> Notice:
 def _verdict(plan: dict[str, Any], overview: Tables) -> Notice:
     if plan["sound"]:
         return Notice("good", "The plan is sound.", "It keeps every limit, window, line and stock floor.")
-    broken = [row["message"] for row in overview["violations"].to_dicts() if row["rule"] != "frozen"]
     why = "No sound plan exists" if plan["status"] == "infeasible" else "No sound plan was found in time"
-    detail = f"{why}; this one breaks the rules least, in {counted(len(broken), 'place')}."
-    return Notice(
-        "bad", "The plan is not sound.", " ".join([detail, *(f"First: {text}." for text in broken[:1])])
-    )
+    broken = overview["violations"].filter(pl.col("rule") != "frozen").height
+    count = "1 violation" if broken == 1 else f"{broken} violations; the first"
+    return Notice("bad", "The plan is not sound.", f"{why}. This one has {count}: {plan['cause']}.")
 
 
 def _doubts(plan: dict[str, Any], overview: Tables) -> Iterator[Notice]:
-    if plan["now"] >= plan["horizon_end"]:
+    if plan["present"] >= plan["horizon_end"]:
         yield Notice("bad", "The plan has run out.", f"Its last day was {dated(plan['last_moment'])}.")
     if plan["is_stale"]:
         detail = f"It rests on the register of {dated(plan['register_time'])}. Export a fresh one."

@@ -53,6 +53,7 @@ def _add_sheet(workbook: Workbook, name: str, table: pl.DataFrame) -> None:
         style = {"num_format": _cell_format(column), "text_wrap": longest > _WIDEST_COLUMN, "valign": "top"}
         sheet.write(0, index, column.name, header)
         sheet.write_column(1, index, column, workbook.add_format(style))
+    sheet.ignore_errors({"number_stored_as_text": "A:Z"})
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, table.height, table.width - 1)
     sheet.set_landscape()
@@ -69,7 +70,7 @@ def _cell_format(column: pl.Series) -> str:
 
 
 def _write_text(sheet: Worksheet, row: int, column: int, text: str, style: Format) -> int:
-    """Left to itself, XlsxWriter makes formulas and links of some text, and takes <r>…</r> for its own XML."""
+    """XlsxWriter would make formulas and links of some text, and take <r>…</r> for its own XML."""
     if text.startswith("<r>"):
         return sheet.write_rich_string(row, column, "<", "r", text[2:], style)
     return sheet.write_string(row, column, text, style)

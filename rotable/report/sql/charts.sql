@@ -14,25 +14,28 @@ order by system;
 -- name: types
 select distinct type from current_stock_levels order by type;
 
--- name: operations
--- Periods closer together than a few pixels are joined, which bounds the page whatever the timetable.
-with marked as (
-    select
-        system, start, finish,
-        epoch(start) - epoch(max(finish) over earlier) < (epoch(horizon_end) - epoch(horizon_start)) / 500 as joins
+-- name: periods
+-- Windows that touch are joined. So are operations a few pixels apart, which bounds the page's size.
+with periods as (
+    select 'operation' as kind, system, start, finish, (epoch(horizon_end) - epoch(horizon_start)) / 500 as slack
     from operations, current_plan
-    window earlier as (partition by system order by start rows between unbounded preceding and 1 preceding)
+    union all
+    select 'window', system, greatest(window_start, start), least(window_end, finish), 0
+    from windows
+    join current_steps using (step)
+),
+marked as (
+    select *, epoch(start) - epoch(max(finish) over earlier) <= slack as joins
+    from periods
+    window earlier as (partition by kind, system order by start rows between unbounded preceding and 1 preceding)
 ),
 numbered as (
-    select *, count_if(joins is not true) over (partition by system order by start) as spell from marked
+    select *, count_if(joins is not true) over (partition by kind, system order by start) as spell from marked
 )
-select system, min(start) as start, max(finish) as end from numbered group by system, spell order by system, spell;
-
--- name: windows
-select system, greatest(window_start, start) as start, least(window_end, finish) as end
-from windows
-join current_steps using (step)
-order by system, step;
+select kind, system, min(start) as start, max(finish) as end
+from numbered
+group by kind, system, spell
+order by kind, system, spell;
 
 -- name: replacements
 select
@@ -128,7 +131,7 @@ order by title, start;
 -- name: fronts
 select
     title || ' contract' as contract,
-    concat(lines, ' lines', ', floor ' || min_stock, ', ' || nullif(extra_spares, 0) || ' extra spares') as scenario,
+    split_part(scenario, points.contract || ', ', 2) as scenario,
     point,
     maintenance_cost as cost,
     if(points.contract = 'availability', 'Availability', 'Penalty') as measure,

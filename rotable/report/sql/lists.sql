@@ -46,6 +46,7 @@ select
     change as "Change",
     system as "System",
     type as "Type",
+    position as "Position",
     serial as "Serial",
     from_time as "Was",
     to_time as "Is now",
@@ -85,7 +86,7 @@ select
     100 * utilisation as "Lines in use %",
     100 * share_on_time as "On time %",
     100 * gap as "Gap %",
-    case when not coalesce(sound, false) then coalesce(cause, status) end as "Not sound because"
+    case when not coalesce(sound, false) then coalesce(cause, status) end as "Not sound"
 from compared
 left join report_contracts using (contract)
 where is_current or role <> 'plan' or status = 'failed'

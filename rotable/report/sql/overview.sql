@@ -16,15 +16,15 @@ where status = 'failed' and run_id = (select max(run_id) from runs where kind = 
 
 -- name: plan
 select
-    plan.* exclude (now),
+    plan.*,
     title as contract_title,
-    moment as now,
+    moment as present,
     coalesce(finished_at, started_at) as made_at,
     epoch_ms(coalesce(finished_at, started_at)) as made_at_epoch,
     horizon_end - interval '1 second' as last_moment,
     (select count(*) from current_replacements) as replacement_count,
     (select count(distinct (system, step)) from current_replacements) as occasion_count,
-    (select count(*) from current_repairs where start_step >= 1) as repair_count,
+    (select count(*) from current_repairs) as repair_count,
     coalesce(plan.stale or moment > runs.stale_after, false) as is_stale
 from current_plan as plan
 join runs using (run_id)
@@ -32,17 +32,18 @@ join report_contracts using (contract)
 cross join report_present;
 
 -- name: next_days
+-- As many as fit the first screen, where a day takes a heading and up to four lines.
 with work as (
-    select step, 1 as replacements, 0 as repairs from current_replacements
+    select step, system from current_replacements
     union all
-    select start_step, 0, 1 from current_repairs
+    select start_step, null from current_repairs
 )
-select date, cast(sum(replacements) as integer) as replacements, cast(sum(repairs) as integer) as repairs
+select date, count(system) as replacements, count(*) - count(system) as repairs
 from work
 join report_coming_steps using (step)
 group by date
-order by date
-limit 3;
+qualify sum(1 + least(count(distinct system), 4)) over (order by date) <= 15 and date < min(date) over () + 7
+order by date;
 
 -- name: occasions
 select date, system, string_agg(place, ', ' order by place) as places
@@ -52,7 +53,10 @@ group by date, step, system
 order by step, min(window_start), system;
 
 -- name: changes
-select * from current_plan_changes order by what = 'repair', least(from_time, to_time), system, type, serial;
+select changes.*, coalesce(place, type) as place
+from current_plan_changes as changes
+left join report_places using (system, type, position)
+order by what = 'repair', change = 'altered', least(from_time, to_time), system, type, serial;
 
 -- name: causes
 select cause, count(*) as changes from current_plan_changes group by cause order by changes desc, cause;

@@ -2,7 +2,7 @@
 
 -- The present is that of the latest run that had one, so that a report made with --now shows those days.
 create or replace temporary view report_present as
-select greatest(horizon_start, (select arg_max(runs.now, run_id) from runs where kind <> 'study')) as moment
+select greatest(horizon_start, now, (select arg_max(runs.now, run_id) from runs where kind <> 'study')) as moment
 from current_plan;
 
 create or replace temporary view report_coming_steps as
@@ -11,20 +11,23 @@ from current_steps, report_present
 where finish > moment;
 
 -- A position's own name matters only where a system holds several of the type.
+create or replace temporary view report_places as
+select
+    system, type, position,
+    type || if(count(*) over (partition by system, type) > 1, ' ' || position, '') as place
+from (select distinct system, type, position from current_intervals);
+
 create or replace temporary view report_intervals as
 select
     *,
-    type || if(count(distinct position) over (partition by system, type) > 1, ' ' || position, '') as place,
     printf('%.10g', round(abs(life_left), 1)) || ' '
         || if(round(abs(life_left), 1) = 1, rtrim(driving_limit, 's'), driving_limit)
         || if(life_left < 0, ' past its limit', ' left') as life
-from current_intervals;
+from current_intervals
+join report_places using (system, type, position);
 
 create or replace temporary view report_replacements as
-select replacements.*, coalesce(places.place, type) as place
-from current_replacements as replacements
-left join (select distinct system, type, position, place from report_intervals) as places
-    using (system, type, position);
+select * from current_replacements join report_places using (system, type, position);
 
 create or replace temporary view report_repairs as
 select repairs.*, jobs.days_late, origin.system

@@ -29,14 +29,15 @@ const instant = (time) => Date.parse(`${time}Z`);
 const wallClock = (milliseconds) => new Date(milliseconds).toISOString().slice(0, 16);
 const dayFormat = new Intl.DateTimeFormat("en-GB", { weekday: "short", day: "numeric", month: "short", timeZone: "UTC" });
 const atMidnight = (time) => time.endsWith("T00:00");
-const day = (time) => dayFormat.format(instant(time)).replace(",", "");
+const farOff = (time) => Math.abs(instant(time) - instant(horizon.start)) > 180 * DAY;
+const day = (time) => dayFormat.format(instant(time)).replace(",", "") + (farOff(time) ? ` ${time.slice(0, 4)}` : "");
 const moment = (time) => (atMidnight(time) ? day(time) : `${day(time)} ${time.slice(11)}`);
 const middle = (row) => wallClock((instant(row.start) + instant(row.end)) / 2);
 
 function period({ start, end }) {
   const wholeDays = atMidnight(start) && atMidnight(end) && start < end;
   const [first, last] = [moment(start), moment(wholeDays ? wallClock(instant(end) - DAY) : end)];
-  return first === last ? first : `${first} – ${last}`;
+  return first === last ? first : `${first} to ${last}`;
 }
 
 // Plotly reads a few HTML tags in any label, so names must be escaped on their way in.

@@ -106,11 +106,12 @@ function systemTraces(systems, choice) {
   const rowOf = new Map(systems.map((system, index) => [system, index]));
   const y = (row) => rowOf.get(row.system);
   const own = (rows) => rows.filter((row) => rowOf.has(row.system));
+  const periods = (kind) => own(tables.periods).filter((row) => row.kind === kind);
   const stops = own(chosen(tables.standstills, choice, "type"));
   const service = own(tables.intervals).filter((row) => isFollowed(choice, row.type, row.serial));
   return [
-    strokes(own(tables.windows), y, { color: colour.paleBlue, width: 15 }, "windows"),
-    strokes(own(tables.operations), y, { color: colour.grey, width: 4 }, "operations"),
+    strokes(periods("window"), y, { color: colour.paleBlue, width: 15 }, "windows"),
+    strokes(periods("operation"), y, { color: colour.grey, width: 4 }, "operations"),
     strokes(service, y, { color: colour.ink, width: 6 }, "followed"),
     occasionMarks(own(chosen(tables.replacements, choice, "type")), choice, y),
     {
