@@ -123,13 +123,14 @@ def _open(fleet: Fleet, folder: Path, arrived: Sequence[Record], overrides: Over
         now=max(at for at in (horizon.start_of(1), summary.now, *times) if at and at < horizon.end),
         plan=stitch(earlier, plan, basis.first) if basis.first > 1 else plan,
         objective=0.0,
-        settled=summary.status in (Status.OPTIMAL, Status.FEASIBLE, Status.INFEASIBLE),
+        settled=False,
     )
     as_published = state_at(basis, memory, reflected, memory.now, reschedule=True).problem
     memory.objective = check(as_published, plan).objective
     as_solved = summary.objective is not None and abs(summary.objective - memory.objective) < 1e-6
     if as_solved and overrides.lines is None and overrides.min_stock is None:
         memory.bound = summary.bound
+        memory.settled = summary.bound is not None or summary.status == Status.INFEASIBLE
     state = state_at(basis, memory, journal, memory.now, reschedule=True)
     return _Folder(plan, journal, replace(state, later=own_times(state)), (*fleet.warnings, *warnings))
 

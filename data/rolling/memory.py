@@ -36,7 +36,7 @@ class Memory(BaseModel):
     objective: float
     bound: float | None = None
     settled: bool = True
-    """False if time ran out with neither a sound plan nor a proof that there is none."""
+    """Whether a solve finished with this plan and its bound, or with a proof that no plan is sound."""
     pins_cost: float | None = None
     inputs: str | None = None
     """A checksum of the problem and the settings."""

@@ -143,10 +143,11 @@ def _horizon(
 
 
 def own_times(state: FleetState) -> tuple[datetime, ...]:
-    """One replan for each step that has events: at the last of them."""
+    """The last event of each step to come. A rejected one may make sense after an earlier one that is new."""
     calendar = state.basis.calendar
-    times = {calendar.step_of(event.at): event.at for event in state.journal.events(Standing.WAITING)}
-    return tuple(at for step, at in times.items() if step <= calendar.steps)
+    untried = state.journal.events(Standing.WAITING, Standing.REJECTED)
+    times = {calendar.step_of(event.at): event.at for event in untried}
+    return tuple(at for step, at in times.items() if state.whole.now < step <= calendar.steps)
 
 
 def state_at(

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 from data.results import PlanTables, tabulate
 from data.results.schema import Row
 from data.rolling.account import assumptions, earlier_work, plan_changes
-from data.rolling.journal import Standing
+from data.rolling.journal import Journal, Standing
 from data.rolling.memory import Memory
 from data.rolling.state import FleetState, state_at
-from models.plan import Plan, Result, Status
+from models.plan import Result, Status
 from models.problem import Scenario
 from models.rolling.advance import before, stitch
 
@@ -37,42 +37,47 @@ class _Revision:
 
 
 def update_plan(state: FleetState, effort: "Effort") -> Update:
-    """Solves once, or once for each step with events that call for it, within the one time limit."""
     if state.reschedule and state.memory:
-        effort = replace(
-            effort, time_limit=min(effort.time_limit, state.basis.fleet.settings.solver.event_time_limit)
-        )
+        limit = min(effort.time_limit, state.basis.fleet.settings.solver.event_time_limit)
+        effort = replace(effort, time_limit=limit)
     return revise(state, effort)
 
 
 def revise(state: FleetState, effort: "Effort", always_publish: bool = False) -> Update:
-    first, began = state, monotonic()
+    revisions, journal = _in_turn(state, effort)
+    events = [entry.row for entry in journal.entries]
+    if not revisions and always_publish:
+        revisions = [_revision(state, effort)]
+    if not revisions:
+        assert state.memory is not None
+        return Update(None, events, state.memory.model_dump_json(), replanned=False)
+
+    tables = _explained(revisions[-1], effort).adding(
+        plan_changes=[row for each in revisions for row in plan_changes(each.state, each.memory)],
+        differences=state.basis.differences(state.memory),
+        events=[row for row in events if row["status"] == Standing.APPLIED],
+    )
+    memory = revisions[-1].memory.model_copy(update={"pins_cost": tables.summary["pins_cost"]})
+    tables = tables.noting(seconds=round(sum(each.result.seconds for each in revisions), 3))
+    return Update(tables, events, memory.model_dump_json(), any(each.replanned for each in revisions))
+
+
+def _in_turn(state: FleetState, effort: "Effort") -> tuple[list[_Revision], Journal]:
+    """One revision now, and one for each later step with events. They share the time limit."""
     revisions: list[_Revision] = []
-    memory, later = state.memory, list(state.later)
+    memory, later, began = state.memory, list(state.later), monotonic()
     while True:
         if memory is None or state.new_events or not state.reschedule:
             left = max(effort.time_limit - (monotonic() - began), effort.time_limit / 4)
-            revisions.append(_revision(state, replace(effort, time_limit=left / (len(later) + 1))))
-            memory = revisions[-1].memory
+            revision = _revision(state, replace(effort, time_limit=left / (len(later) + 1)))
+            if later and revision.result.status is Status.NO_PLAN and not revision.result.interrupted:
+                # This plan becomes the next one's past, which nothing can mend.
+                revision = _revision(state, effort)
+            revisions.append(revision)
+            memory = revision.memory
         if not later or (revisions and revisions[-1].result.interrupted):
-            break
+            return revisions, state.journal
         state = state_at(state.basis, memory, state.journal, max(later.pop(0), memory.now), reschedule=True)
-
-    events = [entry.row for entry in state.journal.entries]
-    if not revisions and always_publish:
-        revisions.append(_revision(first, effort, keep_only=True))
-    if not revisions:
-        return Update(None, events, memory.model_dump_json(), replanned=False)
-
-    last = revisions[-1]
-    tables = _explained(last, effort).adding(
-        plan_changes=[row for each in revisions for row in plan_changes(each.state, each.memory)],
-        differences=first.basis.differences(first.memory),
-        events=[row for row in events if row["status"] == Standing.APPLIED],
-    )
-    memory = last.memory.model_copy(update={"pins_cost": tables.summary["pins_cost"]})
-    tables = tables.noting(seconds=round(sum(each.result.seconds for each in revisions), 3))
-    return Update(tables, events, memory.model_dump_json(), any(each.replanned for each in revisions))
 
 
 def what_if(state: FleetState, scenario: Scenario, effort: "Effort") -> PlanTables:
@@ -85,29 +90,25 @@ def what_if(state: FleetState, scenario: Scenario, effort: "Effort") -> PlanTabl
     return tables.noting(stale=state.stale)
 
 
-def _unchanged(state: FleetState) -> bool:
-    memory = state.memory
-    return bool(
-        memory and memory.settled and (memory.inputs, memory.news) == (state.basis.inputs, state.news)
-    )
-
-
-def _revision(state: FleetState, effort: "Effort", keep_only: bool = False) -> _Revision:
+def _decide(state: FleetState, effort: "Effort") -> tuple[Result, bool]:
+    """The next plan, and whether its decisions were made anew."""
     from models.rolling.replan import keep, priced, replan
 
     situation, memory, basis = state.situation, state.memory, state.basis
-    same_inputs = memory is not None and memory.inputs in (None, basis.inputs)
-    holds = keep_only or (state.reschedule and same_inputs and not situation.calls_for_replan)
-    # Confirmations only narrow the choice, so what was proven before still is.
-    confirmed = holds and not situation.surprises and not situation.pressing
-    if memory and (_unchanged(state) or confirmed):
-        result = priced(situation.problem, situation.plan, memory.bound, effort.gap, memory.settled)
-    elif holds:
-        result = keep(situation, effort)
-    else:
-        result = replan(situation, effort, state.frozen_steps, basis.fleet.settings.plan.change_cost)
+    if memory and memory.inputs in (None, basis.inputs):
+        # Confirmations only narrow the choice, so what was proven before them still is.
+        confirmed = state.reschedule and not situation.surprises and not situation.pressing
+        if memory.settled and (confirmed or memory.news == state.news):
+            return priced(situation.problem, situation.plan, memory.bound, effort.gap), False
+        if state.reschedule and not situation.calls_for_replan:
+            return keep(situation, effort), False
+    return replan(situation, effort, state.frozen_steps, basis.fleet.settings.plan.change_cost), True
 
-    plan = _since_register(state, result.plan)
+
+def _revision(state: FleetState, effort: "Effort") -> _Revision:
+    memory, basis = state.memory, state.basis
+    result, replanned = _decide(state, effort)
+    plan = stitch(before(state.whole.plan, basis.first), result.plan, basis.first)
     remembered = Memory(
         origin=basis.calendar.start_of(1),
         step=basis.calendar.step,
@@ -123,11 +124,7 @@ def _revision(state: FleetState, effort: "Effort", keep_only: bool = False) -> _
         news=state.news,
         register_read=basis.register(state.whole.problem, plan, memory),
     )
-    return _Revision(state, result, remembered, replanned=not holds and not _unchanged(state))
-
-
-def _since_register(state: FleetState, plan: Plan) -> Plan:
-    return stitch(before(state.whole.plan, state.basis.first), plan, state.basis.first)
+    return _Revision(state, result, remembered, replanned)
 
 
 def _explained(revision: _Revision, effort: "Effort") -> PlanTables:

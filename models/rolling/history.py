@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from math import inf
 
 from models.plan import Plan, Replacement
-from models.problem import Problem, State
-from models.rolling.events import Event, Kind
+from models.problem import Problem
+from models.rolling.events import Event
 from models.rolling.ledger import Decision, Key, Ledger, Part
 from models.rolling.reports import Misfit, Reports
 
@@ -34,7 +34,6 @@ class History:
         self.ledger = Ledger(evidence.problem)
         self.reports = Reports(self.ledger, evidence.plan, evidence.seen)
         self.assumed: list[Decision] = []
-        self.superseded: set[str] = set()
         self.begun = set(evidence.begun)
         self.standing_still: set[str] = set()
         """The systems that a failure keeps on the ground in the latest step."""
@@ -72,9 +71,6 @@ class History:
         return sorted(parts, key=lambda part: part.failed or 0)
 
     def _apply(self, event: Event) -> None:
-        if event.before_register and not self._still_holds(event):
-            self.superseded.add(event.id)
-            return
         while True:
             try:
                 return self.reports.apply(event)
@@ -83,22 +79,6 @@ class History:
                 about = (each for each in self._pending[event.step] if misfit.about in _concerns(each))
                 if not any(self._assume(decision) for decision in about):
                     raise
-
-    def _still_holds(self, event: Event) -> bool:
-        if event.kind is Kind.CAPACITY:
-            return event.during.stop > 1
-        if event.kind not in (Kind.REPAIR_ESTIMATE, Kind.FAILURE):
-            return False
-        part = self.reports.find(event, event.serial, event.type)
-        if part.component.since > event.step:
-            return False
-        if event.kind is Kind.FAILURE:
-            return part.component.state is State.INSTALLED
-        if part.repair is None:
-            return False
-        return (
-            self.ledger.workshops[part.repair.workshop].repair_end(part.repair.start, event.repair_time) >= 1
-        )
 
     def _assume(self, decision: Decision) -> bool:
         if decision in self.reports.settled or not self.ledger.allows(decision):

@@ -127,10 +127,7 @@ class Reports:
         new = self.find(event, event.serial_in, old.component.type)
         # Another event of this step may have implied it already.
         implied = new.position and Replacement(event.step, new.position, event.serial, event.serial_in)
-        if implied and implied in self.ledger.replacements:
-            fact = implied
-        else:
-            fact = self._swap(event, old, new)
+        fact = implied if implied and implied in self.ledger.replacements else self._swap(event, old, new)
         self.facts.add(fact)
         alike = (each for each in self._removals[old.component.key] if each[1:] == fact[1:])
         planned = next((each for each in alike if each.step >= event.step), None)

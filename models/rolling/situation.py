@@ -13,6 +13,7 @@ from models.rolling.failures import first_spares
 from models.rolling.history import Evidence, History, explain
 from models.rolling.ledger import Key
 from models.rolling.lines import on_free_lines
+from models.rolling.older import superseded
 
 
 @dataclass(frozen=True)
@@ -114,7 +115,9 @@ def reconcile(
     `seen` are the events that the plan reflects already, and `begun` the windows, by system and step,
     that have begun. Reconciling the plan that comes of a situation gives that situation again."""
     begun_now = frozenset(system for system, step in begun if step == now)
-    in_order = tuple(sorted(events, key=lambda event: event.step))
+    events = sorted(events, key=lambda event: event.step)
+    over = superseded(problem, events)
+    in_order = tuple(event for event in events if event.id not in over)
     history, rejected = explain(Evidence(problem, plan, in_order, now, frozenset(seen), begun_now))
     ledger, reports = history.ledger, history.reports
 
@@ -141,7 +144,7 @@ def reconcile(
             each for each in history.assumed if isinstance(each, Replacement) and each not in reports.facts
         ),
         rejected=rejected,
-        superseded=frozenset(history.superseded),
+        superseded=over,
         surprises={name: key for name, key in reports.surprises.items() if name not in seen},
         pressing=dropped or not reports.pressing.issubset(seen),
     )

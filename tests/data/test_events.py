@@ -48,7 +48,8 @@ def read(tmp_path, name, text, **options):
         (
             "e.csv",
             "ID;At;Kind;Serial;Repair time;Lines;From;Until\n"
-            "7;26.03.2027 09:30;Repair estimate;007;36h;;;\nc;26.03.2027;capacity;;;0;27.03.2027;28.03.2027\n",
+            "7;26.03.2027 09:30;Repair estimate;007;36h;;;\n"
+            "c;26.03.2027;capacity;;;0;27.03.2027;28.03.2027\n",
         ),
     ],
 )

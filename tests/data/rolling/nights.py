@@ -53,6 +53,7 @@ class Runs:
     def __init__(self, folder, effort=EXACT):
         self.folder, self.effort = folder, effort
         self.memory, self.events = None, []
+        self._files = self._fleet = None
 
     def edit(self, name, old, new):
         text = (self.folder / name).read_text()
@@ -63,10 +64,16 @@ class Runs:
         lines = [REGISTER.strip() + ",as_of", *(f"{row},2027-03-{as_of}" for row in rows)]
         (self.folder / "components.csv").write_text("\n".join(lines) + "\n")
 
+    @property
+    def fleet(self):
+        """Read again only when a file has changed, which is most of the time that a run takes here."""
+        files = {path.name: path.read_bytes() for path in self.folder.iterdir()}
+        if files != self._files:
+            self._files, self._fleet = files, load_fleet(self.folder)
+        return self._fleet
+
     def plan(self, *arrived, **request):
-        self.state = fleet_state(
-            load_fleet(self.folder), Request(self.memory, self.events, arrived, **request)
-        )
+        self.state = fleet_state(self.fleet, Request(self.memory, self.events, arrived, **request))
         self.update = update_plan(self.state, self.effort)
         self.memory, self.events = self.update.memory, self.update.events
         return self.update.tables

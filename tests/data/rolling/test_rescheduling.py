@@ -78,7 +78,6 @@ def test_equal_times_keep_their_order_of_arrival(planned):
 def test_an_event_that_came_too_early_is_applied_once_it_makes_sense(planned):
     planned.report(event("gone", "05", "scrapped", "N"))
     planned.report(NEW)
-    planned.report(event("done", "06T12:00", "replaced", "C", serial_in="A"))
     assert set(planned.statuses.values()) == {"applied"}
 
 

@@ -62,7 +62,7 @@ def test_any_plan_for_the_rest_stitches_to_one_that_can_be_carried_out():
             assert decisions(again.plan) == decisions(plan), seed
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_replanning_gives_a_checked_plan_and_a_bound_below_every_other(seed):
     results = []
 

@@ -30,7 +30,7 @@ def table(path):
 def test_the_stitched_plan_passes_the_check_with_its_events_and_the_old_one_does_not(here):
     result = replan(here, NEW, SLOW, options=["--json"])
     assert result.exit_code == 0
-    assert [(row["serial"], row["ready_step"]) for row in table(here / "next/repairs.csv")][0] == ("A", "7")
+    assert {row["serial"]: row["ready_step"] for row in table(here / "next/repairs.csv")}["A"] == "7"
     assert [row["serial_in"] for row in table(here / "next/replacements.csv")] == ["B", "N"]
     assert {row["id"] for row in table(here / "next/events.csv")} == {"slow", "new"}
     objective = json.loads(result.stdout)["objective"]
@@ -106,3 +106,10 @@ def test_frozen_is_an_option_and_says_when_it_gives_way(here):
 def test_bad_input_writes_nothing(here, row, options, message):
     result = replan(here, row, options=options)
     assert result.exit_code == 2 and message in result.stderr and not (here / "next").exists()
+
+
+def test_an_edited_plan_that_does_not_hold_is_mended_and_not_called_impossible(here):
+    path = here / "plan/replacements.csv"
+    path.write_text("".join(path.read_text().splitlines(keepends=True)[:2]))
+    assert replan(here).exit_code == 0
+    assert swaps(rotable.check("fleet", "next")) == BEST
