@@ -33,5 +33,5 @@ create table input_workshops ("input_id" BIGINT, "file_row" BIGINT, "workshop" V
 create table input_repair_options ("input_id" BIGINT, "file_row" BIGINT, "type" VARCHAR, "workshop" VARCHAR, "repair_time_days" DOUBLE, "transport_in_days" DOUBLE, "transport_out_days" DOUBLE, "cost" DOUBLE);
 create table input_capacity ("input_id" BIGINT, "file_row" BIGINT, "workshop" VARCHAR, "start" TIMESTAMPTZ, "end" TIMESTAMPTZ, "lines" BIGINT);
 create table input_blocks ("input_id" BIGINT, "file_row" BIGINT, "block" VARCHAR, "system" VARCHAR);
-create table input_timetable ("input_id" BIGINT, "file_row" BIGINT, "system" VARCHAR, "start" TIMESTAMPTZ, "end" TIMESTAMPTZ, "day" VARCHAR, "hours" DOUBLE, "cycles" DOUBLE, "repeats_in" VARCHAR);
+create table input_timetable ("input_id" BIGINT, "file_row" BIGINT, "system" VARCHAR, "start" TIMESTAMPTZ, "end" TIMESTAMPTZ, "date" VARCHAR, "hours" DOUBLE, "cycles" DOUBLE, "repeats_in" VARCHAR);
 insert into store_format values (1);

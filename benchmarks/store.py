@@ -1,0 +1,75 @@
+"""Publishing after a year of nightly runs: `python -m benchmarks.store [FOLDER] [--runs N]`.
+
+A night adds one plan and three what-ifs, all copies of one solved plan. The first night and the one after the
+year are published and timed, report and workbook included. Those between are the first, with later dates.
+"""
+
+import argparse
+import tempfile
+import time
+from pathlib import Path
+
+import rotable
+from data.fleet import RawFleet, read_fleet
+from data.results import PlanTables
+from data.results.schema import PLAN_TABLES
+from data.store import Store
+from data.store.layout import STORED
+from data.store.publishing import edition
+from rotable.report import DOCUMENTS
+
+PLANS = 4
+EACH_NIGHT = {
+    "run_id": "run_id + night",
+    "plan_id": f"plan_id + night * {PLANS}",
+    "current_plan_id": f"current_plan_id + night * {PLANS}",
+    "previous_plan_id": f"plan_id + (night - 1) * {PLANS}",
+    "is_current": "false",
+}
+
+
+def publish(store: Store, raw: RawFleet, tables: PlanTables) -> None:
+    began = time.perf_counter()
+    with store.run("plan", DOCUMENTS) as run:
+        run.add_inputs(raw)
+        run.add_plan(tables)
+        for _ in range(PLANS - 1):
+            run.add_what_if(tables)
+    seconds, size = time.perf_counter() - began, store.database.stat().st_size / 1e6
+    counts = (
+        store.query(f"select count(*) from {name}").item() for name in ("replacements", "input_timetable")
+    )
+    print(f"| {run.id} | {seconds:.1f} | {size:.0f} | " + " | ".join(f"{count:,}" for count in counts) + " |")
+
+
+def repeat_first_night(store: Store, nights: int) -> None:
+    with edition(store.folder, {}) as connection:
+        for table in ("runs", "run_inputs", *PLAN_TABLES):
+            columns = (
+                f'"{name}" + to_days(night)'
+                if kind in ("date", "time")
+                else EACH_NIGHT.get(name, f'"{name}"')
+                for name, (kind, _) in STORED[table].columns.items()
+            )
+            connection.execute(
+                f"insert into {table} select {', '.join(columns)} "
+                f"from {table}, range(1, {nights}) as later(night) order by night, {table}.rowid"
+            )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", nargs="?", type=Path, default=Path(__file__).parent / "cases" / "large")
+    parser.add_argument("--runs", type=int, default=365)
+    options = parser.parse_args()
+    raw, tables = read_fleet(options.folder), rotable.solve(options.folder, time_limit=10, gap=0.5)
+    print("| run | seconds | database (MB) | replacements | timetable rows stored |\n|---|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as scratch:
+        store = Store(Path(scratch))
+        publish(store, raw, tables)
+        repeat_first_night(store, options.runs)
+        publish(store, raw, tables)
+
+
+if __name__ == "__main__":
+    main()
