@@ -5,7 +5,7 @@ from datetime import timedelta
 
 DAY = timedelta(days=1)
 HOUR = timedelta(hours=1)
-LONGEST = 1_000_000 * DAY
+LONGEST = 365_000 * DAY
 UNITS = {
     **dict.fromkeys(("s", "sec", "second", "seconds"), timedelta(seconds=1)),
     **dict.fromkeys(("min", "mins", "minute", "minutes"), timedelta(minutes=1)),

@@ -144,7 +144,7 @@ def _components(context: Context) -> Iterator[Check]:
     yield Check(
         "one_a_position", "position", Unique(), message, together("system", "type", "position"), placed
     )
-    message = "looks like a number that a spreadsheet has rounded"
+    message = "looks like a number that a spreadsheet has made of it"
     yield Check(
         "rounded",
         "serial",

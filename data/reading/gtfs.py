@@ -142,19 +142,21 @@ def _trips(sheet: Sheet, feed: Mapping[str, pl.DataFrame], systems: Mapping[str,
     if trips.filter(col("system").is_not_null() & timed).is_empty():
         raise Unreadable("has no trip that takes any time in stop_times.txt")
     for which, message in (
-        (col("block_id").is_null(), "have no block, and are left out"),
+        (col("block_id").is_null(), "with no block are left out"),
         (
             col("block_id").is_not_null() & col("system").is_null(),
-            f"are left out, as their blocks ({unknown}) have no system; {fix}",
+            f"whose blocks ({unknown}) have no system are left out; {fix}",
         ),
-        (col("system").is_not_null() & ~timed, "take no time in stop_times.txt, and are left out"),
+        (col("system").is_not_null() & ~timed, "that take no time in stop_times.txt are left out"),
         (
             col("system").is_not_null() & col("start_time").is_not_null(),
-            "run by frequency; each counts as one operation from its first run to its last",
+            "by frequency each count as one operation, from the first run to the last",
         ),
     ):
         if len(rows := trips.filter(which)["row"]):
-            sheet.findings.append(warning(sheet.file, f"{len(rows):,} trips {message}", "assigned", rows[0]))
+            sheet.findings.append(
+                warning(sheet.file, f"trips {message} ({len(rows):,} in all)", "assigned", rows[0])
+            )
     return trips.filter(col("system").is_not_null() & timed)
 
 

@@ -93,17 +93,16 @@ class _Body:
         self._report_strays()
 
     def _full_rows(self, rows: Iterator[Row]) -> Iterator[Row]:
-        width, blanks = len(self.header), 0
+        width = len(self.header)
         for number, cells in rows:
             if not "".join(cells).strip(PADDING):
                 self.blank.append(number)
                 continue
-            blanks = len(self.blank)
             self.last.append((number, cells))
             if len(cells) > self.titled and _filled(cells[self.titled :]):
                 (self.too_long if _filled(cells[width:]) else self.untitled).append(number)
             yield number, cells if len(cells) >= width else [*cells, *[""] * (width - len(cells))]
-        del self.blank[blanks:]
+        self.blank = [number for number in self.blank if self.last and number < self.last[-1][0]]
 
     def _chunk(self, batch: list[Row]) -> pl.DataFrame:
         def cells_at(index: int) -> pl.Expr:

@@ -95,7 +95,9 @@ def _rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
             if reader.line_num > last + 1 and _swallows_rows(cells, separator, max(widest, len(cells))):
                 raise csv.Error
             yield last + 1, cells
-            last, widest = reader.line_num, max(widest, len(cells))
+            last = reader.line_num
+            if len(cells) > widest:
+                widest = len(cells)
     except csv.Error:
         raise Unreadable("has a quotation mark that is never closed, or an endless cell", last + 1) from None
 

@@ -80,6 +80,8 @@ def _shown(cell: Any) -> str:
     if isinstance(value, datetime) and value.time() == time() and "h" not in style.lower():
         return value.date().isoformat()
     if isinstance(value, int | float) and not isinstance(value, bool):
+        if "E+" in style:  # What Excel makes of a serial such as 12E4, which is then warned of.
+            return f"{value:.14E}"
         digits = str(value) if isinstance(value, int) else f"{value:.15g}"
         return digits.zfill(len(style)) if set(style) == {"0"} else digits
     return str(value)

@@ -49,7 +49,7 @@ def test_calendars_exceptions_and_times_past_midnight(tmp_path, zipped):
         "27 23:00 28 06:00",
     ]
     assert [each.message for each in fleet.warnings if each.check == "assigned"] == [
-        "1 trips have no block, and are left out"
+        "trips with no block are left out (1 in all)"
     ]
 
 
