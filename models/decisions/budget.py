@@ -22,6 +22,7 @@ class Budget:
         self, effort: Effort, seconds: float = math.inf, on_step: Callable[[str], None] | None = None
     ) -> None:
         self.effort = effort
+        self.shared = math.isfinite(seconds)
         self.interrupted = False
         self.announce = on_step or (lambda text: None)
         self._deadline = time.monotonic() + seconds

@@ -53,18 +53,17 @@ def find_front(problem: Problem, count: int | None, budget: Budget) -> Front:
         budget.interrupted = True
 
     choice = min(search.shown, key=lambda each: round(each.total(1), 6))
-    points = tuple(_point(search, each, recommended=each is choice) for each in search.shown)
-    at_the_end = search.shown[-1].term - search.least_term < search.grain - TOLERANCE
-    proven = all(result.gap == 0 for goal, result in search.solved if goal.cost_weight)
-    reach = None if at_the_end or math.isinf(search.least_term) else abs(search.least_term)
-    return Front(points, complete=search.exhausted and at_the_end and proven, reach=reach)
+    points = tuple(_point(search, each, budget.effort.gap, each is choice) for each in search.shown)
+    least_term = search.solves.least_term
+    at_the_end = search.shown[-1].term - least_term < search.solves.grain - TOLERANCE
+    reach = None if at_the_end or math.isinf(least_term) else abs(least_term)
+    return Front(points, complete=at_the_end and search.whole, reach=reach)
 
 
-def _point(search: FrontSearch, found: Candidate, recommended: bool) -> Point:
-    least_cost = min(search.least_cost(found.term), found.cost)
-    gap = relative_gap(found.cost, least_cost)
+def _point(search: FrontSearch, found: Candidate, allowed_gap: float, recommended: bool) -> Point:
+    gap = search.solves.gap(found)
     objective = found.result.evaluation.objective
     bound = objective - gap * found.cost
-    status = Status.OPTIMAL if gap <= search.budget.effort.gap else Status.FEASIBLE
+    status = Status.OPTIMAL if gap <= allowed_gap else Status.FEASIBLE
     result = replace(found.result, status=status, bound=bound, gap=relative_gap(objective, bound))
     return Point(result, gap, recommended, search.weight(found))

@@ -87,11 +87,11 @@ def test_size_says_what_cannot_help(tmp_path):
     [
         ("", {}, False, (60, 0, 240)),
         ("", {"time_limit": 5, "gap": 0.1}, False, (5, 0.1, math.inf)),
-        ("time_limit = 9\ngap = 0.01", {}, False, (9, 0.01, math.inf)),
+        ("time_limit = 9\ngap = 0.01", {}, False, (9, 0.01, 240)),
         ("gap = 0.01", {}, True, (60, 0, math.inf)),
     ],
 )
-def test_time_is_shared_unless_the_user_sets_it(solver, options, exact, expected, tmp_path):
+def test_time_is_shared_unless_an_option_sets_it(solver, options, exact, expected, tmp_path):
     fleet = load_fleet(write_small_fleet(tmp_path, ("[workshop]", f"[solver]\n{solver}\n[workshop]")))
     effort, seconds = limits(fleet, Overrides(**options), 240, exact)
     assert (effort.time_limit, effort.gap, seconds) == expected
