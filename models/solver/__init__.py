@@ -2,68 +2,56 @@
 
 import time
 from dataclasses import replace
+from math import isfinite
 
 from models.checker import check
 from models.checker.rules import thawed
 from models.plan import Plan, Result, Status, relative_gap
 from models.problem import Problem
 from models.solver.request import Effort, Goal, Progress, Start
-from models.solver.search import Search, acceptable, better, score_of
+from models.solver.search import search
+from models.solver.standing import Checked, Standing, judge
 from models.solver.task import Task
 
 
-def solve(
-    problem: Problem, effort: Effort | None = None, *, goal: Goal | None = None, start: Start | None = None
-) -> Result:
+def solve(problem: Problem, effort: Effort | None = None, *, goal: Goal | None = None, start: Start | None = None) -> Result:
     """The best plan found in the time, checked. If none keeps every rule, the one that breaks them least."""
     began = time.monotonic()
     effort, goal, start = effort or Effort(), goal or Goal(1.0, problem.weight), start or Start(Plan())
 
-    def report(objective: float | None, bound: float) -> None:
+    def report(objective: float | None, bound: float | None) -> None:
         if effort.on_progress:
-            effort.on_progress(
-                Progress(time.monotonic() - began, objective, bound if bound > -1e30 else None)
-            )
+            effort.on_progress(Progress(time.monotonic() - began, objective, bound))
 
     def effort_left(share: float) -> Effort:
         return replace(effort, time_limit=share * (began + effort.time_limit - time.monotonic()))
 
     # The bound must hold for the goal itself, so it comes from a search in which changes are free.
-    task = Task(problem, goal, replace(start, change_cost=0.0))
     steadied = start.change_cost > 0 and bool(start.plan.replacements)
-    search = last = Search(task, effort_left(0.5 if steadied else 1.0), report)
-    unaided = search.best
-    search.run()
-    if steadied and search.best is not unaided and not search.interrupted:
-        last = Search(Task(problem, goal, start), effort_left(1.0), lambda *_: None)
-        last.offer(search.best.draft)
-        last.run()
+    free = last = Standing(Task(problem, goal, replace(start, change_cost=0.0)), effort_left(0.5 if steadied else 1.0), report)
+    unaided = free.best
+    search(free)
+    if steadied and free.best is not unaided and not free.interrupted:
+        last = Standing(Task(problem, goal, start), effort_left(1.0), lambda *_: None)
+        last.offer(free.draft)
+        search(last)
 
-    plan, evaluation = last.best.plan, last.best.evaluation
-    if start.plan != Plan() and start.plan != plan:
-        as_it_was = check(problem, start.plan)
-        if (
-            as_it_was.sound
-            and all(repair.line for repair in start.plan.repairs)
-            and not better(last.best.score, score_of(last.task, start.plan, as_it_was))
-        ):
-            plan, evaluation = start.plan, as_it_was
-    score = score_of(task, plan, evaluation)
-    status, bound, gap = Status.INFEASIBLE if search.impossible else Status.NO_PLAN, None, None
-    if acceptable(score):
-        status = Status.FEASIBLE
-        if search.bound > -1e30:
-            bound = float(min(search.bound, score[-1]))
-            gap = relative_gap(float(score[-1]), bound)
-            status = Status.OPTIMAL if gap <= effort.gap + 1e-9 else Status.FEASIBLE
+    plan, evaluation, score = judge(free.task, _unless_start_is_as_good(last).plan)
+    status, bound, gap = Status.INFEASIBLE if free.impossible else Status.NO_PLAN, None, None
+    if score.acceptable:
+        if isfinite(free.bound):
+            bound = float(min(free.bound, score.goal))
+            gap = relative_gap(score.goal, bound)
+        status = Status.OPTIMAL if gap is not None and gap <= effort.gap + 1e-9 else Status.FEASIBLE
     gave_way = tuple(thawed(plan, start.plan, start.frozen_steps))
-    return Result(
-        status,
-        plan,
-        evaluation,
-        bound,
-        gap,
-        time.monotonic() - began,
-        gave_way,
-        search.interrupted or last.interrupted,
-    )
+    return Result(status, plan, evaluation, bound, gap, time.monotonic() - began, gave_way, last.interrupted)
+
+
+def _unless_start_is_as_good(standing: Standing) -> Checked:
+    """A starting plan that nothing beats is returned to the letter."""
+    task, plan = standing.task, standing.task.start.plan
+    if plan.replacements and all(repair.line for repair in plan.repairs) and check(task.problem, plan).sound:
+        as_it_was = judge(task, plan)
+        if not standing.best.score.beats(as_it_was.score):
+            return as_it_was
+    return standing.best

@@ -13,11 +13,12 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression
 
+from models.problem import State
 from models.solver.intervals import Arcs
 from models.solver.ledger import Ledger
+from models.solver.standing import Score
 from models.solver.task import Task
 
-MEASURES = ("limit", "pin", "min_stock", "contract_cap", "frozen", "goal")
 
 
 def total(terms: Iterable[Any]) -> LinearExpression:
@@ -49,7 +50,7 @@ class Formulation:
         self.define_limits_and_pins()
         self.define_frozen_steps()
         self.define_goal()
-        self.model.measure = pyo.Objective(MEASURES, rule=lambda _, name: self._measures[name])
+        self.model.measure = pyo.Objective(Score._fields, rule=lambda _, name: self._measures[name])
 
     def _add(self, name: str, rows: Mapping[Any, Any]) -> None:
         self.model.add_component(name, pyo.Constraint(list(rows), rule=rows))
@@ -270,7 +271,7 @@ class Formulation:
         published.subtract(
             (each.type, loop.kinds[loop.type_index[each.type]].option(each.workshop).workshop, each.since)
             for each in self.task.problem.components
-            if each.state == "in_repair"
+            if each.state is State.IN_REPAIR
         )
         told = {
             chosen: max(

@@ -6,6 +6,7 @@ HiGHS is driven directly: it then runs in threads, can be interrupted, and repor
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import count
 from typing import Any
 
 import highspy
@@ -16,9 +17,8 @@ from scipy.optimize import linear_sum_assignment
 
 from models.solver.formulation import Formulation
 from models.solver.intervals import Arcs
+from models.solver.standing import TOLERANCE, Score
 from models.solver.task import Draft, Job, Task
-
-TOLERANCE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -27,14 +27,18 @@ class Attempt:
 
     seconds_left: Callable[[], float]
     options: dict[str, Any] = field(default_factory=dict)
+    checks: float = np.inf
+    """How often HiGHS may check its limits: a measure of work that, unlike seconds, is the same in every run."""
     good_enough: Callable[[float, float], bool] = lambda objective, bound: False
     """Called with the goal's best value and bound as they move; true ends the solve."""
+    on_improvement: Callable[[np.ndarray], None] | None = None
 
 
 @dataclass(frozen=True)
 class Answer:
     values: np.ndarray
-    bounds: np.ndarray
+    score: Score
+    bounds: Score
     """On each measure, among plans that are as good in those before it."""
     finished: bool
     iterations: int
@@ -81,8 +85,18 @@ class Matrix:
     def __len__(self) -> int:
         return len(self.upper)
 
-    def score(self, values: np.ndarray) -> np.ndarray:
-        return self.measures @ values + self.offsets
+    def score(self, values: np.ndarray) -> Score:
+        return Score(*(self.measures @ values + self.offsets).tolist())
+
+    def covers(self, draft: Draft) -> bool:
+        replaced = self.task.replaced(draft)
+        return self._intervals_of(replaced).sum() == replaced.sum() + len(replaced)
+
+    def _intervals_of(self, replaced: np.ndarray) -> np.ndarray:
+        position, tail, head = self.arcs
+        ends, so_far = replaced.copy(), replaced.cumsum(axis=1)
+        ends[:, [0, -1]] = True
+        return ends[position, tail] & ends[position, head] & (so_far[position, head - 1] == so_far[position, tail])
 
     def holds(self, values: np.ndarray) -> bool:
         activity = self.rows @ values
@@ -100,13 +114,8 @@ class Matrix:
         starts = np.zeros(loop.usable.shape)
         for job in draft:
             starts[loop.source_type[job.source], job.choice] += 1
-        position, tail, head = self.arcs
-        so_far = replaced.cumsum(axis=1)
-        ends = replaced | np.isin(np.arange(replaced.shape[1]), (0, loop.steps + 1))
         decided = {
-            "interval": ends[position, tail]
-            & ends[position, head]
-            & (so_far[position, head - 1] == so_far[position, tail]),
+            "interval": self._intervals_of(replaced),
             "replaced": replaced[tuple(self.index["replaced"][:2])],
             "starts": starts[tuple(self.index["starts"][:2])],
         }
@@ -121,18 +130,20 @@ class Matrix:
         """Minimises each measure in turn over the free columns, without worsening those before it."""
         part, current = _Part(self, values, free), values[free]
         offsets = self.score(np.where(free, 0, values))
-        bounds, finished = offsets.copy(), True
+        bounds, finished = list(offsets), True
         for level, costs in enumerate(self.measures[:, free]):
             is_goal = level == len(offsets) - 1
             if is_goal or costs @ current > TOLERANCE:
-                found = part.minimise(costs, current, attempt, offsets[level] if is_goal else None)
+                found = part.minimise(costs, current, attempt, offsets[level] if is_goal else np.nan)
                 if found is not None and costs @ found <= costs @ current + TOLERANCE:
                     current = found
                 bounds[level] += part.bound
                 finished &= part.finished
             if not is_goal:
                 part.hold(costs, costs @ current)
-        return Answer(part.whole(current), bounds, finished, part.iterations)
+        self.dbg = part.dbg if hasattr(part,'dbg') else 0
+        values = part.whole(current)
+        return Answer(values, self.score(values), Score(*bounds), finished, part.iterations)
 
     def draft(self, values: np.ndarray) -> Draft:
         loop, types = self.task.loop, self.task.intervals.type
@@ -201,7 +212,7 @@ class _Part:
             self._limits = np.append(self._limits, [[-np.inf], [most + 1e-7]], axis=1)
 
     def minimise(
-        self, costs: np.ndarray, start: np.ndarray | None, attempt: Attempt, offset: float | None = None
+        self, costs: np.ndarray, start: np.ndarray | None, attempt: Attempt, offset: float = np.nan
     ) -> np.ndarray | None:
         """With an `offset`, this is the goal, and the attempt hears of its progress."""
         self.bound, self.finished = -np.inf, False
@@ -231,20 +242,27 @@ class _Part:
         if start is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
 
+        checks = count()
+
         def watch(event: Any) -> None:
-            best, bound = event.data_out.mip_primal_bound, event.data_out.mip_dual_bound
-            if attempt.seconds_left() <= 0 or (
-                offset is not None and attempt.good_enough(best + offset, bound + offset)
-            ):
+            now = event.data_out
+            spent = attempt.seconds_left() <= 0 or next(checks) > attempt.checks
+            if spent or attempt.good_enough(now.mip_primal_bound + offset, now.mip_dual_bound + offset):
                 event.interrupt()
 
         highs.cbMipInterrupt.subscribe(watch)
+        if hear := attempt.on_improvement:
+            highs.cbMipImprovingSolution.subscribe(lambda event: hear(self.whole(self._rounded(event.data_out.mip_solution))))
         highs.run()
         info, self.finished = highs.getInfo(), highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        self.dbg = next(checks), info.mip_node_count, len(costs)
         self.iterations += max(info.simplex_iteration_count, 0)
         if self._integer.any() or self.finished:
             self.bound = info.mip_dual_bound if self._integer.any() else info.objective_function_value
         if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
             return None
-        found = np.array(highs.getSolution().col_value)
+        return self._rounded(highs.getSolution().col_value)
+
+    def _rounded(self, solution: list[float]) -> np.ndarray:
+        found = np.array(solution)
         return np.where(self._integer | (np.abs(found - found.round()) < 1e-6), found.round(), found)

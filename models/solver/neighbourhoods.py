@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.solver.matrix import Matrix
+from models.solver.matrix import Answer, Matrix
+from models.solver.standing import Score
 
 Q = dict(work=2500, first=60, margin=6)
 
@@ -22,13 +23,13 @@ class Shape:
     """Recent improvement for the work spent."""
 
 
-SHAPES = ((0, 0, 1), (1, 0, 0), (0, 1, 0), (0.5, 0, 0.5), (0, 0.5, 0.5))
+SHAPES = ((0, 0, 1), (0, 1, 0), (0.5, 0, 0.5), (0, 0.5, 0.5), (0.8, 0, 0.4))
 
 
 class Neighbourhoods:
-    def __init__(self, matrix: Matrix) -> None:
+    def __init__(self, matrix: Matrix, seed: int) -> None:
         self.matrix, self.task = matrix, matrix.task
-        self.draw = np.random.default_rng(0)
+        self.draw = np.random.default_rng(seed)
         share = min(0.3, Q["first"] * 10 / max(matrix.index["replaced"].shape[1], 1))
         sizes = len(self.task.problem.systems), len(self.task.loop.kinds), self.task.loop.steps
         shapes = [
@@ -60,10 +61,12 @@ class Neighbourhoods:
             range(last - length + 1, last + 1),
         )
 
-    def learn(self, shape: Shape, gain: float, iterations: int, finished: bool) -> None:
-        too_hard = iterations > Q["work"] or not finished
+    def learn(self, shape: Shape, before: Score, answer: Answer) -> None:
+        too_hard = answer.iterations > Q["work"] or not answer.finished
         shape.share = min(shape.share * (0.85 if too_hard else 1.15), 1.0)
-        shape.gain += 0.3 * (gain * Q["work"] / (iterations + Q["work"] / 3) - shape.gain)
+        *mended, saved = np.subtract(before, answer.score)
+        gain = max(saved, 0) + 10 * max(mended)
+        shape.gain += 0.3 * (gain * Q["work"] / (answer.iterations + Q["work"] / 3) - shape.gain)
 
     def _some(self, count: int, share: float, wanted: int | None) -> np.ndarray:
         rank = self.draw.permutation(count).astype(float)

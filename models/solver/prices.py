@@ -13,7 +13,6 @@ from models.solver.intervals import Arcs
 from models.solver.paths import Paths
 from models.solver.task import Task
 
-PASSES = 500
 FIRST_RATE, LAST_RATE = 0.3, 0.003
 
 
@@ -41,17 +40,17 @@ class Relaxation:
     """The size of a typical decision's cost."""
 
     def core(self, size: int) -> Arcs:
-        """The most promising arcs. They form whole paths, since a path's arcs share its regret."""
-        if size >= len(self.arcs):
-            return self.arcs
-        return self.arcs.where(self.regrets <= np.partition(self.regrets, size)[size] + 1e-7)
+        """Each position's `size` most promising arcs. They form whole paths, since no arc on a path has more
+        regret than the path."""
+        order = np.lexsort((self.regrets, self.arcs.position))
+        first = np.flatnonzero(np.diff(self.arcs.position[order], prepend=-1, append=-1))
+        cutoff = self.regrets[order[np.minimum(first[:-1] + size, first[1:] - 1)]]
+        return self.arcs.where(self.regrets <= cutoff[self.arcs.position] + 1e-7)
 
 
-def relax(
-    task: Task, arcs: Arcs, costs: np.ndarray, stop: Callable[[], bool], passes: int = PASSES
-) -> Relaxation:
+def relax(task: Task, arcs: Arcs, stop: Callable[[], bool], passes: int) -> Relaxation:
     """Climbs by subgradient steps, scaled as in Adam, with a falling rate."""
-    dual = _Dual(task, Paths(arcs, costs, task.intervals.shape))
+    dual = _Dual(task, Paths(arcs, task.arc_costs(arcs), task.intervals.shape))
     whole = dual.paths
     prices = best = dual.project(dual.first_prices())
     best_bound = -np.inf

@@ -14,8 +14,7 @@ import numpy as np
 from models.solver.prices import Relaxation
 from models.solver.task import Draft, Job, Task
 
-ARCS_A_POSITION = 150
-P = dict(first=0.004, last=0.2, step=0.4, blend=1.5, net=0.5, arcs=80)
+P = dict(first=0.004, last=0.2, step=0.4, blend=1.5, net=0.5, arcs=60)
 
 
 class Negotiation:
@@ -49,11 +48,7 @@ class Negotiation:
 
     def _list_arcs(self, relaxation: Relaxation) -> list[tuple[np.ndarray, list]]:
         """For each position its steps, and for each of those the arcs into it as (tail, cost)."""
-        count, arcs = len(self.task.intervals.positions), relaxation.arcs
-        order = np.lexsort((relaxation.regrets, arcs.position))
-        first = np.searchsorted(arcs.position[order], np.arange(count + 1))
-        cutoff = relaxation.regrets[order[np.minimum(first[:-1] + P.get("arcs", 150), first[1:] - 1)]]
-        arcs = arcs.where(relaxation.regrets <= cutoff[arcs.position] + 1e-7)
+        count, arcs = len(self.task.intervals.positions), relaxation.core(P["arcs"])
         into: list[dict[int, list]] = [{} for _ in range(count)]
         for position, tail, head, cost in zip(
             *(each.tolist() for each in (*arcs, self.task.arc_costs(arcs))), strict=True
@@ -61,9 +56,9 @@ class Negotiation:
             into[position].setdefault(head, []).append((tail, cost))
         return [(np.array(sorted(each)[:-1], int), sorted(each.items())) for each in into]
 
-    def run(self, rounds: int, stop: Callable[[], bool]) -> Draft:
+    def run(self, rounds: int, seed: int, stop: Callable[[], bool]) -> Draft:
         """The plan that overbooks least. It goes on past `rounds`, for as long again, while any does."""
-        draw = random.Random(0)
+        draw = random.Random(seed)
         # A negative number stands for a component that is already waiting.
         turns = [*range(len(self._graphs)), *(-1 - source for source in self.loop.waiting_sources)]
         best: tuple[tuple[int, float], Draft] = ((np.iinfo(int).max, 0.0), [])

@@ -30,7 +30,7 @@ def make_plan(task: Task, draft: Draft) -> Plan:
                     loop.end[chosen],
                 )
             )
-    return Plan(tuple(replacements), _hand_out_lines(repairs, task.start.plan))
+    return Plan(tuple(replacements), _hand_out_lines(task, repairs))
 
 
 def _hand_out_serials(task: Task, draft: Draft) -> tuple[list[Replacement], list[tuple[Key, Job]]]:
@@ -109,9 +109,14 @@ def _start_early(task: Task, jobs: list[tuple[Key, Job]]) -> None:
         pass
 
 
-def _hand_out_lines(repairs: list[tuple[Repair, int]], published: Plan) -> tuple[Repair, ...]:
+def _hand_out_lines(task: Task, repairs: list[tuple[Repair, int]]) -> tuple[Repair, ...]:
     """The published line if it is free, otherwise the lowest that is."""
-    told = {repair._replace(line=None): repair.line for repair in published.repairs}
+    told = {
+        repair._replace(line=None): repair.line
+        for repair in task.start.plan.repairs
+        if (workshop := task.problem.workshops.get(repair.workshop))
+        and (repair.start < 1 or (repair.line or 1) <= max(workshop.lines, workshop.lines_at(repair.start)))
+    }
     busy_until: dict[str, dict[int, int]] = defaultdict(dict)
     placed = []
     for repair, end in sorted(

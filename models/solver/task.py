@@ -70,6 +70,9 @@ class Task:
         paths = Paths(arcs, broken, intervals.shape)
         return arcs.where(paths.regrets(no_tolls) == 0), bool(paths.shortest(no_tolls)[0].max() < most)
 
+    def floor_is_reachable(self) -> bool:
+        return bool((self.reachable_floor()[:, 1:-1] == self.loop.floor[:, None]).all())
+
     def reachable_floor(self) -> np.ndarray:
         """The floor by type and step, lowered where even a plan that installs nothing falls short of it."""
         loop = self.loop
