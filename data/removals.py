@@ -165,7 +165,7 @@ def _from_log(log: Sheet, options: LogOptions, settings: Settings) -> Removals:
     first_failure = rows.filter("failed").select(pl.min("date")).item()
     if options.failures and not options.since and first_failure and first_failure > first:
         notes.append(
-            f"The first failure is on {first_failure:%Y-%m-%d}; if their record began later than the log, give --since."
+            f"The first failure is on {first_failure:%Y-%m-%d}; if records began later, give --since."
         )
     return Removals(_by_type(lives), DAY, notes, warnings)
 

@@ -20,15 +20,11 @@ from models.reliability.simulation.trial import PLANNER, Findings, Trial
 from models.reliability.weibull import WeibullCosts
 from models.solver.request import Effort
 
-REPLAN_SECONDS = 0.5
-"""A run replans in most of its steps, so it cannot take the time that a night's plan has."""
-
 
 def fleet_trial(fleet: Fleet, overrides: Overrides, risks: Risks, runs: int, seed: int) -> Trial:
     effort, plan = overrides.effort(fleet), fleet.settings.plan
-    each_replan = Effort(
-        overrides.time_limit or min(effort.time_limit, REPLAN_SECONDS), effort.gap, threads=1
-    )
+    live_limit = min(effort.time_limit, fleet.settings.solver.event_time_limit)
+    each_replan = Effort(overrides.time_limit or live_limit, effort.gap, threads=1)
     replanning = Replanning(each_replan, fleet.calendar.steps_in(plan.frozen, "up"), plan.change_cost)
     return Trial(overrides.apply(fleet, build_problem(fleet)), effort, replanning, risks, runs, seed)
 

@@ -26,6 +26,7 @@ MEASURES = {
     "stock_outs": "Stock-outs",
     "steps_below_floor": "Steps below the floor",
     "plan_changes": "Plan changes",
+    "replans_out_of_time": "Replans out of time",
 }
 
 
@@ -45,7 +46,7 @@ def grids(tables: SimulationTables) -> list[Grid]:
                 [label, *(means.get((name, policy), "") for policy in POLICIES)]
                 for name, label in _measures(tables).items()
             ],
-            f"Means of {tables.about['runs']} runs of {tables.about['steps']} steps, with 95% confidence intervals",
+            "Means of {runs} runs of {steps} steps, with 95% confidence intervals".format(**tables.about),
         ),
         Grid(
             ["Against", "Cost", "Objective"],
@@ -66,9 +67,7 @@ def remarks(tables: SimulationTables) -> list[str]:
     if closest["low"] > 0:
         said = [f"The planner's objective is lower than that of {rival}."]
     elif closest["high"] < 0:
-        said = [
-            f"The planner's objective is higher than that of {rival}: compare the rules that each breaks, or try a longer --time-limit."
-        ]
+        said = [f"The planner's objective is higher than that of {rival}."]
     else:
         said = [f"These runs do not tell the planner's objective from that of {rival}."]
     said.append(f"{about['overrun_chance'] * 100:g}% of repairs overrun.")
@@ -78,6 +77,8 @@ def remarks(tables: SimulationTables) -> list[str]:
         said.append(
             f"No Weibull life for {listed}: {chance} fail before their limit, and pay their interval costs."
         )
+    if tables.runs["replans_out_of_time"].sum():
+        said.append("Some replans found no sound plan in time; a longer --time-limit may do better.")
     if about["first_plan_status"] not in ("optimal", "feasible"):
         said.append("Even the first plan breaks rules; `rotable solve` says which.")
     return said

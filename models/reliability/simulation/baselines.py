@@ -47,8 +47,6 @@ def least_repair_price(problem: Problem, kind: ComponentType) -> float:
 class RuleOfThumb:
     """Keeps windows, pins, hangar slots and limits, and goes below the stock floor only when it must."""
 
-    plan_changes: int | None = None
-
     def __init__(self, problem: Problem, habits: Habits) -> None:
         self._problem, self._habits = problem, habits
         self._pins = {(pin.position, pin.step): pin.replace for pin in problem.pins}
@@ -61,6 +59,9 @@ class RuleOfThumb:
             for position in problem.installed
         }
         self._workshops = _FirstCome(problem, habits.hurry_below)
+
+    def tallies(self) -> dict[str, int]:
+        return {}
 
     def act(self, world: World, news: list[Event]) -> None:
         systems, slots = self._problem.systems, self._problem.hangar_slots

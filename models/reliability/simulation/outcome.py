@@ -13,8 +13,8 @@ from models.rolling.events import Event
 
 
 class Policy(Protocol):
-    plan_changes: int | None
-    """None for a policy that publishes no plan."""
+    def tallies(self) -> dict[str, int]:
+        """The measures that only the policy itself can count."""
 
     def act(self, world: World, news: list[Event]) -> None:
         """Makes the replacements and starts the repairs of the world's step."""
@@ -35,7 +35,10 @@ class Outcome(NamedTuple):
     """The times that a type's shelf ran empty."""
     steps_below_floor: int
     """Counted for each type."""
-    plan_changes: int | None
+    plan_changes: int | None = None
+    """Replacements that were added, dropped or moved. None for a policy that publishes no plan."""
+    replans_out_of_time: int | None = None
+    """Those that found neither a sound plan nor a proof that there is none."""
 
 
 def play(world: World, policy: Policy) -> Outcome:
@@ -43,7 +46,7 @@ def play(world: World, policy: Policy) -> Outcome:
     for _ in world.problem.horizon:
         policy.act(world, news)
         news = world.finish_step()
-    return _measure(world, policy.plan_changes)
+    return _measure(world, policy.tallies())
 
 
 def failure_surcharge(problem: Problem, type_name: str) -> float:
@@ -62,7 +65,7 @@ def without_expected_failures(problem: Problem) -> Problem:
     return replace(problem, types={**problem.types, **types})
 
 
-def _measure(world: World, plan_changes: int | None) -> Outcome:
+def _measure(world: World, tallies: dict[str, int]) -> Outcome:
     problem, done = world.history()
     evaluation = check(without_expected_failures(problem), done)
     surcharges = sum(failure_surcharge(problem, position.type) for position in world.failures)
@@ -82,5 +85,5 @@ def _measure(world: World, plan_changes: int | None) -> Outcome:
         steps_below_floor=sum(
             level < problem.types[name].min_stock for name in stocks for level in stocks[name]
         ),
-        plan_changes=plan_changes,
+        **tallies,
     )

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from models.plan import Plan
+from models.plan import Plan, Status
 from models.reliability.simulation.world import World
 from models.rolling.changes import changes
 from models.rolling.events import Event
@@ -20,9 +20,12 @@ class Replanning:
 
 class Planner:
     def __init__(self, plan: Plan, replanning: Replanning) -> None:
-        self.plan_changes: int | None = 0
+        self._changes = self._out_of_time = 0
         self._plan, self._replanning = plan, replanning
         self._events: list[Event] = []
+
+    def tallies(self) -> dict[str, int]:
+        return {"plan_changes": self._changes, "replans_out_of_time": self._out_of_time}
 
     def act(self, world: World, news: list[Event]) -> None:
         if news:
@@ -47,6 +50,7 @@ class Planner:
             if result.interrupted:
                 raise KeyboardInterrupt
             plan = result.plan
+            self._out_of_time += result.status is Status.NO_PLAN
         moved = (each for each in changes(self._plan, plan) if each.what == "replacement")
-        self.plan_changes = (self.plan_changes or 0) + sum(each.before != each.after for each in moved)
+        self._changes += sum(each.before != each.after for each in moved)
         self._plan = plan

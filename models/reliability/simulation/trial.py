@@ -1,11 +1,12 @@
 """Many runs of every policy, side by side."""
 
+import signal
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
-from multiprocessing import get_context
+from multiprocessing import active_children, get_context
 
 from models.plan import Plan, Result
 from models.problem import Problem
@@ -73,11 +74,14 @@ def _mapper(workers: int) -> Iterator[Callable]:
     if workers == 1:
         yield map
         return
-    # Spawned, because HiGHS hangs after a fork.
-    pool = ProcessPoolExecutor(workers, get_context("spawn"))
+    # Spawned, because HiGHS hangs after a fork. Ctrl-C is for this process, which then ends the workers.
+    others = set(active_children())
+    pool = ProcessPoolExecutor(workers, get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN))
     try:
         yield pool.map
     finally:
+        for worker in set(active_children()) - others:
+            worker.terminate()
         pool.shutdown(cancel_futures=True)
 
 

@@ -22,12 +22,12 @@ _PRACTICE = 1
 """Ends the seed of a practice run, so that it is no reported run's."""
 _PRACTICE_POSITION_STEPS = 60_000
 # The search begins with the first value of each.
-_EVERY_POLICY = {"margin": (0, 1, 2, 4, 7), "hurry_below": (1, 0, 2, 1000)}
-_INTERVALS = {"stretch": (1.0, 0.7, 0.85, 1.15, 1.3, 1.6), "occasion_share": (1.0, 0.3)}
+_EVERY_POLICY = {"margin": (0, 2, 4, 7, 11), "hurry_below": (1, 0, 2, 1000)}
+_INTERVALS = {"stretch": (1.0, 0.7, 0.85, 1.15, 1.3, 1.6, 2.0), "occasion_share": (1.0, 0.3)}
 _CHOICES: dict[Baseline, Mapping[str, tuple[float, ...]]] = {
     Baseline.RUN_TO_LIMIT: _EVERY_POLICY,
     Baseline.FIXED_INTERVAL: _INTERVALS | _EVERY_POLICY,
-    Baseline.GROUPED: {"reach": (0.2, 0.0, 0.05, 0.1, 0.3, 0.4, 0.55)} | _INTERVALS | _EVERY_POLICY,
+    Baseline.GROUPED: {"reach": (0.2, 0.0, 0.1, 0.3, 0.4, 0.55, 0.7)} | _INTERVALS | _EVERY_POLICY,
 }
 
 
@@ -51,7 +51,7 @@ def tune(problem: Problem, risks: Risks, baseline: Baseline, seed: int) -> Habit
     occasion = fmean([cost for system in problem.systems.values() for cost in system.occasion_costs] or [0])
     full_lives = [kind.interval_costs.cost(1, 1 + kind.max_interval) for kind in problem.types.values()]
     standing_price = occasion + fmean(full_lives or [0])
-    runs = min(max(_PRACTICE_POSITION_STEPS // (problem.steps * max(len(problem.installed), 1)), 3), 40)
+    runs = min(max(_PRACTICE_POSITION_STEPS // (problem.steps * max(len(problem.installed), 1)), 3), 30)
 
     @cache
     def intervals(share: float) -> dict[str, int]:

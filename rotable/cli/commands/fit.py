@@ -25,7 +25,7 @@ _ADVICE = {
         "The shape cannot be told from 1, at which an old component is as good as a new one: "
         "as far as these records show, early replacement buys nothing."
     ),
-    "fails_young": "The shape is below 1: new components fail more than old ones, so early replacement does harm.",
+    "fails_young": "The shape is below 1: new ones fail more than old ones, so early replacement does harm.",
 }
 
 

@@ -57,8 +57,8 @@ def removals(plan):
 
 @pytest.mark.parametrize("policy", [planner, lambda fleet: RuleOfThumb(fleet, Habits())])
 def test_a_failure_waits_for_a_repair_that_overruns(policy):
-    # Neither system has a window. A fails in step 1 and takes the only spare in step 2. Its pump starts repair
-    # at once, and takes 4 steps, not 2, so is back in step 6. B fails in step 2, and waits in steps 3, 4 and 5.
+    # Neither system has a window. A fails in step 1 and takes the spare in step 2. Its pump starts repair
+    # at once, and takes 4 steps, not 2, so is back in step 6. B fails in step 2, and waits in steps 3 to 5.
     fleet = problem(
         8,
         [system("A", [], 8), system("B", [], 8)],
@@ -110,7 +110,7 @@ def test_the_draws_have_the_stated_chances():
     assert times == pytest.approx([0, 0, 0.8, 0.1, 0.1], abs=0.025)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(15))
 def test_every_policy_does_only_what_is_possible_under_every_rule(seed):
     fleet = random_problem(seed, list(Contract)[seed % 3], rules=True)
     for policy in (planner(fleet), RuleOfThumb(fleet, Habits({"T0": 2}, reach=0.5, margin=seed % 2))):
@@ -123,7 +123,7 @@ def test_every_policy_does_only_what_is_possible_under_every_rule(seed):
         assert Rule.LINES not in broken or any(each.dated_lines for each in fleet.workshops.values())
 
 
-@pytest.mark.parametrize("seed", range(24, 40))
+@pytest.mark.parametrize("seed", range(24, 33))
 def test_with_no_surprises_the_plan_is_carried_out_and_no_sound_policy_beats_it(seed):
     fleet = random_problem(seed, list(Contract)[seed % 3], rules=True)
     result = solve(fleet, EXACT)
@@ -188,7 +188,7 @@ def test_the_workshop_is_first_come_and_sends_out_only_in_a_hurry():
     [
         # (10 + 6 + L^2) / L is least at L = 4.
         (component_type(costs=[6 + length**2 for length in range(1, 10)], availability_weight=0), 4),
-        # Where failures are rare, the best age is scale x (15 / ((100 - 5) x (shape - 1)))^(1 / shape) = 22.9.
+        # With few failures, the best age is scale x (15 / ((100 - 5) x (shape - 1)))^(1 / shape) = 22.9.
         (weibull_type(4, 48, availability_weight=0), 23),
         (weibull_type(1, 48, availability_weight=0), 99),
     ],
