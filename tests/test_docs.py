@@ -1,6 +1,6 @@
 """Runs what the README and the docs show, page by page, in a folder that has the example as `my-fleet`.
 
-A block such as ```csv title="events.csv" is written to that file. A command that ends with `# exit 3` must do so.
+A block such as ```csv title="events.csv" is written to that file. `# exit 3` gives a command's status.
 Searches are cut short, and what needs Prefect is only parsed: tests/flows runs it.
 """
 

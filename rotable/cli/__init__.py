@@ -19,8 +19,8 @@ from rotable.cli.commands.plan import demo, plan
 from rotable.cli.commands.query import query
 from rotable.cli.commands.replan import replan
 from rotable.cli.commands.serve import serve
-from rotable.cli.commands.size import size
 from rotable.cli.commands.simulate import simulate
+from rotable.cli.commands.size import size
 from rotable.cli.commands.solve import solve
 from rotable.cli.commands.study import study
 from rotable.cli.commands.validate import validate

@@ -6,11 +6,11 @@ from types import SimpleNamespace
 import duckdb
 import polars as pl
 import pytest
-from data.example import write_example
-from data.fleet import load_fleet, read_fleet
 from polars.testing import assert_frame_equal
 
 from data.building import build_problem
+from data.example import write_example
+from data.fleet import load_fleet, read_fleet
 from data.results.schema import PLAN_TABLES
 from data.store.layout import STORED
 from expectations.findings import InputError
