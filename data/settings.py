@@ -75,8 +75,8 @@ class Section(BaseModel):
 
 class Horizon(Section):
     start: Annotated[datetime, BeforeValidator(iso_time)] | None = None
-    step: Duration = Field(DAY, ge=timedelta(minutes=1), le=366 * DAY)
-    steps: int = Field(42, ge=1, le=limits.STEPS, strict=True)
+    step: Duration = Field(default=DAY, ge=timedelta(minutes=1), le=366 * DAY)
+    steps: int = Field(default=42, ge=1, le=limits.STEPS, strict=True)
     timezone: Zone = "UTC"
     min_window: Duration | None = None
     end_cost: bool = True
@@ -107,9 +107,9 @@ class Hangar(Section):
 
 class PlanSettings(Section):
     contract: Contract = Contract.AVAILABILITY
-    weight: float = Field(1.0, ge=0)
+    weight: float = Field(default=1.0, ge=0)
     frozen: Duration = timedelta(0)
-    change_cost: float | None = Field(None, ge=0)
+    change_cost: float | None = Field(default=None, ge=0)
     """What moving a published replacement must save. None: a twentieth of the mean occasion cost."""
     stale_after: Annotated[Duration, Field(le=3660 * DAY)] = 7 * DAY
 
@@ -134,10 +134,10 @@ class Scenarios(Section):
 
 
 class Solver(Section):
-    time_limit: float = Field(60.0, gt=0)
-    event_time_limit: float = Field(10.0, gt=0)
+    time_limit: float = Field(default=60.0, gt=0)
+    event_time_limit: float = Field(default=10.0, gt=0)
     """For a replan after events, which someone is waiting for."""
-    gap: float = Field(0.001, ge=0)
+    gap: float = Field(default=0.001, ge=0)
     cluster: Annotated[str, AfterValidator(_scheduler)] | None = None
 
 
@@ -159,8 +159,8 @@ class FileSettings(Section):
     table: str | None = None
     query: str | None = None
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None
-    separator: str | None = Field(None, pattern=r'^[^"\r\n]$')
-    header_row: int | None = Field(None, ge=1, le=10_000)
+    separator: str | None = Field(default=None, pattern=r'^[^"\r\n]$')
+    header_row: int | None = Field(default=None, ge=1, le=10_000)
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     decimal: Literal[".", ","] | None = None
     timezone: Zone | None = None

@@ -54,6 +54,8 @@ class Table:
     required: bool = False
     aliases: tuple[str, ...] = ()
     """Other names for its file or sheet."""
+    skip_without: str | None = None
+    """Rows with nothing in this column are left out, with a warning."""
 
     def column(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)

@@ -8,9 +8,9 @@ import polars as pl
 from polars import col
 
 from expectations.checks import HOLDS, Among, AtLeast, Check, Present, Unique, column_checks, together
+from expectations.columns import LEFT_OUT
 from expectations.findings import Severity, did_you_mean
 from expectations.sheet import Sheet
-from expectations.tables import LEFT_OUT
 
 WARNING = Severity.WARNING
 LIFE = ("weibull_shape", "weibull_scale", "replacement_cost", "failure_cost")

@@ -1,81 +1,21 @@
 """The tables of a fleet folder."""
 
 from dataclasses import replace
-from datetime import timedelta
 
+from expectations.columns import (
+    END,
+    POSITION,
+    REPAIR_TIME,
+    SERIAL,
+    START,
+    STATES,
+    SYSTEM,
+    TRANSPORT,
+    TYPE,
+    WORKSHOP,
+    listed,
+)
 from expectations.description import Column, Kind, Table
-
-NO_TIME = timedelta(0)
-LEFT_OUT = "left_out"
-"""The state of a component that is in the register but not in the pool."""
-
-
-def _listed(names: str) -> tuple[str, ...]:
-    return tuple(names.split(", "))
-
-
-STATES = {
-    "installed": _listed("fitted, on wing, on aircraft, mounted, INST"),
-    "serviceable": _listed(
-        "SV, SVC, SERV, OH, OHC, overhauled, NE, new, NS, FN, RP, repaired, RFI, spare, in stock"
-    ),
-    "unserviceable": _listed("U/S, UNS, UNSV, unserv, AR, as removed, removed, awaiting repair, core"),
-    "to_workshop": _listed("to shop, to repair, in transit to workshop, in transit to shop"),
-    "in_repair": _listed(
-        "in overhaul, under repair, under overhaul, at repair, in shop, in workshop, in work, WIP"
-    ),
-    "from_workshop": _listed("from shop, from repair, in transit from workshop, in transit from shop"),
-    LEFT_OUT: _listed("scrapped, scrap, BER, beyond economic repair, quarantined, quarantine, QUAR"),
-}
-
-SYSTEM = Column(
-    "system",
-    Kind.TEXT,
-    "A system in `systems`.",
-    required=True,
-    aliases=_listed("A/C Reg, Aircraft Reg, Reg, Registration, Tail, Tail No."),
-    last_resorts=_listed("A/C, Aircraft, Unit, Vehicle, Asset, Machine, Installed on"),
-)
-TYPE = Column(
-    "type",
-    Kind.TEXT,
-    "A type in `component_types`.",
-    required=True,
-    aliases=_listed("P/N, Part No., Component type"),
-    last_resorts=("Part",),
-)
-SERIAL = Column(
-    "serial",
-    Kind.TEXT,
-    "Unique within its type.",
-    required=True,
-    aliases=_listed("S/N, Serial No., Ser. No."),
-)
-POSITION = Column("position", Kind.TEXT, "Its place on the system.", aliases=("Pos.",))
-WORKSHOP = Column("workshop", Kind.TEXT, "A workshop in `workshops`.", required=True, aliases=("Shop",))
-START = Column(
-    "start",
-    Kind.TIME,
-    "The first day.",
-    required=True,
-    aliases=_listed("Start date, Start time"),
-    last_resorts=("From",),
-)
-END = Column(
-    "end",
-    Kind.END,
-    "The last day.",
-    required=True,
-    aliases=_listed("End date, End time"),
-    last_resorts=("Until", "To"),
-)
-REPAIR_TIME = Column(
-    "repair_time", Kind.DURATION, "How long a repair holds a line.", required=True, positive=True
-)
-TRANSPORT = (
-    Column("transport_in", Kind.DURATION, "The way to the workshop.", default=NO_TIME),
-    Column("transport_out", Kind.DURATION, "The way back to the shelf.", default=NO_TIME),
-)
 
 SYSTEMS = Table(
     "systems",
@@ -98,21 +38,21 @@ TIMETABLE = Table(
         replace(
             START,
             meaning="When it begins.",
-            aliases=(*START.aliases, *_listed("Departure date, Departure time, STD, Off block")),
-            last_resorts=_listed("From, Departure, Dep"),
+            aliases=(*START.aliases, *listed("Departure date, Departure time, STD, Off block")),
+            last_resorts=listed("From, Departure, Dep"),
         ),
         replace(
             END,
             meaning="When it ends. A bare date includes that day.",
-            aliases=(*END.aliases, *_listed("Arrival date, Arrival time, STA, On block")),
-            last_resorts=_listed("Until, To, Arrival, Arr"),
+            aliases=(*END.aliases, *listed("Arrival date, Arrival time, STA, On block")),
+            last_resorts=listed("Until, To, Arrival, Arr"),
         ),
         Column(
             "date",
             Kind.DAY,
             "A date or days of the week, if `start` and `end` are times of day.",
             aliases=("Flight date",),
-            last_resorts=_listed("Day, Days, Weekday, Weekdays, Day of week"),
+            last_resorts=listed("Day, Days, Weekday, Weekdays, Day of week"),
         ),
         Column(
             "hours", Kind.HOURS, "Operating hours; its duration if blank.", aliases=("FH", "Flight hours")
@@ -121,6 +61,7 @@ TIMETABLE = Table(
     ),
     required=True,
     aliases=("gtfs",),
+    skip_without="system",
 )
 
 COMPONENT_TYPES = Table(
@@ -135,14 +76,14 @@ COMPONENT_TYPES = Table(
             Kind.HOURS,
             "The most hours between repairs.",
             positive=True,
-            aliases=_listed("TBO, Hours limit, Limit hours, FH limit"),
+            aliases=listed("TBO, Hours limit, Limit hours, FH limit"),
         ),
         Column(
             "max_cycles",
             Kind.COUNT,
             "The most cycles between repairs.",
             positive=True,
-            aliases=_listed("CBO, Cycles limit, Cycle limit, Limit cycles, FC limit"),
+            aliases=listed("CBO, Cycles limit, Cycle limit, Limit cycles, FC limit"),
         ),
         *TRANSPORT,
         Column("min_stock", Kind.COUNT, "The floor of the serviceable stock.", default=0),
@@ -196,7 +137,7 @@ COMPONENTS = Table(
             required=True,
             may_be_blank=True,
             may_be_unknown=True,
-            aliases=_listed(
+            aliases=listed(
                 "Date of Installation, Installation date, Install date, Date installed, Inst. date, "
                 "Date fitted, Status date"
             ),
@@ -207,21 +148,21 @@ COMPONENTS = Table(
             Kind.HOURS,
             "Used since its last repair, at the register's time.",
             may_be_unknown=True,
-            aliases=_listed("TSO, TSR, Time since overhaul, Hours since overhaul"),
+            aliases=listed("TSO, TSR, Time since overhaul, Hours since overhaul"),
         ),
         Column(
             "cycles",
             Kind.COUNT,
             "Likewise.",
             may_be_unknown=True,
-            aliases=_listed("CSO, CSR, Cycles since overhaul"),
+            aliases=listed("CSO, CSR, Cycles since overhaul"),
         ),
         Column(
             "removed",
             Kind.TIME,
             "When it came off, if it is in the repair loop.",
             may_be_unknown=True,
-            aliases=_listed("Date of Removal, Removal date, Date removed"),
+            aliases=listed("Date of Removal, Removal date, Date removed"),
         ),
         replace(WORKSHOP, required=False, meaning="Where it is going to, is repaired or comes from."),
         Column("as_of", Kind.TIME, "When the register was exported.", aliases=("As at", "Export date")),

@@ -45,7 +45,7 @@ def batch_for(sheet: Sheet, checks: Sequence[Check]) -> pl.DataFrame:
     return sheet.frame.with_columns(columns).drop(sheet.frame.columns)
 
 
-def outcomes_of(sheet: Sheet, checks: Sequence[Check], failures: Iterable[Sequence[int]]) -> list[Outcome]:
+def outcomes_of(sheet: Sheet, checks: Sequence[Check], failures: Iterable[list[int]]) -> list[Outcome]:
     """`failures` holds, for each check, the indices in the batch that do not meet it."""
     outcomes = []
     for check, failed in zip(checks, failures, strict=True):

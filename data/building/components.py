@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import datetime, time
+from typing import Any
 
 import polars as pl
 from polars import col
@@ -12,9 +13,10 @@ from data.building.timetable import METERS, Timetable, micros
 from data.calendar import Calendar
 from data.units import DAY
 from data.validated import Fleet
-from expectations.tables import LEFT_OUT
+from expectations.columns import LEFT_OUT
 from models.problem import Component, ComponentType, Pin, Position, State, System
 
+Row = Mapping[str, Any]
 AWAY = (State.TO_WORKSHOP, State.IN_REPAIR, State.FROM_WORKSHOP)
 
 
@@ -38,37 +40,44 @@ def pool(fleet: Fleet) -> pl.DataFrame:
 def build_components(
     fleet: Fleet, timetable: Timetable, systems: Mapping[str, System], types: Mapping[str, ComponentType]
 ) -> tuple[Component, ...]:
-    calendar, rows = timetable.calendar, pool(fleet).to_dicts()
-    moments = [micros(fleet.register_time), micros(calendar.start)]
+    moments = [micros(fleet.register_time), micros(timetable.calendar.start)]
     since_register = {
         name: {meter: float(timetable.used_by(name, meter, moments) @ [-1, 1]) for meter in system.usage}
         for name, system in systems.items()
     }
     components = []
-    for row in rows:
-        state, since = State(row["state"]), calendar.step_of(row["since"] or fleet.register_time)
-        if state is State.INSTALLED:
-            system, kind = systems[row["system"]], types[row["type"]]
-            # What is unknown runs out at the first window.
-            due = min(system.windows, default=1)
-            used = {}
-            for meter, limit in kind.limits.items():
-                known = row[meter] is not None and not math.isnan(row[meter])
-                left = system.usage[meter][due]
-                used[meter] = (
-                    row[meter] + since_register[system.name][meter] if known else max(limit - left, 0)
-                )
-            since = since if row["since"] else min(due - kind.max_interval, since)
-            position = Position(system.name, kind.name, row["position"])
-            components.append(Component(kind.name, row["serial"], state, since, position, used))
+    for row in pool(fleet).iter_rows(named=True):
+        since = timetable.calendar.step_of(row["since"] or fleet.register_time)
+        if row["state"] == State.INSTALLED:
+            system = systems[row["system"]]
+            components.append(_installed(row, since, types[row["type"]], system, since_register[system.name]))
         else:
-            in_loop = row["removed"] and state is not State.SERVICEABLE
-            removed = min(calendar.step_of(row["removed"]), since) if in_loop else None
-            workshop = row["workshop"] if state in AWAY else None
-            components.append(
-                Component(row["type"], row["serial"], state, since, removed=removed, workshop=workshop)
-            )
+            components.append(_spare(row, since, timetable.calendar))
     return tuple(components)
+
+
+def _installed(
+    row: Row, since: int, kind: ComponentType, system: System, since_register: Mapping[str, float]
+) -> Component:
+    """Whatever is unknown runs out at the system's first window."""
+    due = min(system.windows, default=1)
+    used = {}
+    for meter, limit in kind.limits.items():
+        unknown = row[meter] is None or math.isnan(row[meter])
+        used[meter] = (
+            max(limit - system.usage[meter][due], 0) if unknown else row[meter] + since_register[meter]
+        )
+    since = since if row["since"] else min(due - kind.max_interval, since)
+    position = Position(system.name, kind.name, row["position"])
+    return Component(kind.name, row["serial"], State.INSTALLED, since, position, used)
+
+
+def _spare(row: Row, since: int, calendar: Calendar) -> Component:
+    state = State(row["state"])
+    in_loop = row["removed"] and state is not State.SERVICEABLE
+    removed = min(calendar.step_of(row["removed"]), since) if in_loop else None
+    workshop = row["workshop"] if state in AWAY else None
+    return Component(row["type"], row["serial"], state, since, removed=removed, workshop=workshop)
 
 
 def build_pins(

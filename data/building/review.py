@@ -9,9 +9,10 @@ from data.building import problem_on
 from data.building.components import is_limited, is_part_used, pinned_steps
 from data.building.timetable import METERS, Timetable, micros
 from data.calendar import INSTANT
+from data.units import DAY
 from data.validated import Fleet
+from expectations.columns import LEFT_OUT
 from expectations.findings import Finding, InputError, Severity, shortened, warning
-from expectations.tables import LEFT_OUT
 from models.problem import Problem, State, Workshop
 
 SETTINGS = "fleet.toml"
@@ -51,6 +52,11 @@ def _timetable(fleet: Fleet, timetable: Timetable) -> Iterator[Finding]:
             message = (
                 f"begins on {timetable.moment(first):%Y-%m-%d}, after the horizon, so every system {beyond}"
             )
+            yield warning(file, message, "timetable_begins")
+        metered = any(fleet.tables["component_types"][f"max_{meter}"].count() for meter in METERS)
+        older = fleet.register_time + DAY <= min(timetable.moment(first), calendar.start)
+        if metered and older and not timetable.lists_windows:
+            message = "begins after the register's time, so hours and cycles used in between are not counted"
             yield warning(file, message, "timetable_begins")
     closed = [system for system, windows in timetable.windows.items() if not windows]
     message = "has no window in the horizon; min_window under [horizon] sets the shortest gap that counts"

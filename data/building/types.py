@@ -1,6 +1,6 @@
 """Component types, with their repair options and interval costs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from functools import cache
 from typing import Any
@@ -70,7 +70,7 @@ def _weibull(row: Row, calendar: Calendar) -> IntervalCosts:
     return WeibullCosts(row["weibull_shape"], scale, row["replacement_cost"], row["failure_cost"])
 
 
-def _tabulated(rows: list[Row], longest: int, calendar: Calendar) -> TabulatedCosts:
+def _tabulated(rows: Sequence[Row], longest: int, calendar: Calendar) -> TabulatedCosts:
     """Dated rows that reach the limit are a curve of their own. Others change points of the undated one."""
     undated = {
         row["interval"] / calendar.step: row["cost"] for row in rows if not (row["from"] or row["until"])

@@ -132,32 +132,29 @@ def _trips(sheet: Sheet, feed: Mapping[str, pl.DataFrame], systems: Mapping[str,
         first=pl.coalesce("start_time", "first"),
         last=pl.coalesce(col("end_time") + col("last") - col("first"), "last"),
     )
-    unknown = shortened(
-        ", ".join(trips.filter(col("system").is_null())["block_id"].drop_nulls().unique().sort()), 100
-    )
-    fix = "name the systems after the blocks, or map them in blocks.csv (block, system)"
-    if not trips["system"].count():
-        raise Unreadable(f"has no block that is a system (its blocks are {unknown}); {fix}")
+    return _usable(sheet, trips)
+
+
+def _usable(sheet: Sheet, trips: pl.DataFrame) -> pl.DataFrame:
+    in_block, assigned = col("block_id").is_not_null(), col("system").is_not_null()
     timed = (col("last") > col("first")).fill_null(False)
-    if trips.filter(col("system").is_not_null() & timed).is_empty():
+    unknown = shortened(", ".join(trips.filter(in_block & ~assigned)["block_id"].unique().sort()), 100)
+    fix = "name the systems after the blocks, or map them in blocks.csv (block, system)"
+    if trips.filter(assigned).is_empty():
+        raise Unreadable(f"has no block that is a system (its blocks are {unknown}); {fix}")
+    if trips.filter(assigned & timed).is_empty():
         raise Unreadable("has no trip that takes any time in stop_times.txt")
-    for which, message in (
-        (col("block_id").is_null(), "with no block are left out"),
-        (
-            col("block_id").is_not_null() & col("system").is_null(),
-            f"whose blocks ({unknown}) have no system are left out; {fix}",
-        ),
-        (col("system").is_not_null() & ~timed, "that take no time in stop_times.txt are left out"),
-        (
-            col("system").is_not_null() & col("start_time").is_not_null(),
-            "by frequency each count as one operation, from the first run to the last",
-        ),
-    ):
+    remarks = {
+        "with no block are left out": ~in_block,
+        f"whose blocks ({unknown}) have no system are left out; {fix}": in_block & ~assigned,
+        "that take no time in stop_times.txt are left out": assigned & ~timed,
+        "by frequency each count as one long operation": assigned & col("start_time").is_not_null(),
+    }
+    for remark, which in remarks.items():
         if len(rows := trips.filter(which)["row"]):
-            sheet.findings.append(
-                warning(sheet.file, f"trips {message} ({len(rows):,} in all)", "assigned", rows[0])
-            )
-    return trips.filter(col("system").is_not_null() & timed)
+            message = f"trips {remark} ({len(rows):,} in all)"
+            sheet.findings.append(warning(sheet.file, message, "assigned", rows[0]))
+    return trips.filter(assigned & timed)
 
 
 def _service_days(feed: Mapping[str, pl.DataFrame], first: date, last: date) -> pl.DataFrame:

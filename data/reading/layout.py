@@ -111,7 +111,7 @@ class _Body:
         joined = {name: pl.concat_str(map(cells_at, at), separator=" ") for name, at in self.places.items()}
         return pl.select(
             pl.Series("row", [number for number, _ in batch], pl.Int64),
-            **{name: text.str.strip_chars(PADDING).replace("", None) for name, text in joined.items()},
+            *(text.str.strip_chars(PADDING).replace("", None).alias(name) for name, text in joined.items()),
         )
 
     def _foot(self) -> list[int]:

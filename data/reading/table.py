@@ -17,7 +17,7 @@ from data.reading.words import cleaned, read_words
 from data.reading.workbook import workbook_source
 from data.settings import FileSettings
 from expectations.description import Column, Kind, Table
-from expectations.findings import error, warning
+from expectations.findings import Severity, error, warning
 from expectations.sheet import Sheet
 
 WORKBOOKS = (".xlsx", ".xlsm")
@@ -42,6 +42,8 @@ def read_sheet(file: str, open_source: Callable[[Headers], Source], headers: Hea
         fix = how_to_set("encoding", sheet.table.name)
         message = f"is not UTF-8, and is read as {source.guessed_encoding}; if any name looks wrong, {fix}"
         sheet.findings.append(warning(file, message, "encoding"))
+    if sheet.table.skip_without in sheet.headers:
+        _skip_rows_without(sheet, sheet.table.column(sheet.table.skip_without))
     _read_values(sheet, source, headers.settings)
     return sheet
 
@@ -83,6 +85,15 @@ def _source(path: Path, headers: Headers) -> Source:
     if suffix == ".parquet":
         return parquet_source(path)
     return text_source(read_bytes(path), settings, headers.fit)
+
+
+def _skip_rows_without(sheet: Sheet, column: Column) -> None:
+    blank = cleaned(column).is_null()
+    rows = sheet.text.filter(blank)["row"]
+    message = f"names no {column.name}, so it is left out ({len(rows):,} such rows in all)"
+    severity = Severity.ERROR if len(rows) == len(sheet.text) else Severity.WARNING
+    sheet.findings += sheet.point_at(rows.head(1), column.name, message, "assigned", severity)
+    sheet.text = sheet.text.filter(~blank)
 
 
 def _read_values(sheet: Sheet, source: Source, settings: FileSettings) -> None:

@@ -92,9 +92,9 @@ class Times:
 
     def _days(self, cells: pl.DataFrame, start: pl.DataFrame) -> pl.DataFrame:
         """The day column where it is needed: a `date_text`, or a list of each `weekday`."""
-        written = cells[str(self.day)] if self.day in cells else pl.lit(None, pl.String)
+        written = cells[self.day] if self.day and self.day in cells else pl.lit(None, pl.String)
         texts = start.select(pl.when(_UNDATED).then(written)).to_series()
-        named = {text: sorted(days) for text in distinct(texts) if (days := weekdays(text))}
+        named = {text: sorted(found) for text in distinct(texts) if (found := weekdays(text))}
         days = pl.DataFrame({"text": texts, "weekday": Reading(named, {}).apply(texts, pl.List(pl.Int64))})
         return days.select("weekday", date_text=pl.when(col("weekday").is_null()).then("text"))
 

@@ -1,12 +1,10 @@
-"""What a timetable needs beyond any other table: weekly rows, and rows with no system."""
+"""What a timetable needs beyond any other table: rows that repeat every week."""
 
 import polars as pl
 
-from data.reading.source import how_to_set
 from data.settings import Settings
 from data.units import DAY
 from data.zones import to_local
-from expectations.findings import Severity, error
 from expectations.sheet import Sheet
 
 
@@ -17,7 +15,6 @@ def finish_timetable(sheet: Sheet, settings: Settings) -> None:
         frame = frame.with_columns(weekly=False, zone=pl.lit(settings.horizon.timezone))
     weekly = pl.col("weekly") | (settings.timetable.repeat == "weekly")
     sheet.frame = frame.with_columns(repeats_in=pl.when(weekly).then("zone")).drop("weekly", "zone")
-    _leave_out_unassigned(sheet)
     if repeating := sheet.frame["repeats_in"].count():
         sheet.notes.append(f"{repeating:,} periods repeat every week")
     if settings.timetable.lists == "windows":
@@ -28,18 +25,3 @@ def finish_timetable(sheet: Sheet, settings: Settings) -> None:
         later = dated.filter(starts - pl.Series([starts.min()], dtype=starts.dtype) >= 7 * DAY)["row"]
         message = 'is a week or more after the first row, but repeat = "weekly" needs the rows of one week'
         sheet.findings += sheet.point_at(later.head(1), "start", message, "one_week")
-
-
-def _leave_out_unassigned(sheet: Sheet) -> None:
-    rows = sheet.frame.filter(pl.col("system").is_null())["row"].unique().sort()
-    if rows.is_empty() or not sheet.has("system"):
-        return
-    sheet.frame = sheet.frame.drop_nulls("system")
-    dropped = set(rows)
-    sheet.findings = [finding for finding in sheet.findings if finding.row not in dropped]
-    if sheet.frame.is_empty():
-        fix = how_to_set('columns.system = "HEADER"', "timetable")
-        sheet.findings.append(error(sheet.file, f"no row names a system; fill them in, or {fix}", "assigned"))
-    else:
-        message = f"names no system, so it is left out ({len(rows):,} such rows in all)"
-        sheet.findings += sheet.point_at(rows.head(1), "system", message, "assigned", Severity.WARNING)

@@ -12,8 +12,9 @@ from data import limits
 from data.reading.source import Unreadable, folded, read_bytes
 from data.reading.text import encoding_of
 from data.settings import Settings
+from expectations.columns import STATES
 from expectations.findings import Finding, InputError, Severity, did_you_mean, error
-from expectations.tables import STATES, TABLES
+from expectations.tables import TABLES
 
 FILE = "fleet.toml"
 

@@ -78,3 +78,10 @@ def test_a_spare_with_used_life_never_gets_a_full_one(tmp_path):
         ("components.csv", 4, "hours", "12"),
         ("components.csv", 5, "cycles", "UNK"),
     ]
+
+
+def test_a_timetable_that_begins_after_the_register_is_noticed(tmp_path):
+    register = limited("P1,pump,installed,A1,2027-02-20,40,5,2027-02-26", header=f"{HEADER},as_of")
+    assert [each.check for each in load_fleet(write_folder(tmp_path, **register)).warnings] == [
+        "timetable_begins"
+    ]

@@ -176,3 +176,8 @@ def test_ends_that_are_all_midnight_may_be_dates(tmp_path):
     assert sheet.frame["end"][0] == utc("2027-03-03")
     assert "midnight_is_date" in sheet.findings[0].message
     assert periods(tmp_path, text, midnight_is_date=True) == [("01 00:00", "04 00:00")]
+
+
+def test_a_row_that_is_left_out_hides_no_question(tmp_path):
+    sheet = sheet_of(tmp_path, TIMETABLE, "system,start,end\n,01/03/2027,02/03/2027\nA,03/04/2027,2027-05-01")
+    assert [(each.row, each.check) for each in sheet.findings] == [(2, "assigned"), (3, "date_order")]

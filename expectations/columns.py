@@ -1,0 +1,77 @@
+"""The columns that several tables share, and the trade's words for them."""
+
+from datetime import timedelta
+
+from expectations.description import Column, Kind
+
+NO_TIME = timedelta(0)
+LEFT_OUT = "left_out"
+"""The state of a component that is in the register but not in the pool."""
+
+
+def listed(names: str) -> tuple[str, ...]:
+    return tuple(names.split(", "))
+
+
+STATES = {
+    "installed": listed("fitted, on wing, on aircraft, mounted, INST"),
+    "serviceable": listed(
+        "SV, SVC, SERV, OH, OHC, overhauled, NE, new, NS, FN, RP, repaired, RFI, spare, in stock"
+    ),
+    "unserviceable": listed("U/S, UNS, UNSV, unserv, AR, as removed, removed, awaiting repair, core"),
+    "to_workshop": listed("to shop, to repair, in transit to workshop, in transit to shop"),
+    "in_repair": listed(
+        "in overhaul, under repair, under overhaul, at repair, in shop, in workshop, in work, WIP"
+    ),
+    "from_workshop": listed("from shop, from repair, in transit from workshop, in transit from shop"),
+    LEFT_OUT: listed("scrapped, scrap, BER, beyond economic repair, quarantined, quarantine, QUAR"),
+}
+
+SYSTEM = Column(
+    "system",
+    Kind.TEXT,
+    "A system in `systems`.",
+    required=True,
+    aliases=listed("A/C Reg, Aircraft Reg, Reg, Registration, Tail, Tail No."),
+    last_resorts=listed("A/C, Aircraft, Unit, Vehicle, Asset, Machine, Installed on"),
+)
+TYPE = Column(
+    "type",
+    Kind.TEXT,
+    "A type in `component_types`.",
+    required=True,
+    aliases=listed("P/N, Part No., Component type"),
+    last_resorts=("Part",),
+)
+SERIAL = Column(
+    "serial",
+    Kind.TEXT,
+    "Unique within its type.",
+    required=True,
+    aliases=listed("S/N, Serial No., Ser. No."),
+)
+POSITION = Column("position", Kind.TEXT, "Its place on the system.", aliases=("Pos.",))
+WORKSHOP = Column("workshop", Kind.TEXT, "A workshop in `workshops`.", required=True, aliases=("Shop",))
+START = Column(
+    "start",
+    Kind.TIME,
+    "The first day.",
+    required=True,
+    aliases=listed("Start date, Start time"),
+    last_resorts=("From",),
+)
+END = Column(
+    "end",
+    Kind.END,
+    "The last day.",
+    required=True,
+    aliases=listed("End date, End time"),
+    last_resorts=("Until", "To"),
+)
+REPAIR_TIME = Column(
+    "repair_time", Kind.DURATION, "How long a repair holds a line.", required=True, positive=True
+)
+TRANSPORT = (
+    Column("transport_in", Kind.DURATION, "The way to the workshop.", default=NO_TIME),
+    Column("transport_out", Kind.DURATION, "The way back to the shelf.", default=NO_TIME),
+)
