@@ -9,9 +9,21 @@ from data.rolling.memory import Memory
 from data.rolling.state import FleetState
 from models.rolling.advance import before, shifted
 from models.rolling.changes import Change, changes
+from models.rolling.events import Kind
 from models.rolling.limits import limits_if_left_on
 
 MOST_CAUSES = 3
+WORDS = {
+    Kind.REPAIR_ESTIMATE: "a new estimate for {.serial}",
+    Kind.REPAIR_STARTED: "{.serial} started repair",
+    Kind.REPAIR_DONE: "{.serial} was repaired",
+    Kind.REPLACED: "{.serial} was replaced",
+    Kind.NOT_REPLACED: "{.serial} was not replaced",
+    Kind.SCRAPPED: "{.serial} was scrapped",
+    Kind.RECEIVED: "{.serial} was received",
+    Kind.FAILURE: "{.serial} failed",
+    Kind.CAPACITY: "a change of capacity",
+}
 
 
 def assumptions(state: FleetState) -> Iterator[Row]:
@@ -89,6 +101,6 @@ def _causes(change: Change, events: list[DatedEvent], state: FleetState) -> list
 
 
 def _in_words(causes: list[DatedEvent]) -> str:
-    named = [f"{each.kind} {each.serial or each.workshop or ''}".strip() + f" ({each.id})" for each in causes]
+    named = [f"{WORDS[each.kind].format(each)} ({each.id})" for each in causes]
     more = [f"{len(named) - MOST_CAUSES} more"] if len(named) > MOST_CAUSES else []
     return ", ".join(named[:MOST_CAUSES] + more)

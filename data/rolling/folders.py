@@ -17,7 +17,7 @@ from data.rolling.journal import Journal, Standing
 from data.rolling.memory import Memory
 from data.rolling.state import FleetState, own_times, state_at
 from data.rolling.update import revise
-from data.settings import Files
+from data.settings import Files, Settings
 from expectations.description import Column, Kind, Table
 from expectations.findings import InputError, error
 from models.checker import check
@@ -141,13 +141,15 @@ def _rows(path: Path, fleet: Fleet) -> list[Record]:
         return []
     names = TABLES[path.stem].columns
     table = Table(path.stem, "", tuple(Column(name, Kind.TEXT, "") for name in names))
-    return read_table(path, table, fleet.settings.model_copy(update={"files": Files()})).frame.to_dicts()
+    return read_table(
+        path, table, fleet.settings.model_copy(update={"files": Settings().files})
+    ).frame.to_dicts()
 
 
 def _reflected(path: Path, fleet: Fleet) -> Journal:
     applied = [row for row in _rows(path, fleet) if row["status"] in (None, Standing.APPLIED)]
     names = {row["id"] for row in applied}
-    settings = fleet.settings.model_copy(update={"files": Files(midnight_is_date=False)})
+    settings = fleet.settings.model_copy(update={"files": Files.model_validate({"midnight_is_date": False})})
     records = (
         [each for each in read_events(path, settings, strict=False) if each["id"] in names] if names else []
     )

@@ -39,7 +39,8 @@ class History:
         """The systems that a failure keeps on the ground in the latest step."""
         self.misfit: Misfit | None = None
         self._pending: dict[int, list[Decision]] = defaultdict(list)
-        for decision in (*evidence.plan.replacements, *evidence.plan.repairs):
+        decisions: list[Decision] = [*evidence.plan.replacements, *evidence.plan.repairs]
+        for decision in decisions:
             if decision not in evidence.disproved:
                 self._pending[decision[0]].append(decision)
         try:

@@ -9,7 +9,7 @@ from models.problem import Problem
 
 
 def on_free_lines(problem: Problem, plan: Plan) -> Plan:
-    """Each repair keeps its line if that is free, and takes the lowest free one if not."""
+    """Each repair keeps its line if that exists and is free, and takes the lowest free one if not."""
     starts: dict[tuple[int, str], list[tuple[Repair, int]]] = defaultdict(list)
     for job in check(problem, plan).jobs:
         if job.start is not None and job.end is not None and job.workshop is not None:
@@ -19,9 +19,11 @@ def on_free_lines(problem: Problem, plan: Plan) -> Plan:
     free_from: dict[tuple[str, int], int] = {}
     placed: dict[tuple, Repair] = {}
     for (start, workshop), repairs in sorted(starts.items()):
+        lines = max(problem.workshops[workshop].lines, problem.workshops[workshop].lines_at(start))
         for may_move in (False, True):
             for repair, end in repairs:
-                choices = count(1) if may_move else [repair.line] if repair.line else []
+                own = [repair.line] if repair.line and repair.line <= lines else []
+                choices = count(1) if may_move else own
                 line = next((n for n in choices if free_from.get((workshop, n), start) <= start), None)
                 if line and repair[:3] not in placed:
                     free_from[workshop, line] = end

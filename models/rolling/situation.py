@@ -48,15 +48,13 @@ class Situation:
         if step == 1:
             return self
         problem, plan = advance(self.problem, self.plan, step)
-        kept = {*plan.replacements, *plan.repairs}
         done = shifted(self.done, 1 - step)
+        replacements = tuple(each for each in done.replacements if each.step >= 1)
         return replace(
             self,
             problem=problem,
             plan=plan,
-            done=Plan(
-                *(tuple(filter(kept.__contains__, each)) for each in (done.replacements, done.repairs))
-            ),
+            done=Plan(replacements, tuple(filter(set(plan.repairs).__contains__, done.repairs))),
             now=self.now - step + 1,
             assumed=shifted(Plan(self.assumed), 1 - step).replacements,
         )

@@ -32,7 +32,7 @@ def test_an_overrun_replans_and_says_what_moved_why_and_at_what_cost(planned):
         march(6),
         march(9),
     )
-    assert moved["cause"] == "scrapped N (gone), repair_estimate A (late)"
+    assert moved["cause"] == "N was scrapped (gone), a new estimate for A (late)"
     assert moved["cost"] == pytest.approx(tables.summary["objective"] - with_spare)
     assert (tables.summary["status"], tables.summary["horizon_start"]) == ("infeasible", march(1))
     assert "R must stand still from 7 March" in tables.summary["cause"]

@@ -116,6 +116,11 @@ def test_an_overrun_takes_the_line_of_an_assumed_repair(lines, started):
     assert list(situation.done.repairs) == [repair(2, "A"), *started]
 
 
+def test_a_repair_goes_back_to_a_line_that_exists():
+    overbooked = replace(PLAN, repairs=(repair(2, "A"), repair(6, "C", line=2)))
+    assert after(now=3, plan=overbooked).plan == PLAN
+
+
 def test_a_repair_that_is_known_to_have_started_stands_without_a_line():
     on, plan = fleet(spare("D", State.UNSERVICEABLE)), replace(PLAN, repairs=(*PLAN.repairs, repair(4, "D")))
     news = event(4, "repair_estimate", "D", repair_time=2), event(5, "repair_estimate", "A", repair_time=4)
