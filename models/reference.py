@@ -2,18 +2,19 @@
 the solver so that tests and benchmarks can hold one against the other.
 
 Numbers in brackets are the paper's equations. It is amended for ages, positions, jobs under way and the
-real-fleet rules, and x and u say which component goes where, so that an interval follows its own.
+real-fleet rules.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator
+import time
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
 
-from models.problem import Component, Contract, Position, Problem, RepairOption, State
+from models.problem import Component, ComponentType, Contract, Position, Problem, RepairOption, State
 
 
 class Outcome(NamedTuple):
@@ -23,11 +24,27 @@ class Outcome(NamedTuple):
     """Optimal or, with no objective, infeasible."""
 
 
+class Removal(NamedTuple):
+    step: int
+    leaves: int
+    """The first step in which the component can set off."""
+    options: tuple[RepairOption, ...]
+    happens: Any
+
+
+class Trip(NamedTuple):
+    ready: int | None
+    deviation: int
+    happens: Any
+
+
 def solve_reference(problem: Problem, time_limit: float = 60.0, gap: float = 0.0) -> Outcome:
+    began = time.monotonic()
     try:
         model = Reference(problem).model
     except _Impossible:
         return Outcome(None, None, True)
+    time_limit = max(time_limit - (time.monotonic() - began), 0.0)
     results = Highs().solve(
         model,
         time_limit=time_limit,
@@ -54,7 +71,7 @@ class Reference:
         self.removed: dict[tuple, Any] = defaultdict(int)  # alpha, by component and step
         self.installed: dict[tuple, Any] = defaultdict(int)  # beta
         self.load: dict[tuple, Any] = defaultdict(int)  # l, by workshop and step
-        self.under_way: dict[tuple, int] = defaultdict(int)
+        self.under_way: Counter[tuple] = Counter()
         self.stock: dict[tuple, Any] = defaultdict(int)  # b summed over a type, by step
 
         # (5): occasions z exist in windows alone.
@@ -117,77 +134,84 @@ class Reference:
                 self.require(sum(arriving[pin.step]) == int(pin.replace))
 
     def define_repair_loop(self, component: Component) -> None:
-        """(3b), (4b), (6), (9): the component's repairs u, each of the removal that it follows, and its stock b."""
+        """(4b), (6), (9): the component's stock b, fed by its repairs, and what their deviations cost."""
         problem, kind = self.problem, self.problem.types[component.type]
-        arrives: dict[int, Any] = defaultdict(int)
-        deviations = []
-        for removal, ready, happens in self.jobs(component):
-            arrives[ready] += happens
-            deviations.append((ready - removal - kind.turnaround_due, happens))
+        own, came_off = kind.option(component.workshop), problem.removal_step(component)
+        removals = [Removal(t, t, kind.options, self.removed[component.key, t]) for t in problem.horizon]
+        trips = []
         if component.state is State.SERVICEABLE:
-            arrives[max(component.since, 1)] += 1
+            trips.append(Trip(max(component.since, 1), 0, 1))
+        elif component.state is State.UNSERVICEABLE:
+            removals.append(Removal(came_off, 1, kind.options, 1))
+        elif component.state is State.TO_WORKSHOP:
+            removals.append(
+                Removal(came_off, component.since, (own,) if component.workshop else kind.options, 1)
+            )
+        elif component.state is not State.INSTALLED:
+            end = component.since
+            if component.state is State.IN_REPAIR:
+                end = problem.end_of_repair_under_way(component)
+                self.under_way.update((own.workshop, t) for t in range(1, end))
+            ready = max(end + own.transport_out, 1)
+            trips.append(Trip(ready, ready - came_off - kind.turnaround_due, 1))
+        as_in_paper = len(kind.options) == 1 and problem.contract is not Contract.TURNAROUND_PER_REPAIR
+        trips += (self.repairs_from_stock if as_in_paper else self.repairs_by_job)(kind, removals)
+
         before: Any = 0
         for t in problem.horizon:
-            on_shelf = self.binary()
-            self.require(on_shelf == before + arrives[t] - self.installed[component.key, t])
+            on_shelf, arrives = self.binary(), sum(trip.happens for trip in trips if trip.ready == t)
+            self.require(on_shelf == before + arrives - self.installed[component.key, t])
             self.stock[kind.name, t] += on_shelf
             before = on_shelf
-
         if problem.contract is Contract.TURNAROUND:
             late, early = self.model.amounts.add(), self.model.amounts.add()
-            self.require(late - early == component.deviation + sum(steps * u for steps, u in deviations))
+            self.require(late - early == component.deviation + sum(steps * u for _, steps, u in trips))
             self.term += kind.late_penalty * late + kind.early_penalty * early
         elif problem.contract is Contract.TURNAROUND_PER_REPAIR:
             self.term += sum(
-                max(kind.late_penalty * steps, -kind.early_penalty * steps) * u for steps, u in deviations
+                max(kind.late_penalty * steps, -kind.early_penalty * steps) * u for _, steps, u in trips
             )
 
-    def jobs(self, component: Component) -> Iterator[tuple[int, int, Any]]:
-        """Each job that the component could do: its removal step, its ready step and whether it happens."""
-        problem, kind = self.problem, self.problem.types[component.type]
-        own, came_off = kind.option(component.workshop), problem.removal_step(component)
-        if component.state is State.IN_REPAIR:
-            end = problem.end_of_repair_under_way(component)
-            for t in range(1, end):
-                self.under_way[own.workshop, t] += 1
-            yield came_off, end + own.transport_out, 1
-        elif component.state is State.FROM_WORKSHOP:
-            yield came_off, max(1, component.since + own.transport_out), 1
-        elif component.state is State.TO_WORKSHOP:
-            options = (own,) if component.workshop else kind.options
-            yield from self.repairs(came_off, component.since, options, 1)
-        elif component.state is State.UNSERVICEABLE:
-            yield from self.repairs(came_off, 1, kind.options, 1)
-        for t in problem.horizon:
-            if (component.key, t) in self.removed:
-                yield from self.repairs(t, t, kind.options, self.removed[component.key, t])
+    def repairs_from_stock(self, kind: ComponentType, removals: list[Removal]) -> Iterator[Trip]:
+        """(3b), (9a): repairs u draw on the unserviceable stock a. Deviations are right only in their sum."""
+        (option,), steps = kind.options, self.problem.steps
+        unstarted, before = self.ready_if_never_started(option, -option.transport_in), 0
+        for t in range(min(removal.leaves for removal in removals), steps + 1):
+            waits, sent = self.binary(), 0
+            for ready, sent in self.starts(option, [t + option.transport_in]):
+                yield Trip(ready, ready - unstarted, sent)
+            self.require(waits == before + sum(each.happens for each in removals if each.leaves == t) - sent)
+            before = waits
+        for step, _, _, happens in removals:
+            yield Trip(None, self.ready_if_never_started(option, step) - step - kind.turnaround_due, happens)
 
-    def repairs(
-        self, removal: int, leaves: int, options: tuple[RepairOption, ...], happens: Any
-    ) -> Iterator[tuple]:
-        """A removal is followed by one repair start, or by none within the horizon."""
-        problem, never = self.problem, self.binary()
-        ways = [never]
-        for option in options:
-            workshop = problem.workshops[option.workshop]
-            for start in (
-                set(range(max(leaves + option.transport_in, 1), problem.steps + 1)) - workshop.closed
-            ):
-                ways.append(u := self.binary())
-                end = workshop.repair_end(start, option.repair_time)
+    def repairs_by_job(self, kind: ComponentType, removals: list[Removal]) -> Iterator[Trip]:
+        """Beyond the paper: where a job has its own price or choice of workshop, u also names its removal."""
+        for step, leaves, options, happens in removals:
+            fastest = min(options, key=lambda option: option.least_turnaround)
+            ways = [(self.ready_if_never_started(fastest, step), self.binary())]
+            for option in options:
+                ways += self.starts(option, range(leaves + option.transport_in, self.problem.steps + 1))
+            self.require(sum(u for _, u in ways) == happens)
+            yield from (Trip(ready, ready - step - kind.turnaround_due, u) for ready, u in ways)
+
+    def starts(self, option: RepairOption, steps: Iterable[int]) -> Iterator[tuple[int, Any]]:
+        """A repair start u, and the step at which it is ready, for each of the steps in which one can start."""
+        workshop = self.problem.workshops[option.workshop]
+        for start in steps:
+            if start in self.problem.horizon and start not in workshop.closed:
+                u, end = self.binary(), workshop.repair_end(start, option.repair_time)
                 for t in range(start, end):
                     self.load[workshop.name, t] += u
                 self.cost += option.cost * u
-                yield removal, end + option.transport_out, u
-        fastest = min(options, key=lambda option: option.least_turnaround)
-        start = max(problem.steps + 1, removal + fastest.transport_in)
-        yield (
-            removal,
-            problem.workshops[fastest.workshop].repair_end(start, fastest.repair_time)
-            + fastest.transport_out,
-            never,
+                yield end + option.transport_out, u
+
+    def ready_if_never_started(self, option: RepairOption, removal: int) -> int:
+        start = max(self.problem.steps + 1, removal + option.transport_in)
+        return (
+            self.problem.workshops[option.workshop].repair_end(start, option.repair_time)
+            + option.transport_out
         )
-        self.require(sum(ways) == happens)
 
     def define_shared_limits(self) -> None:
         """(2), (4c), (8), and the hangar."""
