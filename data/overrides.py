@@ -19,8 +19,8 @@ class Overrides(Section):
     contract: Contract | None = None
     lines: Count | None = None
     min_stock: Count | None = None
-    time_limit: float | None = Field(None, gt=0)
-    gap: float | None = Field(None, ge=0)
+    time_limit: float | None = Field(default=None, gt=0)
+    gap: float | None = Field(default=None, ge=0)
     frozen: Duration | None = None
 
     @classmethod

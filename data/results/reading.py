@@ -44,8 +44,8 @@ class Summary(BaseModel):
     """What summary.json says about how to read the plan, if the folder has one."""
 
     contract: Contract | None = None
-    horizon_start: AwareDatetime | None = Field(None, ge=_CALENDAR_LIMITS[0], le=_CALENDAR_LIMITS[1])
-    steps: int | None = Field(None, ge=1, le=10 * limits.STEPS)
+    horizon_start: AwareDatetime | None = Field(default=None, ge=_CALENDAR_LIMITS[0], le=_CALENDAR_LIMITS[1])
+    steps: int | None = Field(default=None, ge=1, le=10 * limits.STEPS)
     rolled_from: AwareDatetime | None = None
     now: AwareDatetime | None = None
     status: str | None = None
