@@ -1,7 +1,9 @@
 """Dates, numbers and counts as the report and the workbook write them."""
 
 import re
+from collections.abc import Callable
 from datetime import date, datetime, time
+from typing import Any
 
 import polars as pl
 
@@ -10,9 +12,13 @@ def day(when: date) -> str:
     return f"{when:%a} {when.day} {when:%b}".replace(" ", "\N{NO-BREAK SPACE}")
 
 
+def day_and_time(when: datetime) -> str:
+    return f"{day(when)} {when:%H:%M}"
+
+
 def moment(when: datetime) -> str:
     """A time at midnight is a whole day's step, and reads best as the day."""
-    return day(when) if when.time() == time() else f"{day(when)} {when:%H:%M}"
+    return day(when) if when.time() == time() else day_and_time(when)
 
 
 def dated(when: datetime) -> str:
@@ -53,10 +59,9 @@ def has_times(column: pl.Series) -> bool:
 
 def cells(column: pl.Series) -> list[str]:
     """A column as text, every value written the same way."""
+    write: Callable[[Any], str] = str
     if column.dtype.is_numeric():
         write = f"{{:,.{decimals(column)}f}}".format
-    elif has_times(column):
-        write = lambda when: f"{day(when)} {when:%H:%M}"  # noqa: E731
-    else:
-        write = day if column.dtype.is_temporal() else str
+    elif column.dtype.is_temporal():
+        write = day_and_time if has_times(column) else day
     return ["" if value is None else write(value) for value in column]

@@ -2,7 +2,7 @@
 
 -- The present is that of the latest run that had one, so that a report made with --now shows those days.
 create or replace temporary view report_present as
-select greatest(horizon_start, now, (select arg_max(runs.now, run_id) from runs where kind <> 'study')) as moment
+select greatest(horizon_start, (select arg_max(runs.now, run_id) from runs where kind <> 'study')) as moment
 from current_plan;
 
 create or replace temporary view report_coming_steps as

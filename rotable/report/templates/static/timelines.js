@@ -1,6 +1,6 @@
 // The timelines. Each function takes the reader's choice of system, type, serial and dates, and returns figures.
 
-const ROWS_ON_A_PAGE = 45;
+const ROWS_ON_A_PAGE = 40;
 const MOST_LABELLED_BARS = 250;
 
 // A serial is unique only within its type.
