@@ -1,7 +1,7 @@
 """Runs what the README and the docs show, page by page, in a folder that has the example as `my-fleet`.
 
 A block such as ```csv title="events.csv" is written to that file. `# exit 3` gives a command's status.
-Searches are cut short, and what needs Prefect is only parsed: tests/flows runs it.
+Searches are cut short, so they may end with rules broken. What needs Prefect is only parsed here.
 """
 
 import re
@@ -24,7 +24,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 COMMANDS = typer.main.get_command(app).commands
 NEED_PREFECT = ("demo", "plan", "serve", "event", "study")
-CUT_SHORT = {"--gap": "0.5", "--runs": "2", "--points": "2"}
+CUT_SHORT = {"--gap": "0.5", "--time-limit": "1", "--runs": "2", "--points": "2"}
 
 
 def blocks(page):
@@ -38,10 +38,10 @@ def run_commands(script):
         if found := re.search(r"(?:^|&& )(?:\$ )?(?:\w+=\S+ )*(?:uv run )?rotable (.+)", line):
             name, *arguments = shlex.split(found[1], comments=True)
             status = re.search(r"# exit (\d)", line)
-            run_command(name, arguments, int(status[1]) if status else 0)
+            run_command(name, arguments, {int(status[1])} if status else {0, 3})
 
 
-def run_command(name, arguments, status):
+def run_command(name, arguments, statuses):
     if name in NEED_PREFECT:
         COMMANDS[name].make_context(name, arguments)
         return
@@ -51,7 +51,7 @@ def run_command(name, arguments, status):
     result = run(
         name, *arguments, *(f"{flag}={value}" for flag, value in CUT_SHORT.items() if flag in options)
     )
-    assert result.exit_code == status, f"rotable {name} {shlex.join(arguments)}\n{result.output}"
+    assert result.exit_code in statuses, f"rotable {name} {shlex.join(arguments)}\n{result.output}"
 
 
 @pytest.fixture(scope="module")
