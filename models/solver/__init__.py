@@ -23,16 +23,16 @@ def solve(problem: Problem, effort: Effort | None = None, *, goal: Goal | None =
         if effort.on_progress:
             effort.on_progress(Progress(time.monotonic() - began, objective, bound))
 
-    def effort_left(share: float) -> Effort:
-        return replace(effort, time_limit=share * (began + effort.time_limit - time.monotonic()))
+    def effort_left() -> Effort:
+        return replace(effort, time_limit=began + effort.time_limit - time.monotonic())
 
     # The bound must hold for the goal itself, so it comes from a search in which changes are free.
     steadied = start.change_cost > 0 and bool(start.plan.replacements)
-    free = last = Standing(Task(problem, goal, replace(start, change_cost=0.0)), effort_left(0.5 if steadied else 1.0), report)
+    free = last = Standing(Task(problem, goal, replace(start, change_cost=0.0)), effort_left(), report, steadied * effort.time_limit / 2)
     unaided = free.best
     search(free)
     if steadied and free.best is not unaided and not free.interrupted:
-        last = Standing(Task(problem, goal, start), effort_left(1.0), lambda *_: None)
+        last = Standing(Task(problem, goal, start), effort_left(), lambda *_: None)
         last.offer(free.draft)
         search(last)
 

@@ -220,8 +220,7 @@ class Formulation:
                 for (kind, step), queue in model.queue.items()
             },
         )
-        for kind, given in enumerate(loop.given_deviations()):
-            self._term.append(float(loop.charge(kind, np.array(given)).sum() * charged[kind]))
+        self._term.append(float(self.task.given_terms[charged].sum()))
 
     def define_netting(self, depth: int | None) -> None:
         """(9): components flow through a ledger of summed deviations, as the pooled counts say they do."""

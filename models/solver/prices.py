@@ -5,12 +5,15 @@ Then every position is a shortest path on its own, and any prices at all give a 
 """
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from models.plan import Plan
 from models.solver.intervals import Arcs
 from models.solver.paths import Paths
+from models.solver.request import Start
 from models.solver.task import Task
 
 FIRST_RATE, LAST_RATE = 0.3, 0.003
@@ -50,8 +53,7 @@ class Relaxation:
 
 def relax(task: Task, arcs: Arcs, stop: Callable[[], bool], passes: int) -> Relaxation:
     """Climbs by subgradient steps, scaled as in Adam, with a falling rate."""
-    dual = _Dual(task, Paths(arcs, task.arc_costs(arcs), task.intervals.shape))
-    whole = dual.paths
+    dual = _Dual(task, Paths(arcs, task.guiding_costs(arcs), task.intervals.shape))
     prices = best = dual.project(dual.first_prices())
     best_bound = -np.inf
     means = {name: np.zeros_like(value) for name, value in vars(prices).items()}
@@ -70,9 +72,14 @@ def relax(task: Task, arcs: Arcs, stop: Callable[[], bool], passes: int) -> Rela
             spread = np.sqrt(squares[name] / (1 - 0.98 ** (done + 1))) + 0.05
             moved[name] = getattr(prices, name) + rate * dual.scales[name] * means[name] / spread
         prices = dual.project(Prices(**moved))
-    dual.paths = whole
-    regrets = whole.regrets(dual.node_costs(best)[0])
-    return Relaxation(dual.evaluate(best)[0], best, arcs, regrets, dual.scale)
+    return Relaxation(best_bound, best, arcs, dual.paths.regrets(dual.node_costs(best)[0]), dual.scale)
+
+
+def proves_impossible(task: Task, arcs: Arcs, stop: Callable[[], bool]) -> bool:
+    """When nothing costs anything, any sound plan on these arcs holds every bound to zero."""
+    free = copy(task)
+    free.goal, free.start = replace(task.goal, cost_weight=0, contract_weight=0), Start(Plan())
+    return relax(free, arcs, stop, passes=200).bound > 1e-6
 
 
 class _Dual:
@@ -83,13 +90,8 @@ class _Dual:
         self.spare = loop.pool - task.reachable_floor()
         self.repair_cost = np.where(loop.allowed, goal.cost_weight * loop.cost[loop.source_type], np.inf)
         self.waiting = np.array(loop.waiting_sources, int)
-        given = loop.given_deviations()
-        self.given_net = np.array([sum(each) for each in given]) * task.netted
-        self.given_term = -float((task.stock_value * loop.pool).sum())
-        if not task.by_stock:
-            self.given_term = sum(
-                float(loop.charge(kind, np.array(given[kind])).sum()) for kind in np.flatnonzero(~task.netted)
-            )
+        self.given_net = np.array([sum(each) for each in loop.given_deviations()]) * task.netted
+        self.given_term = float(task.given_terms[~task.netted].sum())
 
         # Each system's positions side by side, padded with -1, for sharing its occasions.
         counts = np.bincount(intervals.system, minlength=len(intervals.window))
@@ -99,23 +101,16 @@ class _Dual:
         )
 
         occasion = float(self.occasion_cost.mean())
-        contract = goal.contract_weight * float(
-            task.stock_value.mean() if task.by_stock else loop.late.mean() / 2
-        )
-        self.scale = max(
-            occasion,
-            float(np.median(paths.costs[:: 1 + len(paths.costs) // 9999])) / 5 if len(paths.costs) else 0,
-            contract,
-            1e-3,
-        )
-        unit = float(task.stock_value.mean() if task.by_stock else loop.late.mean()) or 1.0
+        interval = float(np.median(paths.costs)) if len(paths.costs) else 0.0
+        unit = float(task.stock_value.mean() if task.by_stock else loop.late.mean()) if loop.kinds else 0.0
+        self.scale = max(occasion, interval / 5, goal.contract_weight * unit / 2) or 1.0
         self.scales = {
             "shares": occasion / np.sqrt(self.mates.shape[1]) + 0.05 * self.scale,
             "stock": self.scale,
             "lines": self.scale,
             "hangar": self.scale,
             "netting": (loop.late + loop.early) / 4,
-            "cap": self.scale / unit / 4,
+            "cap": self.scale / (unit or 1.0) / 4,
         }
 
     def first_prices(self) -> Prices:

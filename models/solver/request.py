@@ -19,6 +19,7 @@ class Effort:
     time_limit: float = 60.0
     """Seconds of wall clock, building included."""
     gap: float = 0.001
+    """Infinite asks only whether a sound plan exists."""
     threads: int = 2
     on_progress: Callable[[Progress], None] | None = None
 

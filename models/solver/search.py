@@ -15,8 +15,8 @@ import numpy as np
 from models.solver.intervals import Arcs
 from models.solver.matrix import Answer, Attempt, Matrix
 from models.solver.neighbourhoods import Neighbourhoods, Shape
-from models.solver.prices import Relaxation, relax
-from models.solver.routing import Negotiation
+from models.solver.prices import Relaxation, proves_impossible, relax
+from models.solver.negotiation import Negotiation
 from models.solver.standing import TOLERANCE, Score, Standing
 from models.solver.task import Draft
 from models.solver.walk import Walk
@@ -54,8 +54,10 @@ class _Search:
     def __init__(self, standing: Standing, arcs: Arcs, widest: bool) -> None:
         self.standing, self.task, self.widest = standing, standing.task, widest
         self.small = len(arcs) <= R["small"]
+        self.conclusive = widest or not self.task.start.frozen_steps
+        """Whether every sound plan lies within the arcs."""
         self.t0 = time.monotonic()
-        self.relaxation: Relaxation = relax(self.task, arcs, standing.allowance(0.4), 150 if self.small else 500)
+        self.relaxation: Relaxation = relax(self.task, arcs, standing.allowance(0.3), 150 if self.small else 500)
         standing.note(bound=self.relaxation.bound)
         self.log("prices", len(arcs))
 
@@ -67,10 +69,11 @@ class _Search:
     def run(self) -> bool:
         """Whether more arcs would be of no use."""
         standing, matrix = self.standing, None
-        if not self.widest:
-            for rounds in (R["rounds"] // 5,) if self.small else (R["rounds"] // 5, R["rounds"]):
-                if not standing.done():
-                    self._negotiate(rounds, seed=0)
+        for rounds in (R["rounds"] // 5,) if self.small else (R["rounds"] // 5, R["rounds"]):
+            if not standing.done():
+                self._negotiate(rounds, seed=0)
+        if self.conclusive and not (self.small or standing.score.acceptable or standing.impossible):
+            standing.impossible = proves_impossible(self.task, self.relaxation.arcs, standing.allowance(0.2))
         for epoch in count():
             if standing.done():
                 break
@@ -171,7 +174,7 @@ class _Search:
         if answer is None:
             return False
         score = standing.offer(matrix.draft(answer.values))
-        if self.widest or not self.task.start.frozen_steps:
+        if self.conclusive:
             standing.impossible |= not answer.bounds.acceptable
         if score.acceptable and score.frozen <= standing.score.frozen:
             standing.note(bound=answer.bounds.goal)

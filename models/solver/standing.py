@@ -70,7 +70,9 @@ def judge(task: Task, plan: Plan) -> Checked:
 class Standing:
     """It has a physically possible plan from the moment that it exists."""
 
-    def __init__(self, task: Task, effort: Effort, report: Callable[[float | None, float | None], None]) -> None:
+    def __init__(self, task: Task, effort: Effort, report: Callable[[float | None, float | None], None], spare: float = 0.0) -> None:
+        """It leaves `spare` seconds of the time limit unused, once it has a plan that will do."""
+        self._spare = spare
         self.task, self.effort, self._report = task, effort, report
         began = time.monotonic()
         self.draft = Walk(task, published_draft(task)).draft
@@ -84,7 +86,7 @@ class Standing:
         self.note()
 
     def seconds_left(self) -> float:
-        return 0.0 if self.interrupted else self._deadline - time.monotonic()
+        return 0.0 if self.interrupted else self._deadline - self._spare * self.score.acceptable - time.monotonic()
 
     def allowance(self, share: float) -> Callable[[], bool]:
         """A test for whether that share of the time now left has passed."""
@@ -95,6 +97,8 @@ class Standing:
         return relative_gap(goal, max(bound, self.bound)) <= self.effort.gap
 
     def done(self) -> bool:
+        if self.impossible and self.effort.gap == np.inf:
+            return True
         return self.seconds_left() <= 0 or (self.score.flawless and self.within_gap(self.score.goal))
 
     def offer(self, draft: Draft) -> Score:

@@ -39,8 +39,12 @@ class Task:
         if self.by_stock:
             weights = np.array([kind.availability_weight for kind in self.loop.kinds])
             self.stock_value[:, 1:-1] = weights[:, None] / problem.steps
+            self.given_terms = -(self.stock_value * self.loop.pool).sum(axis=1)
+            """By type, the contract's term if there were no jobs to decide."""
         else:
             self.penalty = self.loop.charge(self.loop.source_type[:, None], self.loop.deviation)
+            given = enumerate(self.loop.given_deviations())
+            self.given_terms = np.array([self.loop.charge(kind, np.array(each)).sum() for kind, each in given])
         self.slots = problem.hangar_slots if problem.hangar_slots is not None else len(problem.systems)
 
     def arc_costs(self, arcs: Arcs) -> np.ndarray:
@@ -48,6 +52,11 @@ class Task:
         if self.start.change_cost:
             costs += self.start.change_cost * self.intervals.published.missed(arcs)
         return costs
+
+    def guiding_costs(self, arcs: Arcs) -> np.ndarray:
+        """With a heavy charge for broken limits and pins, which a sound plan does not pay."""
+        costs = self.arc_costs(arcs)
+        return costs + 10 * costs.max(initial=0) * (self.intervals.overrun(arcs) + self.intervals.pins.missed(arcs))
 
     def replaced(self, draft: Draft) -> np.ndarray:
         replaced = np.zeros(self.intervals.shape, bool)

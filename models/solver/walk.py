@@ -63,11 +63,13 @@ class Walk:
         wished = np.zeros(len(last_end), bool)
         for position, wishes in self._wished.items():
             wished[position] = bool(wishes) and loop.removed[wishes[0].source] <= step
-        due = (wished | (last_end < next_window)) & intervals.window[intervals.system, step]
+        needed = (last_end < next_window) | (intervals.pins.replace[:, step] > 0)
+        due = (wished | needed) & intervals.window[intervals.system, step]
         in_hangar: set[int] = set()
         for position in sorted(np.flatnonzero(due).tolist(), key=lambda position: last_end[position]):
             kind, system = intervals.type[position], intervals.system[position]
-            if self._stock[kind, step] < 1 or len(in_hangar | {system}) > self.task.slots:
+            kept_back = 0 if needed[position] else loop.floor[kind]
+            if self._stock[kind, step] <= kept_back or len(in_hangar | {system}) > self.task.slots:
                 continue
             in_hangar.add(system)
             self._stock[kind, step:] -= 1
