@@ -20,13 +20,19 @@ from models.reliability.simulation.trial import PLANNER, Findings, Trial
 from models.reliability.weibull import WeibullCosts
 from models.solver.request import Effort
 
+POSITION_STEPS_A_SECOND = 1500
+"""A trial has hundreds of replans, so a small fleet's do not spend a live one's time on proving their gap."""
+
 
 def fleet_trial(fleet: Fleet, overrides: Overrides, risks: Risks, runs: int, seed: int) -> Trial:
-    effort, plan = overrides.effort(fleet), fleet.settings.plan
-    live_limit = min(effort.time_limit, fleet.settings.solver.event_time_limit)
-    each_replan = Effort(overrides.time_limit or live_limit, effort.gap, threads=1)
-    replanning = Replanning(each_replan, fleet.calendar.steps_in(plan.frozen, "up"), plan.change_cost)
-    return Trial(overrides.apply(fleet, build_problem(fleet)), effort, replanning, risks, runs, seed)
+    problem, gap = overrides.apply(fleet, build_problem(fleet)), overrides.effort(fleet).gap
+    solver, plan = fleet.settings.solver, fleet.settings.plan
+    by_size = max(len(problem.installed) * problem.steps / POSITION_STEPS_A_SECOND, 1.0)
+    seconds = overrides.time_limit or min(by_size, solver.event_time_limit, solver.time_limit)
+    first = Effort(max(seconds, min(10 * seconds, solver.time_limit)), gap)
+    frozen_steps = fleet.calendar.steps_in(plan.frozen, "up")
+    replanning = Replanning(Effort(seconds, gap, threads=1), frozen_steps, plan.change_cost)
+    return Trial(problem, first, replanning, risks, runs, seed)
 
 
 @dataclass(frozen=True)
