@@ -1,7 +1,7 @@
 """From an event to a published plan, under `rotable serve`: `python -m benchmarks.events [FOLDER]`.
 
-Without a folder it takes the example fleet, and first times `rotable demo` from nothing. The single events are
-failures, which always make the plan be solved again. The burst is 100 files, each with a new spare.
+Without a folder it takes the example fleet, and first times `rotable demo` from nothing. The single events
+are failures, which always call for a solve. The burst is 100 files, each with a new spare.
 """
 
 import argparse
@@ -76,7 +76,8 @@ def failures(folder: Path) -> Iterator[dict[str, str]]:
     at = now if summary["horizon_start"] <= now < summary["horizon_end"] else summary["horizon_start"]
     untouched = """
         select serial, type, system from current_input_components
-        where state = 'installed' and serial not in (select serial_out from current_replacements where date <= ?::date)
+        where state = 'installed'
+          and serial not in (select serial_out from current_replacements where date <= ?::date)
         order by all"""
     installed = rotable.query(folder, untouched, [at.date()])
     while installed.height:

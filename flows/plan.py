@@ -49,7 +49,7 @@ def plan(
         collect_events(folder, inbox)
         deliveries = inbox.deliveries()
         state = work_out_state(run, fleet, deliveries, now=now, accept_loss=accept_loss)
-        update, what_ifs = _solve_all(run, fleet, state, overrides or Overrides())
+        update, what_ifs = _solve_all(run, fleet, state, overrides or Overrides.given())
         if isinstance(update, Exception):
             # The what-ifs are published all the same.
             failure = SolveError(f"The plan could not be solved: {update}")

@@ -32,7 +32,7 @@ def reschedule(folder: Path, store: Path | None = None, overrides: Overrides | N
         # The same checks as every night, without the seconds that Great Expectations takes to load.
         fleet = ingest(run, folder, now, engine="polars")
         state = work_out_state(run, fleet, deliveries, now=now, reschedule=True)
-        events = put_in_force(run, solve_here(state, (overrides or Overrides()).effort(fleet)))
+        events = put_in_force(run, solve_here(state, (overrides or Overrides.given()).effort(fleet)))
         in_force = run.current()
     inbox.remove(deliveries)
     published = Published(run.id, in_force and in_force.warning(*state.warnings), events=events)

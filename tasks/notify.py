@@ -1,5 +1,6 @@
 """The Prefect events that Rotable emits, for users to attach notifications to."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -28,4 +29,5 @@ def emit(event: str, folder: Path, message: str, **details: object) -> None:
 
 def report_failure(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
     """A hook for the failure or crash of any flow that has a `folder`."""
-    emit(RUN_FAILED, Path(flow_run.parameters["folder"]), state.message or str(state.name), flow=flow.name)
+    cause = re.sub(r"^Flow run encountered an exception: \w+: (?=.)", "", state.message or str(state.name))
+    emit(RUN_FAILED, Path(flow_run.parameters["folder"]), f"{flow.name} failed: {cause}", flow=flow.name)

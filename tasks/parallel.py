@@ -5,14 +5,15 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
+from queue import Empty, Queue
 from types import ModuleType
 from typing import Any, TypeVar
 
 from prefect import Task, get_run_logger
-from prefect.futures import as_completed
+from prefect.futures import PrefectFuture
 from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
 from prefect.utilities.annotations import quote
 
@@ -80,12 +81,24 @@ def _attempt(
             runner.submit(task, {name: quote(value) for name, value in arguments.items()}): key
             for key, arguments in calls.items()
         }
-        for future in as_completed(list(keys)):
+        for future in _as_completed(keys):
             try:
                 outcome = future.result()
             except Exception as error:
                 outcome = error
             yield keys[future], outcome
+
+
+def _as_completed(futures: Collection[PrefectFuture[Value]]) -> Iterator[PrefectFuture[Value]]:
+    """Prefect's own waits with no timeout, and once Polars is imported, Ctrl-C does not end such a wait."""
+    done: Queue[PrefectFuture[Value]] = Queue()
+    for future in futures:
+        future.add_done_callback(done.put)
+    left = len(futures)
+    while left:
+        with suppress(Empty):
+            yield done.get(timeout=1)
+            left -= 1
 
 
 def end_with_parent() -> None:

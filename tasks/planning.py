@@ -1,7 +1,7 @@
 """From a validated fleet and its events to checked plans."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, cast
 
 from prefect import task
 from prefect.cache_policies import NO_CACHE
@@ -39,8 +39,7 @@ def solve(
 def solve_here(state: FleetState, effort: Effort) -> Update:
     """In this process, as starting another would add seconds to every event."""
     announce("Applying the events")
-    quoted: Any = quote(state)
-    return solve(name_of(state, Scenario()), quoted, effort)
+    return cast(Update, solve(name_of(state, Scenario()), cast(Any, quote(state)), effort))
 
 
 def name_of(state: FleetState, scenario: Scenario) -> str:

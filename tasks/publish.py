@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,12 +25,14 @@ EVENT_COLUMNS = ("id", "at", "kind", "serial", "status", "reason")
 @contextmanager
 def store_run(store: Path, kind: str) -> Iterator[Run]:
     """Waits for any other run on the store, and publishes on leaving."""
+    waiting = partial(announce, "Waiting for another run on this store")
     with ExitStack() as opened:
-        yield opened.enter_context(
-            Store(store).run(
-                kind, DOCUMENTS, on_wait=lambda: announce("Waiting for another run on this store")
-            )
-        )
+        run = opened.enter_context(Store(store).run(kind, DOCUMENTS, on_wait=waiting))
+        try:
+            yield run
+        except BaseException:
+            announce("Recording that the run did not finish")
+            raise
         _publish(opened)
 
 

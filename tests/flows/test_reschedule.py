@@ -150,7 +150,7 @@ replace = os.replace
 if moment == "published":
     Inbox.remove = die
 if moment == "publishing":
-    os.replace = lambda source, target: die() if str(target).endswith("report.html") else replace(source, target)
+    os.replace = lambda source, to: die() if str(to).endswith("report.html") else replace(source, to)
 rotable.event(folder, file, now=now, on_stage=lambda stage: stage == moment and die())
 """
 

@@ -1,6 +1,7 @@
 """A task for worker processes to import."""
 
 import os
+import time
 
 from prefect import task
 
@@ -9,6 +10,10 @@ from prefect import task
 def square(number, fault=None, marker=None):
     if fault == "error":
         raise ValueError(f"no square for {number}")
+    if fault == "slow":
+        marker.write_text("begun")
+        time.sleep(300)
+        marker.write_text("ended")
     if fault == "crash" and not (marker and marker.exists()):
         if marker:
             marker.touch()

@@ -1,9 +1,15 @@
+import multiprocessing
 import os
+import signal
+import sys
+import threading
 
+import pytest
 from prefect import flow
 
 from tasks.parallel import CrashError, run_in_processes
 from tests.tasks.misbehaving import square
+from tests.waiting import wait_for
 
 
 def test_neither_an_error_nor_a_crash_loses_the_other_tasks(prefect_server, tmp_path):
@@ -22,3 +28,20 @@ def test_neither_an_error_nor_a_crash_loses_the_other_tasks(prefect_server, tmp_
     assert str(outcomes["raises"]) == "no square for 4"
     assert outcomes["works"][0] == 25
     assert outcomes["works"][1] != os.getpid()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_ctrl_c_ends_the_workers_without_waiting_for_them(prefect_server, tmp_path):
+    marker = tmp_path / "marker"
+    calls = {"slow": {"number": 2, "fault": "slow", "marker": marker}}
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.siginterrupt(signal.SIGINT, False)  # As Polars leaves it.
+    threading.Thread(target=lambda: wait_for(marker.exists) and os.kill(os.getpid(), signal.SIGINT)).start()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            flow(lambda: dict(run_in_processes(square, calls)), name="squares")()
+    finally:
+        signal.signal(signal.SIGINT, usual)
+
+    assert marker.read_text() != "ended"
+    assert not multiprocessing.active_children()
