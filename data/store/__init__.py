@@ -18,7 +18,7 @@ from data.results.schema import TABLES, Row
 from data.store import layout, rows
 from data.store.publishing import DATABASE, HISTORY, PRIVATE, Documents, edition, history_of
 from data.store.run import Record, Run
-from data.store.sql import connect, use_fleet_zone, value
+from data.store.sql import as_frame, connect, use_fleet_zone, value
 from expectations.findings import InputError, error
 
 __all__ = ["Run", "Store"]
@@ -63,7 +63,7 @@ class Store:
 
     def query(self, sql: str, parameters: Sequence[object] = ()) -> pl.DataFrame:
         with self.asking(sql, parameters) as answer:
-            return answer.pl()
+            return as_frame(answer)
 
     def current(self) -> PlanTables | None:
         if not history_of(self.folder):

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import duckdb
+import polars as pl
 from duckdb import DuckDBPyConnection as Connection
 
 # Drivers built on DuckDB 1.x, as in most BI tools, cannot open a later storage format.
@@ -41,3 +42,11 @@ def use_fleet_zone(connection: Connection) -> None:
 def value(connection: Connection, query: str, *parameters: object) -> Any:
     found = connection.execute(query, parameters).fetchall()
     return found[0][0] if found else None
+
+
+def as_frame(answer: duckdb.DuckDBPyRelation) -> pl.DataFrame:
+    """Polars cannot take DuckDB's intervals, so they go by way of microseconds."""
+    spans = [name for name, kind in zip(answer.columns, answer.types, strict=True) if str(kind) == "INTERVAL"]
+    for name in map(identifier, spans):
+        answer = answer.project(f"* replace (epoch_us({name}) as {name})")
+    return answer.pl().cast(dict.fromkeys(spans, pl.Duration("us")))

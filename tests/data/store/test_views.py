@@ -1,4 +1,4 @@
-from datetime import date
+from datetime import date, timedelta
 
 from data.store import Store
 from models.plan import Plan
@@ -45,3 +45,11 @@ def test_kpis_and_turnaround(folder):
     ]
     # Two jobs of 2 days' repair and 1 of transport, due in 2.
     assert store.query("from turnaround_by_workshop").rows() == [("pump", "workshop", 2, 3, 3, 0)]
+
+
+def test_a_query_can_give_a_span_of_time(folder):
+    spans = Store(folder / "store").query(
+        "select finish - start from current_repairs where serial = ?", ["P3"]
+    )
+
+    assert spans.item() == timedelta(days=2)
