@@ -61,7 +61,7 @@ def row(name: str, problem: Problem, results: list[Result], seconds: list[float]
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--draws", type=int, default=5)
+    parser.add_argument("--draws", type=int, default=3)
     draws = parser.parse_args().draws
     fleet = build_problem(load_fleet(Path(__file__).parent / "cases" / "main-10-lines"))
     print(

@@ -52,12 +52,14 @@ def revise(state: FleetState, effort: "Effort", always_publish: bool = False) ->
         assert state.memory is not None
         return Update(None, events, state.memory.model_dump_json(), replanned=False)
 
-    tables = _explained(revisions[-1], effort).adding(
+    thawed = tuple(dict.fromkeys(violation for each in revisions for violation in each.result.thawed))
+    last = replace(revisions[-1], result=replace(revisions[-1].result, thawed=thawed))
+    tables = _explained(last, effort).adding(
         plan_changes=[row for each in revisions for row in plan_changes(each.state, each.memory)],
         differences=state.basis.differences(state.memory),
         events=[row for row in events if row["status"] == Standing.APPLIED],
     )
-    memory = revisions[-1].memory.model_copy(update={"pins_cost": tables.summary["pins_cost"]})
+    memory = last.memory.model_copy(update={"pins_cost": tables.summary["pins_cost"]})
     tables = tables.noting(seconds=round(sum(each.result.seconds for each in revisions), 3))
     return Update(tables, events, memory.model_dump_json(), any(each.replanned for each in revisions))
 

@@ -90,6 +90,7 @@ def test_frozen_is_an_option_and_says_when_it_gives_way(here):
         SLOW.replace("03-02", "03-04"),
         NEW,
         "cut,2027-03-04,capacity,,,,,0,2027-03-07\n",
+        "later,2027-03-09,received,M,,pump,,,\n",
         options=["--frozen", "3d"],
     )
     assert result.exit_code == 0
