@@ -6,6 +6,7 @@ from enum import StrEnum
 from itertools import count, islice
 from typing import NamedTuple
 
+from models.plan import Result
 from models.problem import Component, Problem, State
 
 
@@ -55,6 +56,27 @@ def _change(problem: Problem, change: Change) -> Problem:
         case Kind.PINS:
             pins = tuple(pin for pin in problem.pins if (pin.position.system, pin.step) != (name, step))
             return replace(problem, pins=pins)
+
+
+def as_used(problem: Problem, change: Change, result: Result) -> Change:
+    """As much of the change as a plan that was made with it has used."""
+    kind, name, amount, step = change
+    stock, load = result.evaluation.serviceable_stock, result.evaluation.workshop_load
+    occasions = {(each.position.system, each.step) for each in result.plan.replacements}
+    match kind:
+        case Kind.LINES:
+            used = max(
+                load[name][when - 1] - problem.workshops[name].lines_at(when) for when in problem.horizon
+            )
+        case Kind.SPARES:
+            used = amount + problem.types[name].min_stock - min(stock[name])
+        case Kind.WINDOW:
+            used = int((name, step) in occasions)
+        case Kind.MIN_STOCK:
+            used = problem.types[name].min_stock - min(stock[name])
+        case _:
+            used = amount
+    return change._replace(amount=max(0, min(used, amount)))
 
 
 def _new_spares(problem: Problem, type_name: str, amount: int) -> tuple[Component, ...]:

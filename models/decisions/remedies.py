@@ -1,18 +1,20 @@
 """The smallest changes with which a fleet that has no sound plan gets one. A solve verifies each."""
 
+import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 from models.costs import TabulatedCosts
 from models.decisions.budget import Budget, fewest
-from models.decisions.changes import Change, Kind, ample_lines, ample_spares, changed
+from models.decisions.changes import Change, Kind, ample_lines, ample_spares, as_used, changed
 from models.plan import Result, Status
 from models.problem import Contract, Problem
 from models.solver.request import Effort, Goal
 
 # About how many solves it takes to try one kind of change and cut it down.
-_SOLVES_A_KIND = 3
+_SOLVES_A_KIND = 4
 
 
 @dataclass(frozen=True)
@@ -55,71 +57,73 @@ def find_remedies(problem: Problem, result: Result, effort: Effort) -> tuple[Rem
     together take about the effort's time limit."""
     if result.evaluation.sound or result.interrupted:
         return ()
-    budget = Budget(replace(effort, on_progress=None), effort.time_limit)
+    deadline, effort = time.monotonic() + effort.time_limit, replace(effort, on_progress=None)
     offers = [offer for offer in _offers(problem, result) if offer]
+    # Cutting down goes from first to last, so the rules are restored before the purchases shrink.
+    everything = [change for offer in offers for change in offer]
     found: list[Remedy] = []
     with suppress(KeyboardInterrupt):
-        for done, offer in enumerate(offers):
-            if found and budget.spent:
+        for index, offer in enumerate([*offers, everything]):
+            if found and offer is everything:
                 break
-            solves_left = _SOLVES_A_KIND + len(offers) - done
-            if remedy := smallest_remedy(problem, result, offer, budget, solves_left):
+            budget = Budget(effort, (deadline - time.monotonic()) / max(len(offers) - index, 1))
+            if remedy := smallest_remedy(problem, result, offer, budget, _SOLVES_A_KIND):
                 found.append(remedy)
-        # Cutting down goes from first to last, so the rules are restored before the purchases shrink.
-        everything = [change for offer in reversed(offers) for change in offer]
-        if not found and (remedy := smallest_remedy(problem, result, everything, budget, _SOLVES_A_KIND)):
-            found.append(remedy)
-    return tuple(dict.fromkeys(found))
+            if budget.interrupted:
+                break
+    order = [*Kind, "combined"]
+    return tuple(sorted(dict.fromkeys(found), key=lambda remedy: order.index(remedy.kind)))
 
 
 def _offers(problem: Problem, result: Result) -> Iterator[list[Change]]:
-    """For each kind, more than can be needed, for the types and systems that the broken rules concern."""
+    """For each kind, more than can be needed, for the types and systems that the broken rules concern.
+    Those that take the most solves come last, to get the time that the others leave."""
     types = [name for name in problem.types if any(v.type == name for v in result.evaluation.violations)]
     systems = dict.fromkeys(position.system for position in problem.installed if position.type in types)
-    for workshop in problem.workshops:
-        yield [Change(Kind.LINES, workshop, ample_lines(problem))]
-    yield [Change(Kind.SPARES, name, ample_spares(problem, name)) for name in types]
+    floors = {name: problem.types[name].min_stock for name in types}
+    yield list(dict.fromkeys(Change(Kind.PINS, pin.position.system, step=pin.step) for pin in problem.pins))
+    yield [Change(Kind.MIN_STOCK, name, floor) for name, floor in floors.items() if floor]
+    if problem.hangar_slots is not None:
+        yield [Change(Kind.HANGAR, amount=len(problem.systems))]
     yield [
         Change(Kind.WINDOW, name, step=step)
         for name in systems
         for step in problem.horizon
         if step not in problem.systems[name].windows
     ]
-    if problem.hangar_slots is not None:
-        yield [Change(Kind.HANGAR, amount=len(problem.systems))]
-    floors = {name: problem.types[name].min_stock for name in types}
-    yield [Change(Kind.MIN_STOCK, name, floor) for name, floor in floors.items() if floor]
-    yield list(dict.fromkeys(Change(Kind.PINS, pin.position.system, step=pin.step) for pin in problem.pins))
+    for workshop in problem.workshops:
+        yield [Change(Kind.LINES, workshop, ample_lines(problem))]
+    yield [Change(Kind.SPARES, name, ample_spares(problem, name)) for name in types]
 
 
 def smallest_remedy(
     problem: Problem, unsound: Result, offer: list[Change], budget: Budget, solves_left: float
 ) -> Remedy | None:
-    """Cuts each change down in turn. A cut that fails would also fail after the later ones."""
-    best = unsound
+    """Cuts each change down in turn, while there is time. A cut that fails would fail later too."""
     if any(change.kind is Kind.WINDOW for change in offer):
         best = budget.solve(_price_windows(problem, offer), solves_left, Goal(1, 0))
-        if not best.evaluation.sound:
-            return None
-        used = {(each.position.system, each.step) for each in best.plan.replacements}
-        offer = [each for each in offer if each.kind is not Kind.WINDOW or (each.subject, each.step) in used]
-    best = budget.find_sound(changed(problem, offer), solves_left, best.plan)
+    else:
+        best = budget.find_sound(changed(problem, offer), solves_left, unsound.plan)
+    if not best.evaluation.sound:
+        return None
+    changes, proven = [as_used(problem, change, best) for change in offer], True
+    best = budget.find_sound(changed(problem, changes), 1, best.plan)
     if not best.evaluation.sound:
         return None
 
-    changes, proven = list(offer), True
-    for index, change in enumerate(offer):
+    def attempt(index: int, amount: int) -> Result:
+        nonlocal best
+        trial = [*changes[:index], changes[index]._replace(amount=amount), *changes[index + 1 :]]
+        if unsound.status is Status.INFEASIBLE and not any(each.amount for each in trial):
+            return unsound
+        if budget.spent:
+            return replace(unsound, status=Status.NO_PLAN)
+        result = budget.find_sound(changed(problem, trial), solves_left, best.plan)
+        best = result if result.evaluation.sound else best
+        return result
 
-        def attempt(amount: int, index: int = index) -> Result:
-            nonlocal best
-            trial = [*changes[:index], changes[index]._replace(amount=amount), *changes[index + 1 :]]
-            if unsound.status is Status.INFEASIBLE and not any(each.amount for each in trial):
-                return unsound
-            result = budget.find_sound(changed(problem, trial), solves_left, best.plan)
-            best = result if result.evaluation.sound else best
-            return result
-
-        amount, least = fewest(attempt, change.amount)
+    for index, change in enumerate(changes):
+        amount, least = fewest(partial(attempt, index), change.amount)
         changes[index], proven = change._replace(amount=amount), proven and least
     return Remedy(tuple(change for change in changes if change.amount), proven)
 

@@ -17,7 +17,7 @@ from models.plan import Status
 from models.problem import Contract, Scenario
 from models.solver import solve
 from models.solver.request import Effort
-from tests.fleets import component_type, problem
+from tests.fleets import component_type, problem, random_problem
 from tests.tight_fleet import tight_fleet
 
 CASES = Path(__file__).parents[3] / "benchmarks" / "cases"
@@ -161,3 +161,15 @@ def test_the_grain_divides_every_rate():
 )
 def test_weights_are_round_numbers(low, high, weight):
     assert round_weight(low, high) == weight
+
+
+@pytest.mark.parametrize("contract", Contract)
+@pytest.mark.parametrize("seed", [0, 2, 13])
+def test_with_real_fleet_rules_no_weight_finds_a_plan_beyond_the_front(seed, contract):
+    fleet = random_problem(seed, contract, steps=6, types=1, rules=True)
+    front = find_front(fleet, None, Budget(EXACT))
+    assert front.complete
+    for weight in (0.01, 0.7, 3, 100):
+        weighted = replace(fleet, weight=weight)
+        best = min(check(weighted, point.result.plan).objective for point in front.points)
+        assert best == pytest.approx(solve(weighted, EXACT).evaluation.objective)

@@ -2,8 +2,9 @@ from dataclasses import replace
 
 import pytest
 
+from models.decisions.budget import Budget
 from models.decisions.changes import Change, Kind, changed
-from models.decisions.remedies import Remedy, find_remedies
+from models.decisions.remedies import Remedy, find_remedies, smallest_remedy
 from models.plan import Status
 from models.problem import Pin, Position, RepairOption, Workshop
 from models.solver import solve
@@ -105,3 +106,10 @@ def test_each_remedy_works_and_none_can_be_smaller(seed):
         for change in remedy.changes:
             less = [each._replace(amount=each.amount - (each is change)) for each in remedy.changes]
             assert solve(changed(fleet, less), EFFORT).status is Status.INFEASIBLE
+
+
+def test_with_no_time_to_cut_it_down_a_remedy_still_works_and_is_unproven():
+    fleet = tight_fleet(lines=0)
+    offer = [Change(Kind.SPARES, "pump", 50)]
+    remedy = smallest_remedy(fleet, solve(fleet, EFFORT), offer, Budget(EFFORT, seconds=0), solves_left=1)
+    assert remedy == Remedy((Change(Kind.SPARES, "pump", 2),), proven=False)
