@@ -33,20 +33,27 @@ BURST_SECONDS = 3
 
 
 def serve(folder: Path, store: Path, settings: Settings, listener: Listener) -> None:
-    """Runs until SIGINT or SIGTERM."""
+    """Runs until SIGINT or SIGTERM, or until the server is lost."""
     folder, store = folder.resolve(), store.resolve()
-    _require_own_name(folder, store)
-    # Runs would only wait for each other's lock on the store, hence one at a time.
-    runner = Runner(name="rotable", limit=1, query_seconds=1)
-    watcher = Watcher(folder, store, _deploy(runner, folder, store, settings), listener)
+    lost = f"Lost the Prefect server at {get_current_settings().api.url}"
+    try:
+        _require_own_name(folder, store)
+        # Runs would only wait for each other's lock on the store, hence one at a time.
+        runner = Runner(name="rotable", limit=1, query_seconds=1)
+        watcher = Watcher(folder, store, _deploy(runner, folder, store, settings), listener)
+        _run(runner, watcher)
+    except (HTTPError, ExceptionGroup) as error:
+        raise ServerError(f"{lost}: {error}") from error
+    if watcher.has_lost_server:
+        raise ServerError(lost)
+
+
+def _run(runner: Runner, watcher: Watcher) -> None:
     watcher.take_over()
-    thread = threading.Thread(target=watcher.watch, daemon=True)
     usual = signal.signal(signal.SIGINT, runner.handle_sigterm)
     try:
-        thread.start()
+        threading.Thread(target=watcher.watch, args=[runner.handle_sigterm], daemon=True).start()
         asyncio.run(runner.start())
-    except (HTTPError, RuntimeError, ExceptionGroup) as error:
-        raise ServerError(f"Lost the Prefect server: {error}") from error
     finally:
         signal.signal(signal.SIGINT, usual)
         watcher.stop()

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 from uuid import UUID
 
+from httpx import ConnectError
 from prefect import get_client
 from prefect.client.schemas.filters import FlowRunFilter
 from prefect.client.schemas.objects import FlowRun
@@ -45,6 +46,7 @@ class Watcher:
         self._inbox = Inbox(store)
         self._client = get_client(sync_client=True)
         self._stopped = threading.Event()
+        self.has_lost_server = False
         self._since = datetime.now(UTC)
         self._called_for: set[Path] = set()
         self._retry_at, self._retry_seconds = 0.0, FIRST_RETRY_SECONDS
@@ -59,7 +61,7 @@ class Watcher:
             self._listener.news("No plan was made in the last day, so making one now.")
             self._client.create_flow_run_from_deployment(self._deployments.nightly)
 
-    def watch(self) -> None:
+    def watch(self, on_server_lost: Callable[[], None]) -> None:
         chores = {
             self._collect_files: LOOK_SECONDS,
             self._sweep: SWEEP_SECONDS,
@@ -73,6 +75,10 @@ class Watcher:
                 try:
                     chore()
                     troubles[chore] = ""
+                except ConnectError:
+                    # Prefect's client has tried for a minute by now.
+                    self.has_lost_server = True
+                    return on_server_lost()
                 except Exception as trouble:
                     # A full disk or a half-edited fleet.toml passes, and serving must outlast it.
                     if troubles[chore] != type(trouble).__name__ and not self._stopped.is_set():
