@@ -37,7 +37,14 @@ def _cluster(address: str) -> Iterator[TaskRunner[Any]]:
         from prefect_dask import DaskTaskRunner
     except ImportError:
         raise refuse("needs Dask: install Rotable with its extra, as rotable[dask]") from None
-    with DaskTaskRunner(address=address) as runner:
+
+    class Runner(DaskTaskRunner):
+        def submit(self, task: Any, parameters: Any, *others: Any, **options: Any) -> Any:
+            # Prefect's `quote` does not survive pickling: its value comes back inside a tuple.
+            plain = {name: quoted.unwrap() for name, quoted in parameters.items()}
+            return super().submit(task, plain, *others, **options)
+
+    with Runner(address=address) as runner:
         try:
             client = runner.client
         except OSError:

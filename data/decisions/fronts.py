@@ -32,7 +32,9 @@ class FrontTables:
     @classmethod
     def of(cls, problem: Problem, front: Front, timeline: Timeline, extra_spares: int = 0) -> "FrontTables":
         plans = tuple(tabulate(problem, point.result, timeline, (), extra_spares) for point in front.points)
-        unsound = front.unsound and tabulate(problem, front.unsound, timeline, front.remedies, extra_spares)
+        unsound = None
+        if front.unsound:
+            unsound = tabulate(problem, front.unsound, timeline, front.remedies, extra_spares)
         return cls(scenario_fields(problem, extra_spares), front, plans, unsound)
 
     @classmethod
@@ -49,7 +51,7 @@ class FrontTables:
         ]
 
     def summary(self) -> dict[str, Any]:
-        found = {**self.scenario, "status": "feasible", "cause": None, "remedies": []}
+        found: dict[str, Any] = {**self.scenario, "status": "feasible", "cause": None, "remedies": []}
         if self.failure is not None:
             found |= {"status": "failed", "cause": self.failure}
         elif self.unsound:

@@ -64,7 +64,7 @@ def test_a_study_survives_the_death_of_a_worker(prefect_server, cluster, start_w
         result = run("study", fleet, "--points", 4, "--contract", "turnaround", "--contract", "availability")
         killed.result()
 
-    assert result.exit_code == 0
+    assert result.exit_code == 0, result.output
     assert len(cluster.scheduler.workers) == 1
     with (CASES / "fronts.csv").open() as file:
         published = [
