@@ -10,20 +10,15 @@ from data.reading import read_table
 from data.reading.toml import FILE, read_settings
 from data.settings import Settings
 from data.units import DAY, HOUR
+from expectations.columns import POSITION, SYSTEM, TYPE, listed
 from expectations.description import Column, Kind, Table
 from expectations.findings import InputError, Severity, error, errors_in
 from expectations.sheet import Sheet
-from expectations.tables import POSITION, SYSTEM, TYPE
 from models.reliability.fit import Lives
 
-
-def _listed(names: str) -> tuple[str, ...]:
-    return tuple(names.split(", "))
-
-
-_FAILED = _listed("1, 1.0, true, yes, Y, F, fail, failed, breakdown, corrective, unscheduled, unplanned")
-_REMOVED = _listed("0, 0.0, false, no, N, S, C, suspended, suspension, preventive, scheduled, planned")
-_IN_DAYS = _listed("time, age, life, duration, days, time (d), time (days), age (d), age (days)")
+_FAILED = listed("1, 1.0, true, yes, Y, F, fail, failed, breakdown, corrective, unscheduled, unplanned")
+_REMOVED = listed("0, 0.0, false, no, N, S, C, suspended, suspension, preventive, scheduled, planned")
+_IN_DAYS = listed("time, age, life, duration, days, time (d), time (days), age (d), age (days)")
 
 _TYPE = replace(TYPE, required=False, aliases=(*TYPE.aliases, "Component", "Comp"))
 _EVENT = Column(
@@ -31,7 +26,7 @@ _EVENT = Column(
     Kind.WORD,
     "Whether it failed.",
     required=True,
-    aliases=_listed("Status, Failed, Failure, Reason, Removal reason, Outcome"),
+    aliases=listed("Status, Failed, Failure, Reason, Removal reason, Outcome"),
     words={"failure": _FAILED, "censored": (*_REMOVED, "right", "running", "in service", "survived")},
 )
 _DATE = Column(
@@ -39,7 +34,7 @@ _DATE = Column(
     Kind.TIME,
     "When it was replaced.",
     required=True,
-    aliases=_listed("Datetime, Timestamp, At, Removed, Removal date, Date removed, Replacement date"),
+    aliases=listed("Datetime, Timestamp, At, Removed, Removal date, Date removed, Replacement date"),
 )
 _PLACE = (replace(SYSTEM, aliases=(*SYSTEM.aliases, "Machine ID", "Asset ID")), POSITION)
 
@@ -50,7 +45,7 @@ AGES = Table(
         Column(
             "time", Kind.NUMBER, "Its age.", aliases=(*_IN_DAYS, "cycles", "weeks", "months", "years", "km")
         ),
-        Column("hours", Kind.HOURS, "Its age.", aliases=_listed("TSO, Operating hours, time (h), age (h)")),
+        Column("hours", Kind.HOURS, "Its age.", aliases=listed("TSO, Operating hours, time (h), age (h)")),
         _EVENT,
         Column("count", Kind.COUNT, "How many are alike.", default=1, aliases=("Quantity", "Qty")),
         Column("entry", Kind.HOURS, "Its age when records began.", default=0, aliases=("Entry age",)),
@@ -179,18 +174,18 @@ def _replacements(log: Sheet, failures: Path | None, settings: Settings) -> tupl
     if failures is None:
         return log.frame.select(*columns, failed=pl.col("event") == "failure"), warnings
 
-    listed = read_table(failures, FAILURES, settings, strict=False)
+    apart = read_table(failures, FAILURES, settings, strict=False)
     for name in ("type", "position"):
-        if listed.readable and (name in log.headers) != (name in listed.headers):
+        if apart.readable and (name in log.headers) != (name in apart.headers):
             message = f"and {log.file} must both have a column {name!r}, or neither"
-            listed.findings.append(error(listed.file, message, "columns"))
-    warnings += _vetted(listed)
+            apart.findings.append(error(apart.file, message, "columns"))
+    warnings += _vetted(apart)
     for name in ("type", "system"):
-        strangers = listed.frame.join(log.frame, on=name, how="anti").drop_nulls(name)
+        strangers = apart.frame.join(log.frame, on=name, how="anti").drop_nulls(name)
         warnings += map(
-            str, listed.point_at(strangers["row"], name, f"is not in {log.file}", "known", Severity.WARNING)
+            str, apart.point_at(strangers["row"], name, f"is not in {log.file}", "known", Severity.WARNING)
         )
-    both = [log.frame.select(*columns, failed=False), listed.frame.select(*columns, failed=True)]
+    both = [log.frame.select(*columns, failed=False), apart.frame.select(*columns, failed=True)]
     return pl.concat(both), warnings
 
 

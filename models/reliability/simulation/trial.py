@@ -2,7 +2,7 @@
 
 import signal
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -77,8 +77,16 @@ def _mapper(workers: int) -> Iterator[Callable]:
     # Spawned, because HiGHS hangs after a fork. Ctrl-C is for this process, which then ends the workers.
     others = set(active_children())
     pool = ProcessPoolExecutor(workers, get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN))
+
+    def spread(work: Callable, items: list) -> Iterator:
+        for future in [pool.submit(work, item) for item in items]:
+            # Once Polars is loaded, Ctrl-C does not wake a wait that has no timeout.
+            while not future.done():
+                wait([future], timeout=0.5)
+            yield future.result()
+
     try:
-        yield pool.map
+        yield spread
     finally:
         for worker in set(active_children()) - others:
             worker.terminate()

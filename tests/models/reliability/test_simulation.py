@@ -19,7 +19,8 @@ from tests.fleets import component_type, installed, problem, random_problem, spa
 
 CALM = Risks(overrun_chance=0, early_failure_chance=0)
 STORMY = Risks(overrun_chance=0.5, early_failure_chance=0.6)
-EXACT = Effort(time_limit=20, gap=0, threads=1)
+EXACT = Effort(time_limit=5, gap=0, threads=1)
+HURRIED = Effort(time_limit=0.2, threads=1)
 PHYSICAL = {Rule.WINDOW, Rule.HANGAR, Rule.WORKSHOP, Rule.COMPONENT}
 
 
@@ -41,8 +42,8 @@ def weibull_type(shape, scale, limit=99, **fields):
     return replace(kind, interval_costs=WeibullCosts(shape, scale, replacement_cost=5, failure_cost=100))
 
 
-def planner(fleet):
-    return Planner(solve(fleet, EXACT).plan, Replanning(EXACT))
+def planner(fleet, effort=EXACT):
+    return Planner(solve(fleet, effort).plan, Replanning(effort))
 
 
 def done_by(fleet, habits=None, fate=None):
@@ -113,7 +114,10 @@ def test_the_draws_have_the_stated_chances():
 @pytest.mark.parametrize("seed", range(15))
 def test_every_policy_does_only_what_is_possible_under_every_rule(seed):
     fleet = random_problem(seed, list(Contract)[seed % 3], rules=True)
-    for policy in (planner(fleet), RuleOfThumb(fleet, Habits({"T0": 2}, reach=0.5, margin=seed % 2))):
+    for policy in (
+        planner(fleet, HURRIED),
+        RuleOfThumb(fleet, Habits({"T0": 2}, reach=0.5, margin=seed % 2)),
+    ):
         world = World(fleet, Luck(fleet, STORMY, (seed,)))
         play(world, policy)
         broken = {violation.rule for violation in check(*world.history()).violations}
