@@ -9,7 +9,7 @@ from models.checker.rules import thawed
 from models.plan import Plan, Result, Status, relative_gap
 from models.problem import Problem
 from models.solver.request import Effort, Goal, Progress, Start
-from models.solver.search import search
+from models.solver.search import improve
 from models.solver.standing import Checked, Standing, judge
 from models.solver.task import Task
 
@@ -30,11 +30,11 @@ def solve(problem: Problem, effort: Effort | None = None, *, goal: Goal | None =
     steadied = start.change_cost > 0 and bool(start.plan.replacements)
     free = last = Standing(Task(problem, goal, replace(start, change_cost=0.0)), effort_left(), report, steadied * effort.time_limit / 2)
     unaided = free.best
-    search(free)
+    improve(free)
     if steadied and free.best is not unaided and not free.interrupted:
         last = Standing(Task(problem, goal, start), effort_left(), lambda *_: None)
         last.offer(free.draft)
-        search(last)
+        improve(last)
 
     plan, evaluation, score = judge(free.task, _unless_start_is_as_good(last).plan)
     status, bound, gap = Status.INFEASIBLE if free.impossible else Status.NO_PLAN, None, None

@@ -30,13 +30,14 @@ def weighted(variables: Iterable[Any], weights: Iterable[float]) -> LinearExpres
 
 
 class Formulation:
-    """Over the given intervals alone. Variables of the repair loop have their type's number as first index."""
+    """Over the given intervals alone. Without `netting`, each job is charged on its own, which can only
+    overcharge. Variables of the repair loop have their type's number as first index."""
 
-    def __init__(self, task: Task, arcs: Arcs, ledger_depth: int | None) -> None:
+    def __init__(self, task: Task, arcs: Arcs, netting: bool) -> None:
         self.task, self.arcs, self.loop = task, arcs, task.loop
         self.model = pyo.ConcreteModel()
         self.ledgers: dict[int, Ledger] = {}
-        self._ledger_types = np.flatnonzero(task.netted).tolist() if ledger_depth != 0 else []
+        self._ledger_types = np.flatnonzero(task.netted).tolist() if netting else []
         self._term: list[Any] = []
         self._measures: dict[str, Any] = {}
         self.define_interval_flow()
@@ -46,7 +47,7 @@ class Formulation:
         self.define_workshop_lines()
         self.define_serviceable_stock()
         self.define_unserviceable_stock()
-        self.define_netting(ledger_depth)
+        self.define_netting()
         self.define_limits_and_pins()
         self.define_frozen_steps()
         self.define_goal()
@@ -222,7 +223,7 @@ class Formulation:
         )
         self._term.append(float(self.task.given_terms[charged].sum()))
 
-    def define_netting(self, depth: int | None) -> None:
+    def define_netting(self) -> None:
         """(9): components flow through a ledger of summed deviations, as the pooled counts say they do."""
         model, types = self.model, self.task.intervals.type.tolist()
         counted: dict[tuple, list] = defaultdict(list)
@@ -233,7 +234,7 @@ class Formulation:
                 counted[kind, Ledger.repair(choice)].append(starts)
         for kind in self._ledger_types:
             self.ledgers[kind] = Ledger(
-                self.task, kind, [deed for number, deed in counted if number == kind], depth
+                self.task, kind, [deed for number, deed in counted if number == kind]
             )
         moves = {
             (kind, number): move

@@ -35,20 +35,19 @@ class Move(NamedTuple):
 
 
 class Ledger:
-    """With a `depth`, nets beyond it are charged at once. That can only overcharge, and keeps the graph small."""
-
-    def __init__(self, task: Task, kind: int, deeds: Sequence[Deed], depth: int | None) -> None:
+    def __init__(self, task: Task, kind: int, deeds: Sequence[Deed]) -> None:
         self.task, self.loop, self.kind = task, task.loop, kind
-        self._depth = np.inf if depth is None else depth
         terms = self.loop.kinds[kind]
         self._least, self._transport = terms.fastest.least_turnaround, terms.fastest.transport_in
-        self._best_deviation = self._least - terms.turnaround_due
+        self._best_deviation, self._late = self._least - terms.turnaround_due, terms.late_penalty
         self._heads: dict[tuple[str, int], list[int]] = defaultdict(list)
         for what, tail, head in deeds:
             self._heads[what, tail].append(head)
+        self._ready = self.loop.ready[kind].tolist()
         self._departures = defaultdict(list)
         for choice in np.flatnonzero(self.loop.usable[kind]).tolist():
             self._departures[int(self.loop.departs[kind, choice])].append(choice)
+        self._last_departure = max(self.loop.steps + 1 - self._transport, *self._departures, 0)
 
         self.entries = dict(self._entries())
         self.moves: list[Move] = []
@@ -84,7 +83,7 @@ class Ledger:
 
     def _ways_on(self, node: Node) -> Iterator[tuple[Node, Deed | None]]:
         loop, (place, where, net) = self.loop, node
-        after, ready = loop.steps + 1, loop.ready[self.kind].tolist()
+        after, ready = loop.steps + 1, self._ready
         if place == "shelf":
             yield Node("shelf", where + 1, net), None
         if place in ("shelf", "installed"):
@@ -103,9 +102,7 @@ class Ledger:
                 )
             if where + self._transport == after:
                 yield Node("shelf", after, net + ready[loop.never] - where - self._least), None
-            if where + self._transport < after or any(
-                step > where for step in self._departures if self._departures[step]
-            ):
+            if where < self._last_departure:
                 yield Node("queue", where + 1, net + 1), None
 
     def _comes_off(self, step: int, net: int) -> Node:
@@ -120,18 +117,11 @@ class Ledger:
         place, where, net = node
         if place == "removed":
             return node, 0.0
-        late, early = float(self.loop.late[self.kind]), float(self.loop.early[self.kind])
         if place == "shelf" and where > self.loop.steps:
-            return None, max(late * net, -early * net)
+            return None, float(self.loop.charge(self.kind, net))
         steps_left = self.loop.steps - where - (self._least if place == "queue" else 0)
         curable = max(-self._best_deviation, 0) * max(ceil(steps_left / (self._least + 1)), 0)
-        kept = int(
-            max(
-                min(net, curable, self._depth),
-                -self._depth + (min(self._best_deviation, 0) if place == "queue" else 0),
-            )
-        )
-        return Node(place, where, kept), max(late * (net - kept), -early * (net - kept))
+        return Node(place, where, min(net, curable)), self._late * max(net - curable, 0)
 
     def draft(self, flows: np.ndarray, intervals: list[tuple[int, int, int]]) -> Draft:
         """Follows each component through the flow, and finds it a position for each interval it serves."""

@@ -19,6 +19,10 @@ from models.solver.formulation import Formulation
 from models.solver.intervals import Arcs
 from models.solver.standing import TOLERANCE, Score
 from models.solver.task import Draft, Job, Task
+from models.solver.threads import in_new_thread
+
+
+LEDGER_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
@@ -45,8 +49,8 @@ class Answer:
 
 
 class Matrix:
-    def __init__(self, task: Task, arcs: Arcs, ledger_depth: int | None) -> None:
-        formulation = Formulation(task, arcs, ledger_depth)
+    def __init__(self, task: Task, arcs: Arcs, netting: bool) -> None:
+        formulation = Formulation(task, arcs, netting)
         self.task, self.arcs, self.ledgers = task, arcs, formulation.ledgers
         model = formulation.model
         groups = {each.name: each for each in model.component_objects(model.interval.ctype)}
@@ -80,13 +84,27 @@ class Matrix:
             self.upper[columns] = [
                 np.inf if (most := variable.ub) is None else most for variable in group.values()
             ]
-            self.integer[columns] = len(group) and variables[columns.start].is_integer()
+            self.integer[columns] = len(group) and (variables[columns.start].is_integer())
+
+        self.whole_ledger = False
+        """Ledger flows mostly come out whole by themselves, and branching on them is slow. So until this is
+        set they are made whole only for a draft, and a score may be a little too good."""
+        self.bound, self.regrets = -np.inf, np.zeros(len(variables))
+        """No flawless plan that uses a column is better than their sum."""
 
     def __len__(self) -> int:
         return len(self.upper)
 
     def score(self, values: np.ndarray) -> Score:
         return Score(*(self.measures @ values + self.offsets).tolist())
+
+    def worth_trying(self, values: np.ndarray, most: float = np.inf) -> np.ndarray:
+        """The columns that a better plan could use; or only about the `most` promising of them."""
+        score = self.score(values)
+        slack = score.goal - self.bound if score.flawless else np.inf
+        if most < len(self):
+            slack = min(slack, np.partition(self.regrets, int(most))[int(most)])
+        return (self.regrets <= slack + TOLERANCE) | (values > 0) | ~(self.integer | (self.upper == 1))
 
     def covers(self, draft: Draft) -> bool:
         replaced = self.task.replaced(draft)
@@ -128,7 +146,7 @@ class Matrix:
 
     def improve(self, values: np.ndarray, free: np.ndarray, attempt: Attempt) -> Answer:
         """Minimises each measure in turn over the free columns, without worsening those before it."""
-        part, current = _Part(self, values, free), values[free]
+        part, current = _Part(self, values, free, self.whole_ledger), values[free]
         offsets = self.score(np.where(free, 0, values))
         bounds, finished = list(offsets), True
         for level, costs in enumerate(self.measures[:, free]):
@@ -145,6 +163,25 @@ class Matrix:
         values = part.whole(current)
         return Answer(values, self.score(values), Score(*bounds), finished, part.iterations)
 
+    def relax(self, attempt: Attempt) -> None:
+        """Sets the bound and the regrets from the LP."""
+        part = _Part(self, np.zeros(len(self)), np.ones(len(self), bool))
+        part.hold(self.measures[:-1].sum(axis=0), 0)
+        bound, self.regrets = part.relax(self.measures[-1], len(self.task.problem.components), attempt)
+        self.bound = bound + self.offsets[-1]
+
+    def _whole_flows(self, values: np.ndarray) -> np.ndarray | None:
+        """The ledger's flows in whole components, unless they cannot be found at once."""
+        free = np.zeros(len(self), bool)
+        free[self.columns["moved"]] = True
+        if np.allclose(values[free], values[free].round()):
+            return values[free].round()
+        free[self.columns["above_cap"]] = True
+        part = _Part(self, values, free, whole_ledger=True)
+        attempt = Attempt(lambda: LEDGER_SECONDS, checks=200)
+        found = in_new_thread(lambda: part.minimise(self.measures[:, free].sum(axis=0), None, attempt))
+        return None if found is None else part.whole(found)[self.columns["moved"]]
+
     def draft(self, values: np.ndarray) -> Draft:
         loop, types = self.task.loop, self.task.intervals.type
         position, step = np.nonzero(self.replaced(values))
@@ -160,10 +197,10 @@ class Matrix:
         ):
             serving[types[arc[0]]].append(arc)
         draft: Draft = []
+        flows = self._whole_flows(values)
         for kind in range(len(loop.kinds)):
-            if kind in self.ledgers:
-                flows = values[self.columns["moved"]][self.index["moved"][0] == kind].round()
-                draft += self.ledgers[kind].draft(flows, serving[kind])
+            if kind in self.ledgers and flows is not None:
+                draft += self.ledgers[kind].draft(flows[self.index["moved"][0] == kind], serving[kind])
             else:
                 own = [job for job in jobs if loop.source_type[job.source] == kind]
                 draft += self._match(own, started[1][started[0] == kind])
@@ -186,9 +223,11 @@ class Matrix:
 class _Part:
     """The model over its free columns, with the others at their values."""
 
-    def __init__(self, matrix: Matrix, values: np.ndarray, free: np.ndarray) -> None:
+    def __init__(self, matrix: Matrix, values: np.ndarray, free: np.ndarray, whole_ledger: bool = False) -> None:
         self._values, self._free = values, free
-        self._upper, self._integer = matrix.upper[free], matrix.integer[free]
+        integer = matrix.integer.copy()
+        integer[matrix.columns["moved"]] = whole_ledger
+        self._upper, self._integer = matrix.upper[free], integer[free]
         rows = matrix.rows[:, free].tocsr()
         touched = np.diff(rows.indptr) > 0
         fixed = (matrix.rows @ np.where(free, 0, values))[touched]
@@ -218,27 +257,7 @@ class _Part:
         self.bound, self.finished = -np.inf, False
         if attempt.seconds_left() <= 0:
             return None
-        highs, rows = highspy.Highs(), self._rows
-        options = {
-            "output_flag": False,
-            "threads": 1,
-            "mip_rel_gap": 0.0,
-            "time_limit": attempt.seconds_left(),
-        }
-        for name, value in (options | attempt.options).items():
-            highs.setOptionValue(name, value)
-        highs.passModel(
-            *(
-                len(costs),
-                rows.shape[0],
-                rows.nnz,
-                highspy.MatrixFormat.kRowwise,
-                highspy.ObjSense.kMinimize,
-                0.0,
-            ),
-            *(costs, np.zeros(len(costs)), self._upper, *self._limits, rows.indptr, rows.indices, rows.data),
-            self._integer.astype(np.int32),
-        )
+        highs = self._highs(costs, self._integer, attempt)
         if start is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
 
@@ -246,15 +265,16 @@ class _Part:
 
         def watch(event: Any) -> None:
             now = event.data_out
-            spent = attempt.seconds_left() <= 0 or next(checks) > attempt.checks
-            if spent or attempt.good_enough(now.mip_primal_bound + offset, now.mip_dual_bound + offset):
+            self.finished = attempt.good_enough(now.mip_primal_bound + offset, now.mip_dual_bound + offset)
+            if self.finished or attempt.seconds_left() <= 0 or next(checks) > attempt.checks:
                 event.interrupt()
 
         highs.cbMipInterrupt.subscribe(watch)
         if hear := attempt.on_improvement:
             highs.cbMipImprovingSolution.subscribe(lambda event: hear(self.whole(self._rounded(event.data_out.mip_solution))))
         highs.run()
-        info, self.finished = highs.getInfo(), highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        info = highs.getInfo()
+        self.finished |= highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
         self.dbg = next(checks), info.mip_node_count, len(costs)
         self.iterations += max(info.simplex_iteration_count, 0)
         if self._integer.any() or self.finished:
@@ -262,6 +282,30 @@ class _Part:
         if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
             return None
         return self._rounded(highs.getSolution().col_value)
+
+    def relax(self, costs: np.ndarray, most: int, attempt: Attempt) -> tuple[float, np.ndarray]:
+        """A bound and reduced costs. Any duals give valid ones if no column needs to exceed `most`, so the
+        interior point method need be neither exact nor finished."""
+        highs = self._highs(costs, np.zeros(len(costs), bool), attempt)
+        highs.run()
+        duals = np.nan_to_num(highs.getSolution().row_dual) if highs.getSolution().dual_valid else np.zeros(self._rows.shape[0])
+        limits = np.where(duals > 0, *self._limits)
+        duals[np.isinf(limits)] = limits[np.isinf(limits)] = 0
+        reduced = costs - duals @ self._rows
+        bound = duals @ limits + np.minimum(reduced, 0) @ np.minimum(self._upper, most)
+        return float(bound), np.maximum(reduced, 0)
+
+    def _highs(self, costs: np.ndarray, integer: np.ndarray, attempt: Attempt) -> highspy.Highs:
+        highs, rows = highspy.Highs(), self._rows
+        options = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "time_limit": max(attempt.seconds_left(), 0.0)}
+        for name, value in (options | attempt.options).items():
+            highs.setOptionValue(name, value)
+        highs.passModel(
+            *(len(costs), rows.shape[0], rows.nnz, highspy.MatrixFormat.kRowwise, highspy.ObjSense.kMinimize, 0.0),
+            *(costs, np.zeros(len(costs)), self._upper, *self._limits, rows.indptr, rows.indices, rows.data),
+            integer.astype(np.int32),
+        )
+        return highs
 
     def _rounded(self, solution: list[float]) -> np.ndarray:
         found = np.array(solution)

@@ -15,7 +15,7 @@ from models.solver.prices import Relaxation
 from models.solver.task import Draft, Job, Task
 from models.solver.walk import published_draft
 
-P = dict(first=0.004, last=0.2, step=0.4, blend=1.5, net=0.5, arcs=60, pow=1.5, noise=0.0, cap=0.3)
+P = dict(first=0.004, last=0.2, step=0.4, blend=1.5, net=0.15, arcs=60, pow=1.5, noise=0.0, cap=0.3)
 
 
 class _Resource:
@@ -87,7 +87,7 @@ class Negotiation:
             if stop() or (done >= rounds and not any(best[0][:2])):
                 break
             for resource in (self._stock, self._lines, self._hangar):
-                resource.prices = np.maximum(resource.prices + P["step"] * self._stiffness * resource.over, 0)
+                resource.prices = np.maximum(resource.prices + (1.0, 0.4)[seed % 2] * self._stiffness * resource.over, 0)
             if above_cap:
                 cap_price = cap_price * 1.03 + 1e-3 if above_cap > 0 else cap_price / 1.015
         return best[1]

@@ -7,7 +7,7 @@ import numpy as np
 from models.solver.matrix import Answer, Matrix
 from models.solver.standing import Score
 
-Q = dict(work=2500, first=60, margin=6)
+Q = dict(work=2500, first=60, margin=6, columns=250)
 
 
 @dataclass
@@ -122,4 +122,4 @@ class Neighbourhoods:
             & possible[position, head]
             & (so_far[position, head - 1] == so_far[position, tail])
         )
-        return free
+        return free & matrix.worth_trying(values, Q["columns"] * len(positions))

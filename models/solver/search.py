@@ -7,6 +7,7 @@ time to spare ends on the same plan each time.
 import os
 import time
 from collections import deque
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import count
 
@@ -19,21 +20,28 @@ from models.solver.prices import Relaxation, proves_impossible, relax
 from models.solver.negotiation import Negotiation
 from models.solver.standing import TOLERANCE, Score, Standing
 from models.solver.task import Draft
+from models.solver.threads import in_new_thread, result_of
 from models.solver.walk import Walk
 
-R = dict(small=4000, core=60, rounds=100, patience=30, depth=2, provable=40000, checks=10, proof=100, restart=1)
+R = dict(small=4000, core=60, rounds=100, patience=30, surrogate=0, narrow=20, smallparts=40, provable=40000, checks=100, tries=240, proof=100, restart=1)
 PART_OPTIONS = {
     "mip_allow_restart": False,
     "mip_detect_symmetry": False,
     "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
     "mip_find_analytic_centre": False,
     "mip_pscost_minreliable": 0,
+    "mip_pool_soft_limit": 1,
+    "mip_allow_cut_separation_at_nodes": False,
 }
-WHOLE_OPTIONS = {"mip_heuristic_run_feasibility_jump": False}
+WHOLE_OPTIONS = dict(PART_OPTIONS)
+LP_OPTIONS = {"solver": "ipx", "run_crossover": "off", "presolve": "off"}
 DEBUG = os.environ.get("DBG")
 
 
-def search(standing: Standing) -> None:
+def improve(standing: Standing) -> None:
     task = standing.task
     try:
         arcs, keepable = task.best_kept_arcs()
@@ -68,28 +76,50 @@ class _Search:
 
     def run(self) -> bool:
         """Whether more arcs would be of no use."""
-        standing, matrix = self.standing, None
-        for rounds in (R["rounds"] // 5,) if self.small else (R["rounds"] // 5, R["rounds"]):
+        standing, core, exact, netted = self.standing, None, None, self.task.netted.any()
+        tries = 0 if self.small else max(1, min(R["tries"] // max(len(self.task.intervals.positions), 1), 4))
+        for seed, rounds in enumerate([R["rounds"] // 5, *[R["rounds"]] * tries]):
             if not standing.done():
-                self._negotiate(rounds, seed=0)
+                self._negotiate(rounds, seed)
         if self.conclusive and not (self.small or standing.score.acceptable or standing.impossible):
             standing.impossible = proves_impossible(self.task, self.relaxation.arcs, standing.allowance(0.2))
         for epoch in count():
             if standing.done():
                 break
             before = standing.score
+            start = self._negotiate(R["rounds"], 10 + epoch) if epoch and before.flawless and R["restart"] else standing.draft
             if epoch or not self.small:
-                start = self._negotiate(R["rounds"], epoch) if epoch and before.flawless and R["restart"] else standing.draft
-                if matrix is None or not matrix.covers(start) or not before.flawless:
-                    matrix = self._model(self.relaxation.core(R["core"] * (1 if before.flawless else 1 + epoch)), start, R["depth"])
-                self._improve_parts(matrix, start, epoch)
-            needed = self._worth_trying()
-            if (epoch or self.small) and epoch & (epoch - 1) == 0 and len(needed) <= R["provable"] and not standing.done():
-                if self._prove(needed, checks=R["proof"] * (epoch + 1) ** 2 * (100 if len(needed) <= R["small"] else 1)):
+                if core is None or not core.covers(start) or not before.flawless:
+                    core = self._model(self.relaxation.core(R["core"] * (1 if before.flawless else 1 + epoch)), start, False)
+                start = self._improve_parts(core, start, epoch, R["surrogate"] if netted else np.inf)
+            if standing.done():
+                break
+            exact = self._exact_model(exact)
+            if netted and not standing.done():
+                if exact is None:
+                    self._improve_parts(self._model(self.relaxation.core(R["narrow"]), start, True), start, epoch, np.inf)
+                else:
+                    self._improve_parts(exact, start if exact.covers(start) else standing.draft, epoch, R["smallparts"] if self.small else np.inf)
+            if exact and epoch & (epoch - 1) == 0 and not standing.done():
+                if self._prove(exact, checks=R["proof"] * (epoch + 1) ** 2):
                     return self.widest or not self._more_arcs_may_help()
             elif not self.widest and self._more_arcs_may_help() and not Score(*standing.score[:-1], before.goal).beats(before):
                 return False
         return True
+
+    def _exact_model(self, last: Matrix | None) -> Matrix | None:
+        """Over every arc that a better plan could use, with its LP's bound. None if that is too large."""
+        standing, arcs = self.standing, self._worth_trying()
+        if last and last.covers(standing.draft):
+            return last
+        if len(arcs) > R["provable"]:
+            return None
+        matrix = self._model(arcs, standing.draft, True)
+        if standing.score.flawless:
+            in_new_thread(lambda: matrix.relax(Attempt(standing.seconds_left, LP_OPTIONS)))
+            standing.note(bound=min(matrix.bound, standing.score.goal))
+            self.log("lp", matrix.bound)
+        return matrix
 
     def _more_arcs_may_help(self) -> bool:
         """Where only the floor or the cap gives, breaking limits or pins cannot make a better plan."""
@@ -110,12 +140,12 @@ class _Search:
             return relaxation.arcs
         return relaxation.arcs.where(relaxation.bound + relaxation.regrets <= score.goal + TOLERANCE)
 
-    def _model(self, arcs: Arcs, start: Draft, ledger_depth: int | None) -> Matrix:
-        matrix = Matrix(self.task, arcs.union(self.task.intervals.path_through(self.task.replaced(start))), ledger_depth)
+    def _model(self, arcs: Arcs, start: Draft, netting: bool) -> Matrix:
+        matrix = Matrix(self.task, arcs.union(self.task.intervals.path_through(self.task.replaced(start))), netting)
         self.log("model", len(matrix))
         return matrix
 
-    def _improve_parts(self, matrix: Matrix, start: Draft, seed: int) -> None:
+    def _improve_parts(self, matrix: Matrix, start: Draft, seed: int, parts: float) -> Draft:
         """Until they stop giving. Parts are solved side by side, and taken up in the order in which they were set."""
         standing, threads = self.standing, self.standing.effort.threads
         pool, neighbourhoods = ThreadPoolExecutor(threads), Neighbourhoods(matrix, seed)
@@ -123,13 +153,13 @@ class _Search:
         under_way: deque[tuple[Shape, np.ndarray, Future[Answer]]] = deque()
         values, failures = None, 0
         try:
-            values = pool.submit(matrix.values_of, start, Attempt(standing.seconds_left)).result()
-            while values is not None and failures < R["patience"] and not standing.done():
+            values = in_new_thread(lambda: matrix.values_of(start, Attempt(standing.seconds_left)))
+            while values is not None and failures < R["patience"] and (parts := parts - 1) >= 0 and not standing.done():
                 while len(under_way) < 2 * threads - 1:
                     shape, free = neighbourhoods.choose(values)
                     under_way.append((shape, values, pool.submit(matrix.improve, values, free, attempt)))
                 shape, base, future = under_way.popleft()
-                answer, before = future.result(), matrix.score(values)
+                answer, before = result_of(future), matrix.score(values)
                 neighbourhoods.learn(shape, matrix.score(base), answer)
                 # Other parts may have moved on meanwhile; changes far apart simply add up.
                 merged = values + answer.values - base
@@ -143,34 +173,36 @@ class _Search:
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
             if values is not None:
-                self.log("parts done", standing.offer(matrix.draft(values)))
+                self.log("parts done", standing.offer(start := matrix.draft(values)))
+        return start
 
-    def _prove(self, arcs: Arcs, checks: int) -> bool:
+    def _prove(self, matrix: Matrix, checks: int) -> bool:
         """HiGHS on the exact model. Whether it came to an end."""
-        standing = self.standing
-        matrix, improving = self._model(arcs, standing.draft, None), []
+        standing, improving = self.standing, []
+        if not matrix.covers(standing.draft):
+            return False
 
         def good_enough(goal: float, bound: float) -> bool:
             standing.show(goal, bound)
             return standing.within_gap(goal, bound)
 
         options = WHOLE_OPTIONS | {"threads": standing.effort.threads}
-        attempt = Attempt(standing.seconds_left, options, checks, good_enough, improving.append)
 
         def solve_whole() -> Answer | None:
             values = matrix.values_of(standing.draft, Attempt(standing.seconds_left, options))
-            return None if values is None else matrix.improve(values, np.ones(len(matrix), bool), attempt)
+            if values is None:
+                return None
+            free = matrix.worth_trying(values)
+            self.log("proving", free.sum())
+            budget = checks * (100 if self.small or free.sum() < R["small"] else 1)
+            return matrix.improve(values, free, Attempt(standing.seconds_left, options, budget, good_enough, improving.append))
 
-        # HiGHS fixes its thread count for each thread that calls it, so it gets a new one.
-        pool = ThreadPoolExecutor(1)
         try:
-            answer = pool.submit(solve_whole).result()
+            answer = in_new_thread(solve_whole)
         except KeyboardInterrupt:
             for values in improving[-1:]:
                 standing.offer(matrix.draft(values))
             raise
-        finally:
-            pool.shutdown(wait=False)
         if answer is None:
             return False
         score = standing.offer(matrix.draft(answer.values))
@@ -179,4 +211,7 @@ class _Search:
         if score.acceptable and score.frozen <= standing.score.frozen:
             standing.note(bound=answer.bounds.goal)
         self.log("whole", answer.finished, answer.iterations, matrix.dbg)
+        if answer.finished and answer.score.beats(score) and not matrix.whole_ledger and not standing.done():
+            matrix.whole_ledger = True
+            return self._prove(matrix, checks)
         return answer.finished

@@ -105,7 +105,8 @@ class Standing:
         checked = judge(self.task, make_plan(self.task, draft))
         if checked.score.beats(self.best.score):
             self.draft, self.best = draft, checked
-        self.note(checked.score)
+        self.score = self.best.score
+        self.note()
         return checked.score
 
     def note(self, score: Score | None = None, bound: float = -np.inf) -> None:
