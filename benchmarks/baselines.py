@@ -1,4 +1,4 @@
-"""What the solver is measured against. Each tells `found` of its plans, and returns its objective and bound."""
+"""What the solver is measured against. Each calls `found` for its plans, and returns objective and bound."""
 
 import time
 from collections.abc import Callable
@@ -25,12 +25,12 @@ def cp_sat(problem: Problem, effort: Effort, found: Callable[[], None]) -> Figur
     from ortools.sat.python import cp_model
 
     began, task = time.monotonic(), Task(problem, Goal(1.0, problem.weight), Start(Plan()))
-    matrix, model = Matrix(task, task.best_kept_arcs()[0], None), cp_model.CpModel()
+    matrix, model = Matrix(task, task.best_kept_arcs()[0], netting=True), cp_model.CpModel()
     breaks_a_rule = matrix.measures[:-1].any(axis=0)
     upper = np.where(breaks_a_rule, 0, np.minimum(matrix.upper, len(problem.components))).astype(int)
     variables = np.array([model.new_int_var(0, most, "") for most in upper.tolist()], object)
-    rows = matrix.rows.tocsr()
-    limits = np.clip([matrix.row_lower, matrix.row_upper], -1e9, 1e9).astype(int).T.tolist()
+    rows = matrix.program.rows.tocsr()
+    limits = np.clip(matrix.program.limits, -1e9, 1e9).astype(int).T.tolist()
     for first, stop, (lower, most) in zip(rows.indptr, rows.indptr[1:], limits, strict=False):
         terms = list(variables[rows.indices[first:stop]]), rows.data[first:stop].astype(int).tolist()
         model.add_linear_constraint(cp_model.LinearExpr.weighted_sum(*terms), lower, most)

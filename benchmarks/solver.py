@@ -1,7 +1,8 @@
 """The solver beside two baselines: `python -m benchmarks.solver [PATTERN ...] [--solvers ...]`.
 
 A pattern picks runs by `case/contract`, such as `main-*` or `*/availability`. `gen-KxIxT-S` is a generated
-fleet of K systems, I types and T steps from seed S. Each run has a process of its own.
+fleet of K systems, I types and T steps from seed S, and `+rules` adds the real-fleet rules.
+Each run has a process of its own.
 """
 
 import argparse
@@ -13,10 +14,12 @@ from dataclasses import replace
 from fnmatch import fnmatch
 from multiprocessing.connection import Connection
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from benchmarks import baselines
 from benchmarks.generate import generate
+from benchmarks.real_rules import add_rules
 from data.building import build_problem
 from data.fleet import load_fleet
 from models.plan import relative_gap
@@ -43,7 +46,7 @@ RUNS = [
     *(Run("large", contract, 0.0045, 15 if contract is AVAILABILITY else 60) for contract in Contract),
     Run("hawaiian", AVAILABILITY, 0.003, 30),
     *(Run("hawaiian", contract, 0.015, 60) for contract in (NETTED, PER_REPAIR)),
-    Run("hawaiian-rules", AVAILABILITY, 0.015, 60),
+    Run("hawaiian+rules", AVAILABILITY, 0.015, 60),
     Run("squadron", AVAILABILITY, 0.015, 60),
     *(Run("squadron", contract, 0.03, 120) for contract in (NETTED, PER_REPAIR)),
     *(Run("airline", contract, 0.01, 120) for contract in (AVAILABILITY, PER_REPAIR)),
@@ -74,7 +77,11 @@ def load(case: str, folders: list[Path]) -> Problem | None:
     if case.startswith("gen-"):
         _, size, seed = case.split("-")
         return generate(*map(int, size.split("x")), seed=int(seed))
-    return next((build_problem(load_fleet(each / case)) for each in folders if (each / case).is_dir()), None)
+    name, _, rules = case.partition("+")
+    for folder in (each / name for each in folders if (each / name).is_dir()):
+        with TemporaryDirectory() as scratch:
+            return build_problem(load_fleet(add_rules(folder, Path(scratch, name)) if rules else folder))
+    return None
 
 
 def measure(solver: str, problem: Problem, run: Run, answer: Connection) -> None:

@@ -186,7 +186,7 @@ class Reference:
             yield Trip(None, self.ready_if_never_started(option, step) - step - kind.turnaround_due, happens)
 
     def repairs_by_job(self, kind: ComponentType, removals: list[Removal]) -> Iterator[Trip]:
-        """Beyond the paper: where a job has its own price or choice of workshop, u also names its removal."""
+        """Beyond the paper: where a job has its own price or workshop, u also names its removal."""
         for step, leaves, options, happens in removals:
             fastest = min(options, key=lambda option: option.least_turnaround)
             ways = [(self.ready_if_never_started(fastest, step), self.binary())]

@@ -14,7 +14,9 @@ from models.solver.standing import Checked, Standing, judge
 from models.solver.task import Task
 
 
-def solve(problem: Problem, effort: Effort | None = None, *, goal: Goal | None = None, start: Start | None = None) -> Result:
+def solve(
+    problem: Problem, effort: Effort | None = None, *, goal: Goal | None = None, start: Start | None = None
+) -> Result:
     """The best plan found in the time, checked. If none keeps every rule, the one that breaks them least."""
     began = time.monotonic()
     effort, goal, start = effort or Effort(), goal or Goal(1.0, problem.weight), start or Start(Plan())
@@ -28,7 +30,12 @@ def solve(problem: Problem, effort: Effort | None = None, *, goal: Goal | None =
 
     # The bound must hold for the goal itself, so it comes from a search in which changes are free.
     steadied = start.change_cost > 0 and bool(start.plan.replacements)
-    free = last = Standing(Task(problem, goal, replace(start, change_cost=0.0)), effort_left(), report, steadied * effort.time_limit / 2)
+    free = last = Standing(
+        Task(problem, goal, replace(start, change_cost=0.0)),
+        effort_left(),
+        report,
+        steadied * effort.time_limit / 2,
+    )
     unaided = free.best
     improve(free)
     if steadied and free.best is not unaided and not free.interrupted:

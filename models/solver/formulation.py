@@ -20,7 +20,6 @@ from models.solver.standing import Score
 from models.solver.task import Task
 
 
-
 def total(terms: Iterable[Any]) -> LinearExpression:
     return LinearExpression(list(terms))
 
@@ -233,9 +232,7 @@ class Formulation:
             for (kind, choice), starts in model.starts.items():
                 counted[kind, Ledger.repair(choice)].append(starts)
         for kind in self._ledger_types:
-            self.ledgers[kind] = Ledger(
-                self.task, kind, [deed for number, deed in counted if number == kind]
-            )
+            self.ledgers[kind] = Ledger(self.task, kind, [deed for number, deed in counted if number == kind])
         moves = {
             (kind, number): move
             for kind, each in self.ledgers.items()

@@ -15,7 +15,7 @@ import numpy as np
 from models.solver.task import Draft, Job, Task
 
 Deed = tuple[str, int, int]
-"""What the pooled model also counts: ("serves", tail, head), ("stays", position, head), ("repair", choice, 0)."""
+"""What the pooled model counts too: (serves, tail, head), (stays, position, head) or (repair, choice, 0)."""
 
 
 class Node(NamedTuple):
@@ -41,8 +41,8 @@ class Ledger:
         self._least, self._transport = terms.fastest.least_turnaround, terms.fastest.transport_in
         self._best_deviation, self._late = self._least - terms.turnaround_due, terms.late_penalty
         self._heads: dict[tuple[str, int], list[int]] = defaultdict(list)
-        for what, tail, head in deeds:
-            self._heads[what, tail].append(head)
+        for what, begins, ends in deeds:
+            self._heads[what, begins].append(ends)
         self._ready = self.loop.ready[kind].tolist()
         self._departures = defaultdict(list)
         for choice in np.flatnonzero(self.loop.usable[kind]).tolist():

@@ -137,9 +137,9 @@ class RepairLoop:
         """The step from which a job is like any other in its type's queue: free to go to any workshop, priced
         like them if never started and, if `charged`, no longer able to be early."""
         kind = self.source_type[source]
-        if source in self.waiting_sources:
-            if self.waiting[source - self.waiting_sources.start].state is State.TO_WORKSHOP:
-                return None
+        waiting = source - self.waiting_sources.start
+        if waiting >= 0 and self.waiting[waiting].state is State.TO_WORKSHOP:
+            return None
         if self.removed[source] + self.kinds[kind].fastest.transport_in > self.steps + 1:
             return None
         early = self.allowed[source] & (self.deviation[source] < 0) & charged

@@ -50,7 +50,10 @@ class Checked(NamedTuple):
 def judge(task: Task, plan: Plan) -> Checked:
     goal, start, evaluation = task.goal, task.start, check(task.problem, plan)
     term = -evaluation.availability if task.by_stock else evaluation.turnaround_penalty
-    kept = sum(task.intervals.published.replace[task.intervals.index[each.position], each.step] for each in plan.replacements)
+    kept = sum(
+        task.intervals.published.replace[task.intervals.index[each.position], each.step]
+        for each in plan.replacements
+    )
     moved = int(task.intervals.published.replace.sum() - kept)
 
     def broken(rule: Rule) -> float:
@@ -62,7 +65,9 @@ def judge(task: Task, plan: Plan) -> Checked:
         min_stock=broken(Rule.MIN_STOCK),
         contract_cap=0.0 if goal.contract_cap is None else max(term - goal.contract_cap, 0.0),
         frozen=sum(each.amount for each in thawed(plan, start.plan, start.frozen_steps)),
-        goal=goal.cost_weight * evaluation.maintenance_cost + goal.contract_weight * term + start.change_cost * moved,
+        goal=goal.cost_weight * evaluation.maintenance_cost
+        + goal.contract_weight * term
+        + start.change_cost * moved,
     )
     return Checked(plan, evaluation, score)
 
@@ -70,7 +75,13 @@ def judge(task: Task, plan: Plan) -> Checked:
 class Standing:
     """It has a physically possible plan from the moment that it exists."""
 
-    def __init__(self, task: Task, effort: Effort, report: Callable[[float | None, float | None], None], spare: float = 0.0) -> None:
+    def __init__(
+        self,
+        task: Task,
+        effort: Effort,
+        report: Callable[[float | None, float | None], None],
+        spare: float = 0.0,
+    ) -> None:
         """It leaves `spare` seconds of the time limit unused, once it has a plan that will do."""
         self._spare = spare
         self.task, self.effort, self._report = task, effort, report
@@ -86,7 +97,11 @@ class Standing:
         self.note()
 
     def seconds_left(self) -> float:
-        return 0.0 if self.interrupted else self._deadline - self._spare * self.score.acceptable - time.monotonic()
+        return (
+            0.0
+            if self.interrupted
+            else self._deadline - self._spare * self.score.acceptable - time.monotonic()
+        )
 
     def allowance(self, share: float) -> Callable[[], bool]:
         """A test for whether that share of the time now left has passed."""
@@ -94,7 +109,10 @@ class Standing:
         return lambda: self.seconds_left() <= kept
 
     def within_gap(self, goal: float, bound: float = -np.inf) -> bool:
-        return relative_gap(goal, max(bound, self.bound)) <= self.effort.gap
+        # Our bound speaks of sound plans alone.
+        return (
+            relative_gap(goal, max(bound, self.bound) if self.score.acceptable else bound) <= self.effort.gap
+        )
 
     def done(self) -> bool:
         if self.impossible and self.effort.gap == np.inf:
@@ -105,8 +123,7 @@ class Standing:
         checked = judge(self.task, make_plan(self.task, draft))
         if checked.score.beats(self.best.score):
             self.draft, self.best = draft, checked
-        self.score = self.best.score
-        self.note()
+        self.note(checked.score)
         return checked.score
 
     def note(self, score: Score | None = None, bound: float = -np.inf) -> None:
@@ -118,4 +135,6 @@ class Standing:
     def show(self, goal: float, bound: float) -> None:
         """Reports progress, without relying on it."""
         best, bound = min(goal, self.score.goal), max(bound, self.bound)
-        self._report(best if self.score.acceptable else None, min(bound, best) if np.isfinite(bound) else None)
+        self._report(
+            best if self.score.acceptable else None, min(bound, best) if np.isfinite(bound) else None
+        )

@@ -44,7 +44,9 @@ class Task:
         else:
             self.penalty = self.loop.charge(self.loop.source_type[:, None], self.loop.deviation)
             given = enumerate(self.loop.given_deviations())
-            self.given_terms = np.array([self.loop.charge(kind, np.array(each)).sum() for kind, each in given])
+            self.given_terms = np.array(
+                [self.loop.charge(kind, np.array(each)).sum() for kind, each in given]
+            )
         self.slots = problem.hangar_slots if problem.hangar_slots is not None else len(problem.systems)
 
     def arc_costs(self, arcs: Arcs) -> np.ndarray:
@@ -56,7 +58,9 @@ class Task:
     def guiding_costs(self, arcs: Arcs) -> np.ndarray:
         """With a heavy charge for broken limits and pins, which a sound plan does not pay."""
         costs = self.arc_costs(arcs)
-        return costs + 10 * costs.max(initial=0) * (self.intervals.overrun(arcs) + self.intervals.pins.missed(arcs))
+        return costs + 10 * costs.max(initial=0) * (
+            self.intervals.overrun(arcs) + self.intervals.pins.missed(arcs)
+        )
 
     def replaced(self, draft: Draft) -> np.ndarray:
         replaced = np.zeros(self.intervals.shape, bool)

@@ -13,8 +13,8 @@ SWAP = Replacement(2, PUMP, "old", "new")
 
 def fleet(*, components=(), systems=(), kind=None, **fields):
     """Six steps; a pump that went on in step -1, and one spare. An interval of n steps costs n squared."""
-    terms = dict(costs=(1, 4, 9, 16, 25), repair_time=2, transport=(1, 1), turnaround_due=4)
-    pump = component_type(**terms | dict(late_penalty=8, early_penalty=3) | (kind or {}))
+    terms = {"costs": (1, 4, 9, 16, 25), "repair_time": 2, "transport": (1, 1), "turnaround_due": 4}
+    pump = component_type(**terms | {"late_penalty": 8, "early_penalty": 3} | (kind or {}))
     parts = [installed("old", "A", since=-1), spare("new"), *components]
     return problem(6, [system("A", [2, 3, 5], 6), *systems], [pump], parts, **fields)
 
@@ -71,7 +71,8 @@ def test_a_waiting_component_starts_once_it_has_travelled(state, since, first):
 
 
 def test_netting_sums_a_components_deviations_before_charging():
-    # "back" is ready in step 1 after 2 steps: 2 early. It serves 2..5, and is never started: 7 + 3 - 5 - 4 = 1 late.
+    # "back" is ready in step 1 after 2 steps: 2 early. It serves 2..5, and is never
+    # started: 7 + 3 - 5 - 4 = 1 late.
     netted = fleet(
         components=[spare("back", State.FROM_WORKSHOP, 0, removed=-1)], contract=Contract.TURNAROUND
     )
@@ -143,7 +144,7 @@ def test_the_first_limit_reached_drives_an_interval():
 
 
 def test_hangar_slots_and_pins():
-    other = dict(systems=[system("B", [2], 6)], components=[installed("b", "B"), spare("c")])
+    other = {"systems": [system("B", [2], 6)], "components": [installed("b", "B"), spare("c")]}
     swaps = [SWAP, Replacement(2, Position("B", "pump"), "b", "c")]
     assert broken(fleet(**other, hangar_slots=1), swaps) == [(Rule.HANGAR, 2, 1)]
     assert broken(fleet(pins=(Pin(PUMP, 2, False), Pin(PUMP, 3, True)))) == [

@@ -18,7 +18,7 @@ PUMP = Position("A", "pump")
 
 def one_pump(*, windows=range(1, 6), since=0, kind=None, extra=(), usage=None, **fields):
     """Five steps, so it must be replaced: in step t at 10 + t^2 + (6 - t)^2, which is 36, 30, 28, 30, 36."""
-    pump = component_type(**dict(costs=SQUARES, availability_weight=0) | (kind or {}))
+    pump = component_type(**{"costs": SQUARES, "availability_weight": 0} | (kind or {}))
     parts = [installed("old", "A", since), spare("new"), *extra]
     return problem(5, [system("A", windows, 5, **(usage or {}))], [pump], parts, **fields)
 
@@ -54,7 +54,7 @@ def test_costs_may_vary_by_date():
 
 
 def test_positions_on_a_system_share_an_occasion():
-    # Shared, a second occasion pays: 20 + 2 x (4 + 4 + 4) against 10 + 2 x (9 + 9). Both repairs take one step.
+    # Shared, a second occasion pays: 20 + 2 x (4 + 4 + 4) against 10 + 2 x (9 + 9).
     fleet = one_pump(extra=[installed("second", "A", position="2"), spare("other")])
     assert outcome(fleet) == ([2, 2, 4, 4], 44)
 
@@ -161,7 +161,7 @@ def test_the_floor_gives_before_pins_and_pins_before_limits():
 
     assert gives(windows=[3], pins=(Pin(PUMP, 3, False),)) == {Rule.PIN}
     # The second spare comes in step 4; the pin asks for the first in step 2.
-    waiting = dict(kind={"min_stock": 1, "repair_time": 4}, extra=[spare("away", State.IN_REPAIR)])
+    waiting = {"kind": {"min_stock": 1, "repair_time": 4}, "extra": [spare("away", State.IN_REPAIR)]}
     assert gives(**waiting, pins=(Pin(PUMP, 2, True),)) == {Rule.MIN_STOCK}
 
 

@@ -1,13 +1,54 @@
-"""Parts of a plan to solve again: some systems and types over a stretch of time."""
+"""Fix and optimise: some systems and types are solved again over a stretch of time, with the rest held."""
 
+from collections import deque
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 
+from models.solver.highs import Attempt, in_new_thread, result_of
 from models.solver.matrix import Answer, Matrix
-from models.solver.standing import Score
+from models.solver.standing import Score, Standing
+from models.solver.task import Draft
 
-Q = dict(work=2500, first=60, margin=6, columns=250)
+PATIENCE = 30
+"""Parts in a row that give nothing."""
+ITERATIONS, CHECKS = 2500, 100
+"""Parts grow or shrink to take about so many simplex iterations, and are cut off after so many checks."""
+FIRST_REPLACEMENTS = 600
+"""The candidate replacements in a part, before anything is learnt."""
+REPAIR_MARGIN = 6
+"""Steps on either side of a part in which repairs may move as well."""
+COLUMNS_A_POSITION = 250
+
+
+def improve_parts(standing: Standing, matrix: Matrix, start: Draft, seed: int, most: float = np.inf) -> Draft:
+    """Parts are solved side by side, and taken up in the order in which they were set."""
+    threads, attempt = standing.effort.threads, Attempt(standing.seconds_left, CHECKS)
+    values = in_new_thread(lambda: matrix.values_of(start, Attempt(standing.seconds_left)))
+    if values is None:
+        return start
+    pool, parts, failures = ThreadPoolExecutor(threads), Parts(matrix, seed), 0
+    under_way: deque[tuple[Shape, np.ndarray, Future[Answer]]] = deque()
+    try:
+        while failures < PATIENCE and (most := most - 1) >= 0 and not standing.done():
+            while len(under_way) < 2 * threads - 1:
+                shape, free = parts.choose(values)
+                under_way.append((shape, values, pool.submit(matrix.improve, values, free, attempt)))
+            shape, base, future = under_way.popleft()
+            answer, before = result_of(future), matrix.score(values)
+            shape.learn(matrix.score(base), answer)
+            # Other parts may have moved on meanwhile; changes far apart simply add up.
+            merged = values + answer.values - base
+            found = merged if matrix.program.holds(merged) else answer.values
+            if not before.beats(matrix.score(found)):
+                values = found
+            failures = 0 if matrix.score(values).beats(before) else failures + 1
+            standing.note(matrix.score(values))
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        standing.offer(improved := matrix.draft(values))
+    return improved
 
 
 @dataclass
@@ -22,22 +63,29 @@ class Shape:
     gain: float = 1.0
     """Recent improvement for the work spent."""
 
+    def learn(self, before: Score, answer: Answer) -> None:
+        too_hard = answer.iterations > ITERATIONS or not answer.finished
+        self.share = min(self.share * (0.85 if too_hard else 1.15), 1.0)
+        *mended, saved = np.subtract(before, answer.score)
+        gain = max(saved, 0) + 10 * max(mended)
+        self.gain += 0.3 * (gain * ITERATIONS / (answer.iterations + ITERATIONS / 3) - self.gain)
+
 
 SHAPES = ((0, 0, 1), (0, 1, 0), (0.5, 0, 0.5), (0, 0.5, 0.5), (0.8, 0, 0.4))
 
 
-class Neighbourhoods:
+class Parts:
     def __init__(self, matrix: Matrix, seed: int) -> None:
         self.matrix, self.task = matrix, matrix.task
         self.draw = np.random.default_rng(seed)
-        share = min(0.3, Q["first"] * 10 / max(matrix.index["replaced"].shape[1], 1))
+        share = min(0.3, FIRST_REPLACEMENTS / max(matrix.index["replaced"].shape[1], 1))
         sizes = len(self.task.problem.systems), len(self.task.loop.kinds), self.task.loop.steps
         shapes = [
             each
             for each in SHAPES
             if all(size > 1 or not exponent for size, exponent in zip(sizes, each, strict=True))
         ]
-        self.shapes = [Shape(*each, share) for each in shapes or SHAPES[:1]]
+        self.shapes = [Shape(systems, types, steps, share) for systems, types, steps in shapes or SHAPES[:1]]
 
     def choose(self, values: np.ndarray) -> tuple[Shape, np.ndarray]:
         gains = np.array([shape.gain for shape in self.shapes])
@@ -47,6 +95,11 @@ class Neighbourhoods:
         system, kind, step = self._trouble(values)
         systems = self._some(len(intervals.window), shape.share**shape.systems, system)
         types = self._some(len(self.task.loop.kinds), shape.share**shape.types, kind)
+        # A ledger is far larger than the rest of its type, so a part has only one.
+        ledgers = self.draw.permutation(
+            [each for each in self.matrix.ledgers if types[each] and each != kind]
+        ).astype(int)
+        types[ledgers[kind not in self.matrix.ledgers :]] = False
         length = max(round(steps * shape.share**shape.steps), 3)
         last = (
             self.draw.integers(length // 2, steps + length // 2 + 1)
@@ -60,13 +113,6 @@ class Neighbourhoods:
             types,
             range(last - length + 1, last + 1),
         )
-
-    def learn(self, shape: Shape, before: Score, answer: Answer) -> None:
-        too_hard = answer.iterations > Q["work"] or not answer.finished
-        shape.share = min(shape.share * (0.85 if too_hard else 1.15), 1.0)
-        *mended, saved = np.subtract(before, answer.score)
-        gain = max(saved, 0) + 10 * max(mended)
-        shape.gain += 0.3 * (gain * Q["work"] / (answer.iterations + Q["work"] / 3) - shape.gain)
 
     def _some(self, count: int, share: float, wanted: int | None) -> np.ndarray:
         rank = self.draw.permutation(count).astype(float)
@@ -111,7 +157,7 @@ class Neighbourhoods:
         kind, choice = matrix.index["starts"][:2]
         start = loop.start[kind, choice]
         free[matrix.columns["starts"]] = (
-            types[kind] & (start >= steps.start - Q["margin"]) & (start < steps.stop + Q["margin"])
+            types[kind] & (start >= steps.start - REPAIR_MARGIN) & (start < steps.stop + REPAIR_MARGIN)
         )
         free[matrix.columns["replaced"]] = movable[tuple(matrix.index["replaced"][:2])]
         free[matrix.columns["interval"]] = (
@@ -122,4 +168,4 @@ class Neighbourhoods:
             & possible[position, head]
             & (so_far[position, head - 1] == so_far[position, tail])
         )
-        return free & matrix.worth_trying(values, Q["columns"] * len(positions))
+        return free & matrix.worth_trying(values, COLUMNS_A_POSITION * len(positions))

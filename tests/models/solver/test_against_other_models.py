@@ -1,0 +1,94 @@
+"""Seeded random fleets, solved again by the paper's model and by trying every plan."""
+
+from itertools import islice, product
+
+import pytest
+
+from models.checker import check
+from models.plan import Plan, Repair, Replacement, Rule, Status
+from models.problem import Contract, State
+from models.reference import solve_reference
+from models.solver import search, solve
+from models.solver.request import Effort
+from models.solver.standing import Standing
+from tests.fleets import random_problem
+
+EXACT = Effort(gap=0, threads=1)
+GIVING = (Rule.LIMIT, Rule.PIN, Rule.MIN_STOCK)
+
+
+def with_optima(contract, rules, count):
+    fleets = (random_problem(seed, contract, steps=6, spares=4, rules=rules) for seed in range(100))
+    solved = ((fleet, solve_reference(fleet).objective) for fleet in fleets)
+    return list(islice((each for each in solved if each[1] is not None), count))
+
+
+@pytest.mark.parametrize("rules", [False, True])
+@pytest.mark.parametrize("contract", Contract)
+def test_the_pooled_models_agree_with_the_papers(contract, rules, monkeypatch):
+    known = with_optima(contract, rules, 8)
+    assert len(known) == 8
+    for fleet, optimum in known:
+        result = solve(fleet, EXACT)
+        assert result.status is Status.OPTIMAL
+        # The objective is the checker's and the bound is the solver's.
+        assert [result.evaluation.objective, result.bound] == pytest.approx([optimum] * 2, abs=1e-4)
+
+    # Down the big-case path: with no model small enough to prove, the bound is that of the prices alone.
+    monkeypatch.setattr(search, "SMALL_ARCS", 0)
+    monkeypatch.setattr(search, "PROVABLE_ARCS", -1)
+    for fleet, optimum in known[:4]:
+        bounds = []
+        monkeypatch.setattr(Standing, "show", lambda standing, *_, seen=bounds: seen.append(standing.bound))
+        result = solve(fleet, Effort(time_limit=0.7, gap=0.02, threads=1))
+        assert max(bounds) <= optimum + 1e-5
+        assert not result.evaluation.sound or result.evaluation.objective >= optimum - 1e-4
+
+
+def every_plan(fleet, plan, holders, waiting, step=1):
+    """Tries everything, and leaves it to the checker to say what is physically possible."""
+    found = check(fleet, plan)
+    if any(each.rule not in GIVING for each in found.violations):
+        return
+    if step > fleet.steps:
+        yield found
+        return
+    loose = [each.serial for each in fleet.components if each.serial not in {*holders.values(), *waiting}]
+    for serials in product([None, *loose], repeat=len(holders)):
+        swaps = [
+            Replacement(step, at, holders[at], new) for at, new in zip(holders, serials, strict=True) if new
+        ]
+        queue = [*waiting, *(each.serial_out for each in swaps)]
+        for shops in product([None, *fleet.workshops], repeat=len(queue)):
+            starts = [
+                Repair(step, "T0", serial, shop) for serial, shop in zip(queue, shops, strict=True) if shop
+            ]
+            yield from every_plan(
+                fleet,
+                Plan((*plan.replacements, *swaps), (*plan.repairs, *starts)),
+                holders | {each.position: each.serial_in for each in swaps},
+                [serial for serial, shop in zip(queue, shops, strict=True) if not shop],
+                step + 1,
+            )
+
+
+def rank(evaluation):
+    amounts = [sum(each.amount for each in evaluation.violations if each.rule is rule) for rule in GIVING]
+    return [*amounts, round(evaluation.objective, 6)]
+
+
+@pytest.mark.parametrize("contract", Contract)
+def test_no_plan_beats_the_solvers_even_when_rules_must_give(contract):
+    fleets = (random_problem(seed, contract, steps=4, types=1, spares=2, rules=True) for seed in range(1000))
+    statuses = set()
+    for fleet in islice((each for each in fleets if 1 <= len(each.installed) <= 2), 14):
+        holders = {position: each.serial for position, each in fleet.installed.items()}
+        waiting = [
+            each.serial for each in fleet.components if each.state in (State.UNSERVICEABLE, State.TO_WORKSHOP)
+        ]
+        best = min(map(rank, every_plan(fleet, Plan(), holders, waiting)))
+        result = solve(fleet, EXACT)
+        assert rank(result.evaluation) == pytest.approx(best)
+        assert result.status is (Status.INFEASIBLE if any(best[:-1]) else Status.OPTIMAL)
+        statuses.add(result.status)
+    assert len(statuses) == 2

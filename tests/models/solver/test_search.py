@@ -1,0 +1,63 @@
+import csv
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from benchmarks.generate import generate
+from data.building import build_problem
+from data.fleet import load_fleet
+from models.checker import check
+from models.plan import Rule, Status
+from models.problem import Contract
+from models.solver import solve
+from models.solver.formulation import Formulation
+from models.solver.request import Effort, Start
+
+ROOT = Path(__file__).parents[3]
+CASES = ROOT / "benchmarks" / "cases"
+KNOWN = [
+    row
+    for row in csv.DictReader((CASES / "expected.csv").read_text().splitlines())
+    if row["case"].startswith(("tiny", "main"))
+]
+
+
+@pytest.mark.parametrize("known", KNOWN, ids=lambda row: f"{row['case']}-{row['contract']}")
+def test_known_optima_are_reached_and_proven(known):
+    problem = replace(build_problem(load_fleet(CASES / known["case"])), contract=Contract(known["contract"]))
+    result = solve(problem, Effort(time_limit=300, gap=0))
+    assert result.status is Status.OPTIMAL
+    assert result.evaluation.objective == pytest.approx(float(known["best_objective"]), abs=1e-3)
+
+
+def test_a_run_that_ends_on_its_gap_gives_the_same_plan_again():
+    fleet, effort = generate(10, 4, 40, seed=1), Effort(time_limit=300, gap=0.012)
+    first, second = solve(fleet, effort), solve(fleet, effort)
+    assert first.status is Status.OPTIMAL and first.plan == second.plan
+    assert solve(fleet, effort, start=Start(first.plan, change_cost=0.3)).plan == first.plan
+
+
+def test_an_interrupt_keeps_the_best_plan_so_far():
+    fleet, seen = generate(10, 4, 40, seed=1), []
+
+    def interrupt_once_bounded(progress):
+        if progress.objective is not None and progress.bound is not None and not seen:
+            seen.append(progress.objective)
+            raise KeyboardInterrupt
+
+    result = solve(fleet, Effort(time_limit=300, gap=0, on_progress=interrupt_once_bounded))
+    assert result.interrupted and result.status is Status.FEASIBLE
+    assert check(fleet, result.plan).objective <= seen[0]
+
+
+def test_with_no_time_at_all_the_plan_is_still_physically_possible():
+    result = solve(generate(10, 4, 40, seed=2), Effort(time_limit=0))
+    assert result.plan.replacements
+    assert {each.rule for each in result.evaluation.violations} <= {Rule.LIMIT, Rule.MIN_STOCK}
+
+
+def test_the_model_page_names_every_constraint():
+    documented = set(re.findall(r"define_\w+", (ROOT / "docs" / "model.md").read_text()))
+    assert documented == {name for name in vars(Formulation) if name.startswith("define_")}
