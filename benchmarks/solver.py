@@ -53,12 +53,12 @@ RUNS = [
     *(Run(f"orp-{steps}", AVAILABILITY, 0, 60) for steps in (100, 125)),
     # Growth: systems, types and steps doubled twice in turn, on fresh seeds.
     *(
-        Run(f"gen-{size}-{seed}", AVAILABILITY, 0.015, 60)
+        Run(f"gen-{size}-{seed}", AVAILABILITY, 0.015, 30)
         for seed, size in enumerate(
             ["15x5x40", "30x5x40", "60x5x40", "15x10x40", "15x20x40", "15x5x80", "15x5x160"], 101
         )
     ),
-    *(Run(f"gen-20x8x50-{seed}", contract, 0.015, 60) for seed, contract in enumerate(Contract, 201)),
+    *(Run(f"gen-20x8x50-{seed}", contract, 0.015, 30) for seed, contract in enumerate(Contract, 201)),
     Run("gen-300x20x90-1", AVAILABILITY, 0.03, 600),
 ]
 

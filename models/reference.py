@@ -196,7 +196,7 @@ class Reference:
             yield from (Trip(ready, ready - step - kind.turnaround_due, u) for ready, u in ways)
 
     def starts(self, option: RepairOption, steps: Iterable[int]) -> Iterator[tuple[int, Any]]:
-        """A repair start u, and the step at which it is ready, for each of the steps in which one can start."""
+        """A repair start u, and its ready step, for each of the steps in which one can start."""
         workshop = self.problem.workshops[option.workshop]
         for start in steps:
             if start in self.problem.horizon and start not in workshop.closed:

@@ -1,18 +1,16 @@
 """The Pyomo model compiled once to a sparse matrix, so that HiGHS can solve any part of it at little cost."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
-from scipy.optimize import linear_sum_assignment
 
 from models.solver.formulation import Formulation
 from models.solver.highs import Attempt, Part, Program
 from models.solver.intervals import Arcs
 from models.solver.standing import TOLERANCE, Score
-from models.solver.task import Draft, Job, Task
+from models.solver.task import Draft, Task
 
 LAST_SECONDS = 0.5
 """Past the time limit, to make a last improvement whole rather than lose it."""
@@ -168,40 +166,3 @@ class Matrix:
                     return None
                 values = part.whole(found)
         return values
-
-    def draft(self, values: np.ndarray) -> Draft:
-        loop, types = self.task.loop, self.task.intervals.type
-        position, step = np.nonzero(self.replaced(values))
-        jobs = [Job(None, source, loop.never) for source in loop.waiting_sources]
-        jobs += [
-            Job(each, loop.source(types[each], when), loop.never)
-            for each, when in zip(position.tolist(), step.tolist(), strict=True)
-        ]
-        started = np.repeat(self.index["starts"], values[self.columns["starts"]].round().astype(int), axis=1)
-        serving = defaultdict(list)
-        for arc in zip(
-            *(each.tolist() for each in self.arcs.where(values[self.columns["interval"]] > 0.5)), strict=True
-        ):
-            serving[types[arc[0]]].append(arc)
-        draft: Draft = []
-        flows = values[self.columns["moved"]].round()
-        for kind in range(len(loop.kinds)):
-            if kind in self.ledgers:
-                draft += self.ledgers[kind].draft(flows[self.index["moved"][0] == kind], serving[kind])
-            else:
-                own = [job for job in jobs if loop.source_type[job.source] == kind]
-                draft += self._match(own, started[1][started[0] == kind])
-        return draft
-
-    def _match(self, jobs: Draft, choices: np.ndarray) -> Draft:
-        """Gives each repair start to a job: at the least penalty, then first come, first served."""
-        loop, sources = self.task.loop, np.array([job.source for job in jobs], int)
-        choices = np.append(choices, np.full(len(jobs) - len(choices), loop.never))
-        pairs = np.ix_(sources, choices)
-        waited = (loop.deviation[pairs] / (loop.steps + np.abs(loop.deviation[pairs]).max(initial=0))) ** 2
-        costs = np.where(
-            loop.allowed[pairs], self.task.penalty[pairs] + 1e-4 * waited / max(len(jobs), 1), np.inf
-        )
-        for row, column in zip(*linear_sum_assignment(costs), strict=True):
-            jobs[row].choice = int(choices[column])
-        return jobs

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from models.solver.drafting import draft_of
 from models.solver.highs import Attempt, in_new_thread, result_of
 from models.solver.matrix import Answer, Matrix
 from models.solver.standing import Score, Standing
@@ -47,7 +48,7 @@ def improve_parts(standing: Standing, matrix: Matrix, start: Draft, seed: int, m
             standing.note(matrix.score(values))
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
-        standing.offer(improved := matrix.draft(values))
+        standing.offer(improved := draft_of(matrix, values))
     return improved
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from models.solver.drafting import draft_of
 from models.solver.highs import Attempt, in_new_thread
 from models.solver.matrix import Answer, Matrix
 from models.solver.standing import Standing
@@ -30,11 +31,11 @@ def prove(standing: Standing, matrix: Matrix, checks: int, conclusive: bool) -> 
         answer = in_new_thread(solve_whole)
     except KeyboardInterrupt:
         for values in [each for each in improving if matrix.is_whole(each)][-1:]:
-            standing.offer(matrix.draft(values))
+            standing.offer(draft_of(matrix, values))
         raise
     if answer is None:
         return False
-    score = standing.offer(matrix.draft(answer.values))
+    score = standing.offer(draft_of(matrix, answer.values))
     standing.impossible |= conclusive and not answer.bounds.acceptable
     if score.acceptable:
         standing.note(bound=answer.bounds.goal)

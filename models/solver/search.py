@@ -28,6 +28,7 @@ QUICK_ROUNDS, FULL_ROUNDS = 20, 100
 NEGOTIATED_POSITIONS = 240
 """Full negotiations are repeated until they have covered so many, since their results vary."""
 WARM_UP_PARTS = 40
+SECONDS_A_COLUMN = 6e-5
 
 
 def improve(standing: Standing) -> None:
@@ -71,9 +72,8 @@ class _Search:
             if standing.done():
                 break
             before = standing.score
-            self._improve(
-                self._negotiate(FULL_ROUNDS) if epoch and before.flawless else standing.draft, epoch
-            )
+            fresh = self._negotiate(FULL_ROUNDS) if epoch else standing.draft
+            self._improve(fresh if before.flawless else standing.draft, epoch)
             if epoch & (epoch - 1) == 0 and (exact := self._exact_model()):
                 checks = (10_000 if self.small else 100) * (epoch + 1) ** 2
                 if prove(standing, exact, checks, self.conclusive):
@@ -110,23 +110,23 @@ class _Search:
 
     def _improve(self, start: Draft, epoch: int) -> None:
         """Solves parts again until that stops paying; a small model only briefly, before its first proof."""
-        standing, core = self.standing, self.relaxation.core
-        brief = self.small and not epoch
+        standing, brief = self.standing, self.small and not epoch
+
+        def on_core(start: Draft, size: int, netting: bool, parts: float = np.inf) -> Draft:
+            matrix = None if standing.done() else self._model(self.relaxation.core(size), start, netting)
+            return improve_parts(standing, matrix, start, epoch, parts) if matrix else start
+
         if not self.task.netted.any():
-            if not brief and not standing.done():
-                size = CORE_ARCS * (1 if standing.score.flawless else 1 + epoch)
-                improve_parts(standing, self._model(core(size), start, netting=False), start, epoch)
+            if not brief:
+                on_core(start, CORE_ARCS * (1 if standing.score.flawless else 1 + epoch), netting=False)
         elif exact := self._exact_model():
             start = start if exact.covers(start) else standing.draft
             improve_parts(standing, exact, start, epoch, WARM_UP_PARTS if brief else np.inf)
-        elif not standing.done():
+        else:
             # Parts with a ledger hold one netted type at a time, so the occasions are settled without one.
-            pooled = self._model(core(CORE_ARCS), start, netting=False)
-            start = improve_parts(standing, pooled, start, epoch, WARM_UP_PARTS)
-            if not standing.done():
-                improve_parts(
-                    standing, self._model(core(NETTED_CORE_ARCS), start, netting=True), start, epoch
-                )
+            on_core(
+                on_core(start, CORE_ARCS, netting=False, parts=WARM_UP_PARTS), NETTED_CORE_ARCS, netting=True
+            )
 
     def _exact_model(self) -> Matrix | None:
         """Over every arc that a better plan could use. None if that is too large, or no longer needed."""
@@ -141,7 +141,11 @@ class _Search:
                 bound_by_lp(standing, self._exact)
         return None if standing.done() else self._exact
 
-    def _model(self, arcs: Arcs, start: Draft, netting: bool) -> Matrix:
+    def _model(self, arcs: Arcs, start: Draft, netting: bool) -> Matrix | None:
+        """None if building it, which cannot be cut short, would pass the time limit."""
+        columns_an_arc = 1 + 8 * netting * self.task.netted.mean() if len(arcs) else 0
+        if len(arcs) * columns_an_arc * SECONDS_A_COLUMN > self.standing.seconds_left():
+            return None
         return Matrix(
             self.task, arcs.union(self.task.intervals.path_through(self.task.replaced(start))), netting
         )
