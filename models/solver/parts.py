@@ -23,13 +23,18 @@ REPAIR_MARGIN = 6
 COLUMNS_A_POSITION = 250
 
 
-def improve_parts(standing: Standing, matrix: Matrix, start: Draft, seed: int, most: float = np.inf) -> Draft:
-    """Parts are solved side by side, and taken up in the order in which they were set."""
-    threads, attempt = standing.effort.threads, Attempt(standing.seconds_left, CHECKS)
+def improve_parts(
+    standing: Standing, matrix: Matrix, start: Draft, epoch: int, most: float = np.inf
+) -> Draft:
+    """Parts are solved side by side, and taken up in the order in which they were set.
+
+    Odd epochs follow one that has stalled, so their parts are larger."""
+    size = 1 + 2 * (epoch % 2) * (1 + epoch // 4)
+    threads, attempt = standing.effort.threads, Attempt(standing.seconds_left, size * CHECKS)
     values = in_new_thread(lambda: matrix.values_of(start, Attempt(standing.seconds_left)))
     if values is None:
         return start
-    pool, parts, failures = ThreadPoolExecutor(threads), Parts(matrix, seed), 0
+    pool, parts, failures = ThreadPoolExecutor(threads), Parts(matrix, epoch, size), 0
     under_way: deque[tuple[Shape, np.ndarray, Future[Answer]]] = deque()
     try:
         while failures < PATIENCE and (most := most - 1) >= 0 and not standing.done():
@@ -38,7 +43,7 @@ def improve_parts(standing: Standing, matrix: Matrix, start: Draft, seed: int, m
                 under_way.append((shape, values, pool.submit(matrix.improve, values, free, attempt)))
             shape, base, future = under_way.popleft()
             answer, before = result_of(future), matrix.score(values)
-            shape.learn(matrix.score(base), answer)
+            shape.learn(matrix.score(base), answer, size * ITERATIONS)
             # Other parts may have moved on meanwhile; changes far apart simply add up.
             merged = values + answer.values - base
             found = merged if matrix.program.holds(merged) else answer.values
@@ -64,8 +69,8 @@ class Shape:
     gain: float = 1.0
     """Recent improvement for the work spent."""
 
-    def learn(self, before: Score, answer: Answer) -> None:
-        too_hard = answer.iterations > ITERATIONS or not answer.finished
+    def learn(self, before: Score, answer: Answer, iterations: int) -> None:
+        too_hard = answer.iterations > iterations or not answer.finished
         self.share = min(self.share * (0.85 if too_hard else 1.15), 1.0)
         *mended, saved = np.subtract(before, answer.score)
         gain = max(saved, 0) + 10 * max(mended)
@@ -76,10 +81,10 @@ SHAPES = ((0, 0, 1), (0, 1, 0), (0.5, 0, 0.5), (0, 0.5, 0.5), (0.8, 0, 0.4))
 
 
 class Parts:
-    def __init__(self, matrix: Matrix, seed: int) -> None:
+    def __init__(self, matrix: Matrix, seed: int, size: int) -> None:
         self.matrix, self.task = matrix, matrix.task
         self.draw = np.random.default_rng(seed)
-        share = min(0.3, FIRST_REPLACEMENTS / max(matrix.index["replaced"].shape[1], 1))
+        share = min(0.3, FIRST_REPLACEMENTS / max(matrix.index["replaced"].shape[1], 1)) * min(size, 1.5)
         sizes = len(self.task.problem.systems), len(self.task.loop.kinds), self.task.loop.steps
         shapes = [
             each

@@ -72,11 +72,14 @@ class _Search:
             if standing.done():
                 break
             before = standing.score
-            fresh = self._negotiate(FULL_ROUNDS) if epoch else standing.draft
-            self._improve(fresh if before.flawless else standing.draft, epoch)
+            # By turns: the best plan, in ever larger parts, and a fresh one.
+            afresh = epoch > 0 and epoch % 2 == 0
+            start = self._negotiate(FULL_ROUNDS) if afresh else standing.draft
+            self._improve(start if before.flawless else standing.draft, epoch)
             if epoch & (epoch - 1) == 0 and (exact := self._exact_model()):
                 checks = (10_000 if self.small else 100) * (epoch + 1) ** 2
-                if prove(standing, exact, checks, self.conclusive):
+                promising = len(exact.arcs) <= SMALL_ARCS or epoch > 2 or not standing.score.acceptable
+                if (self.small or promising) and prove(standing, exact, checks, self.conclusive):
                     return self.widest or not self._more_arcs_may_help()
             stuck = not standing.score._replace(goal=before.goal).beats(before)
             if stuck and not self.widest and self._more_arcs_may_help():

@@ -100,7 +100,7 @@ def test_a_bad_row_holds_up_no_other_when_nobody_is_there_to_mend_it(tmp_path):
         ("[1]", "row 1: is not an object"),
         (json.dumps({**CUT, "until": "2027-03-26"}), "until is not after from"),
         (json.dumps({**CUT, "lines": -1}), "column lines"),
-        (json.dumps({**SLOW, "repair_time": "99999w"}), "longer than 365,000 days"),
+        (json.dumps({**SLOW, "repair_time": "999w"}), "at most 3660 days"),
         (json.dumps({**SLOW, "at": "9999-12-31"}), "between the years"),
     ],
     ids=range(7),
