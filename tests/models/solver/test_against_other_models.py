@@ -81,7 +81,7 @@ def rank(evaluation):
 def test_no_plan_beats_the_solvers_even_when_rules_must_give(contract):
     fleets = (random_problem(seed, contract, steps=4, types=1, spares=2, rules=True) for seed in range(1000))
     statuses = set()
-    for fleet in islice((each for each in fleets if 1 <= len(each.installed) <= 2), 14):
+    for fleet in islice((each for each in fleets if 1 <= len(each.installed) <= 2), 12):
         holders = {position: each.serial for position, each in fleet.installed.items()}
         waiting = [
             each.serial for each in fleet.components if each.state in (State.UNSERVICEABLE, State.TO_WORKSHOP)

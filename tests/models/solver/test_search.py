@@ -1,4 +1,5 @@
 import csv
+import math
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -10,8 +11,8 @@ from data.building import build_problem
 from data.fleet import load_fleet
 from models.checker import check
 from models.plan import Rule, Status
-from models.problem import Contract
-from models.solver import solve
+from models.problem import Contract, Scenario
+from models.solver import search, solve
 from models.solver.formulation import Formulation
 from models.solver.request import Effort, Start
 
@@ -56,6 +57,27 @@ def test_with_no_time_at_all_the_plan_is_still_physically_possible():
     result = solve(generate(10, 4, 40, seed=2), Effort(time_limit=0))
     assert result.plan.replacements
     assert {each.rule for each in result.evaluation.violations} <= {Rule.LIMIT, Rule.MIN_STOCK}
+
+
+def test_prices_prove_a_fleet_impossible_that_is_too_large_to_branch_on(monkeypatch):
+    # Each of 150 positions is replaced at least once in 60 steps, as no limit passes 40. The spares number
+    # under 100, and one line makes at most 30 repairs of two steps or more.
+    fleet = Scenario(lines=1).apply(generate(30, 5, 60, seed=3))
+    assert len(fleet.components) - len(fleet.installed) < 100
+    monkeypatch.setattr(search, "PROVABLE_ARCS", -1)
+    assert solve(fleet, Effort(time_limit=120, gap=math.inf)).status is Status.INFEASIBLE
+
+
+def test_a_large_search_keeps_the_frozen_steps():
+    fleet = generate(10, 4, 40, seed=1)
+    rough = solve(fleet, Effort(time_limit=300, gap=0.5)).plan
+    result = solve(fleet, Effort(time_limit=300, gap=0.03), start=Start(rough, frozen_steps=6))
+    assert result.evaluation.sound and not result.thawed
+
+    def near_term(plan):
+        return {each for each in plan.replacements if each.step <= 6}
+
+    assert near_term(result.plan) == near_term(rough)
 
 
 def test_the_model_page_names_every_constraint():
