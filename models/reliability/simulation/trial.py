@@ -87,9 +87,11 @@ def _mapper(workers: int) -> Iterator[Callable]:
 
     try:
         yield spread
-    finally:
+    except BaseException:
         for worker in set(active_children()) - others:
             worker.terminate()
+        raise
+    finally:
         pool.shutdown(cancel_futures=True)
 
 
