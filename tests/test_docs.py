@@ -7,6 +7,7 @@ Searches are cut short, so they may end with rules broken. What needs Prefect is
 import re
 import shlex
 import shutil
+import tempfile
 from datetime import date
 from pathlib import Path
 
@@ -46,7 +47,8 @@ def run_command(name, arguments, statuses):
         COMMANDS[name].make_context(name, arguments)
         return
     if name == "init":
-        shutil.rmtree(arguments[0], ignore_errors=True)
+        # Beside the example, whose store the page's later queries need.
+        arguments[0] = tempfile.mkdtemp(dir=".")
     options = {flag for option in getattr(COMMANDS.get(name), "params", ()) for flag in option.opts}
     result = run(
         name, *arguments, *(f"{flag}={value}" for flag, value in CUT_SHORT.items() if flag in options)
