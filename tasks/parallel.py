@@ -17,6 +17,8 @@ from prefect.futures import PrefectFuture
 from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
 from prefect.utilities.annotations import quote
 
+from models.parallel import cores
+
 Key = TypeVar("Key", bound=Hashable)
 Value = TypeVar("Value")
 Pool = Callable[[int], AbstractContextManager[TaskRunner[Any]]]
@@ -26,10 +28,6 @@ Pool = Callable[[int], AbstractContextManager[TaskRunner[Any]]]
 class CrashError(RuntimeError):
     def __str__(self) -> str:
         return "its process crashed twice; it may have run out of memory"
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def threads_for_each(tasks: int) -> int:

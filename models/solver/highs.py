@@ -1,7 +1,7 @@
 """HiGHS on a matrix. Driven directly, it runs in threads, can be interrupted, and reports as it goes."""
 
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import count
 from typing import Any, TypeVar
@@ -10,6 +10,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from models.parallel import result_of
 from models.solver.standing import TOLERANCE
 
 Value = TypeVar("Value")
@@ -154,13 +155,6 @@ class Part:
     def _rounded(self, solution: list[float] | np.ndarray) -> np.ndarray:
         found = np.array(solution)
         return np.where(self._integer | (np.abs(found - found.round()) < 1e-6), found.round(), found)
-
-
-def result_of(future: Future[Value]) -> Value:
-    # Once Polars has set its signal handler, Ctrl-C no longer ends a wait that has no timeout.
-    while not wait([future], timeout=0.1).done:
-        pass
-    return future.result()
 
 
 def in_new_thread(work: Callable[[], Value]) -> Value:

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from models.parallel import result_of
 from models.solver.drafting import draft_of
-from models.solver.highs import Attempt, in_new_thread, result_of
+from models.solver.highs import Attempt, in_new_thread
 from models.solver.matrix import Answer, Matrix
 from models.solver.standing import Score, Standing
 from models.solver.task import Draft

@@ -2,12 +2,13 @@
 
 import signal
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ProcessPoolExecutor, wait
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from multiprocessing import active_children, get_context
 
+from models.parallel import result_of
 from models.plan import Plan, Result
 from models.problem import Problem
 from models.reliability.simulation.baselines import Habits, RuleOfThumb
@@ -80,10 +81,7 @@ def _mapper(workers: int) -> Iterator[Callable]:
 
     def spread(work: Callable, items: list) -> Iterator:
         for future in [pool.submit(work, item) for item in items]:
-            # Once Polars is loaded, Ctrl-C does not wake a wait that has no timeout.
-            while not future.done():
-                wait([future], timeout=0.5)
-            yield future.result()
+            yield result_of(future)
 
     try:
         yield spread

@@ -1,10 +1,10 @@
 """`rotable simulate`."""
 
-import os
 from typing import Annotated
 
 import typer
 
+from models.parallel import cores
 from rotable.cli import terminal
 from rotable.cli.options import ContractChoice, Folder, Gap, Json, Lines, MinStock, Out, TimeLimit
 
@@ -50,7 +50,7 @@ def simulate(
             terminal.warn(warning)
         trial = fleet_trial(fleet, overrides, Risks(overrun_chance, early_failure_chance), runs, seed)
         out.mkdir(parents=True, exist_ok=True)
-        findings = run_trial(trial, min(workers or _cores(), runs), activity.stage, activity.count)
+        findings = run_trial(trial, min(workers or cores(), runs), activity.stage, activity.count)
         tables = tabulate_simulation(trial, findings)
         with staged(out) as scratch:
             tables.write(scratch)
@@ -64,7 +64,3 @@ def simulate(
     for remark in remarks(tables):
         terminal.say(remark)
     terminal.say(f"Tables and charts: {out / 'simulation.html'}")
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
