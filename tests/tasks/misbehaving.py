@@ -5,9 +5,13 @@ import time
 
 from prefect import task
 
+from tests.waiting import wait_for
+
 
 @task
-def square(number, fault=None, marker=None):
+def square(number, fault=None, marker=None, after=None):
+    if after:
+        wait_for(after.exists)
     if fault == "error":
         raise ValueError(f"no square for {number}")
     if fault == "slow":

@@ -15,7 +15,8 @@ from tests.waiting import wait_for
 def test_neither_an_error_nor_a_crash_loses_the_other_tasks(prefect_server, tmp_path):
     calls = {
         "crashes once": {"number": 2, "fault": "crash", "marker": tmp_path / "crashed"},
-        "always crashes": {"number": 3, "fault": "crash"},
+        # If it broke the pool first, the other would meet its one crash on its last try.
+        "always crashes": {"number": 3, "fault": "crash", "after": tmp_path / "crashed"},
         "raises": {"number": 4, "fault": "error"},
         "works": {"number": 5},
     }
