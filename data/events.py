@@ -18,11 +18,11 @@ from pydantic import (
     model_validator,
 )
 
-from data.calendar import INSTANT, Calendar
 from data.reading import read_table
 from data.reading.source import Unreadable, read_bytes
 from data.settings import Settings
-from data.units import DAY, HOUR, duration
+from data.time.calendar import INSTANT, Calendar
+from data.time.units import DAY, HOUR, duration
 from expectations import description
 from expectations.description import Column, Table
 from expectations.findings import Finding, InputError, Severity, did_you_mean, error, errors_in

@@ -10,12 +10,12 @@ import polars as pl
 
 from data import limits
 from data.building.review import review
-from data.closures import Closures
 from data.reading.fleet import RawFleet as RawFleet
 from data.reading.fleet import read_fleet as read_fleet
 from data.reading.toml import FILE
 from data.reading.toml import read_settings as read_settings
-from data.units import DAY
+from data.time.closures import Closures
+from data.time.units import DAY
 from data.validated import Fleet as Fleet
 from expectations.checks import Check
 from expectations.findings import Finding, InputError, Severity, error, errors_in

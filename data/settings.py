@@ -10,9 +10,9 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from data import limits
-from data.calendar import Calendar
-from data.closures import Closures
-from data.units import DAY, duration
+from data.time.calendar import Calendar
+from data.time.closures import Closures
+from data.time.units import DAY, duration
 from expectations.findings import did_you_mean
 from models.problem import Contract, Scenario
 

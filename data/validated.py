@@ -6,8 +6,8 @@ from pathlib import Path
 
 import polars as pl
 
-from data.calendar import Calendar
 from data.settings import Settings
+from data.time.calendar import Calendar
 from expectations.findings import Finding, InputError
 from expectations.rules import turnaround_checks
 from expectations.sheet import Sheet

@@ -9,7 +9,7 @@ from data.building.systems import build_systems
 from data.building.timetable import Timetable
 from data.building.types import build_types
 from data.building.workshops import build_workshops
-from data.calendar import Calendar
+from data.time.calendar import Calendar
 from data.validated import Fleet
 from models.problem import Problem
 

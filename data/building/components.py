@@ -10,8 +10,8 @@ import polars as pl
 from polars import col
 
 from data.building.timetable import METERS, Timetable, micros
-from data.calendar import Calendar
-from data.units import DAY
+from data.time.calendar import Calendar
+from data.time.units import DAY
 from data.validated import Fleet
 from expectations.columns import LEFT_OUT
 from models.problem import Component, ComponentType, Pin, Position, State, System

@@ -8,8 +8,8 @@ from polars import col
 from data.building import problem_on
 from data.building.components import is_limited, is_part_used, pinned_steps
 from data.building.timetable import METERS, Timetable, micros
-from data.calendar import INSTANT
-from data.units import DAY
+from data.time.calendar import INSTANT
+from data.time.units import DAY
 from data.validated import Fleet
 from expectations.columns import LEFT_OUT
 from expectations.findings import Finding, InputError, Severity, shortened, warning

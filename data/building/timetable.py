@@ -9,10 +9,10 @@ import polars as pl
 from polars import col
 
 from data import limits
-from data.calendar import INSTANT, Calendar
-from data.units import DAY, HOUR
+from data.time.calendar import INSTANT, Calendar
+from data.time.units import DAY, HOUR
+from data.time.zones import to_local, to_utc
 from data.validated import Fleet
-from data.zones import to_local, to_utc
 from expectations.findings import InputError, error
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)

@@ -10,7 +10,7 @@ import polars as pl
 
 from data.building.timetable import METERS
 from data.building.workshops import workshop_rows
-from data.calendar import Calendar
+from data.time.calendar import Calendar
 from data.validated import Fleet
 from expectations.findings import InputError
 from models.costs import IntervalCosts, TabulatedCosts

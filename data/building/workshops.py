@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from data import limits
-from data.calendar import Calendar
-from data.closures import Closures
-from data.units import DAY
+from data.time.calendar import Calendar
+from data.time.closures import Closures
+from data.time.units import DAY
 from data.validated import Fleet
 from models.problem import Component, ComponentType, State, Workshop
 

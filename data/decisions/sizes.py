@@ -6,8 +6,8 @@ from typing import Any
 
 import polars as pl
 
-from data.calendar import Calendar
 from data.files import staged
+from data.time.calendar import Calendar
 from models.decisions.sizing import Size, Sizing
 
 

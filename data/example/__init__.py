@@ -6,7 +6,7 @@ from datetime import date, datetime
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from data.units import DAY
+from data.time.units import DAY
 from expectations.findings import InputError, error
 
 FILES = Path(__file__).parent / "fleet"

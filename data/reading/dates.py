@@ -3,7 +3,7 @@
 import re
 from datetime import datetime, timedelta
 
-from data.units import DAY, weekdays
+from data.time.units import DAY, weekdays
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 EXCEL_EPOCH = datetime(1899, 12, 30)

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import polars as pl
 
-from data.calendar import Calendar
 from data.reading.folder import Folder, Place
 from data.reading.gtfs import read_feed
 from data.reading.source import Unreadable
@@ -16,6 +15,7 @@ from data.reading.table import empty_sheet, read_file, unreadable
 from data.reading.timetable import finish_timetable
 from data.reading.toml import FILE, settings_and_findings
 from data.settings import Settings
+from data.time.calendar import Calendar
 from expectations.description import Table
 from expectations.findings import Finding, InputError, error, warning
 from expectations.sheet import Sheet

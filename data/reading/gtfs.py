@@ -13,8 +13,8 @@ from data.reading.source import Source, Unreadable, check_rows, open_zip, read_b
 from data.reading.table import completed, empty_sheet, read_sheet, unreadable
 from data.reading.text import text_source
 from data.settings import FileSettings
-from data.units import HOUR, WEEKDAYS
-from data.zones import to_utc
+from data.time.units import HOUR, WEEKDAYS
+from data.time.zones import to_utc
 from expectations.checks import column_checks
 from expectations.description import Column, Kind, Table
 from expectations.findings import errors_in, shortened, warning

@@ -8,7 +8,7 @@ from itertools import islice
 
 from data.reading.source import Row, folded, how_to_set
 from data.settings import FileSettings
-from data.units import UNITS
+from data.time.units import UNITS
 from expectations.description import Column, Kind, Table
 from expectations.findings import Finding, Severity, shortened
 

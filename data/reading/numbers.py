@@ -12,7 +12,7 @@ from data.reading.conventions import Reading, disputed, distinct, settle
 from data.reading.headers import split_unit
 from data.reading.source import how_to_set
 from data.reading.words import is_unknown
-from data.units import DAY, HOUR, UNITS, duration
+from data.time.units import DAY, HOUR, UNITS, duration
 from expectations.description import Column, Kind
 from expectations.findings import error
 from expectations.sheet import Sheet

@@ -15,8 +15,8 @@ from data.reading.headers import UTC_NAMES, split_unit
 from data.reading.source import how_to_set
 from data.reading.words import UNKNOWN
 from data.settings import FileSettings
-from data.units import DAY, weekdays
-from data.zones import to_utc
+from data.time.units import DAY, weekdays
+from data.time.zones import to_utc
 from expectations.description import Column, Kind
 from expectations.findings import warning
 from expectations.sheet import Sheet

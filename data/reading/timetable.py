@@ -3,8 +3,8 @@
 import polars as pl
 
 from data.settings import Settings
-from data.units import DAY
-from data.zones import to_local
+from data.time.units import DAY
+from data.time.zones import to_local
 from expectations.sheet import Sheet
 
 

@@ -8,12 +8,12 @@ import polars as pl
 from pydantic import AwareDatetime, BaseModel, Field, ValidationError
 
 from data import limits
-from data.calendar import Calendar
 from data.fleet import Fleet
 from data.reading import read_table
 from data.results.schema import TABLES
 from data.results.tables import decisions
 from data.results.writing import SUMMARY
+from data.time.calendar import Calendar
 from expectations.description import Column, Kind, Table
 from expectations.findings import Finding, InputError, Severity, error, errors_in, warning
 from expectations.sheet import Sheet

@@ -7,9 +7,9 @@ from datetime import datetime
 import polars as pl
 
 from data.building import operations, window_times
-from data.calendar import Calendar
 from data.fleet import Fleet
 from data.results.schema import TABLES
+from data.time.calendar import Calendar
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,12 +8,12 @@ from hashlib import sha256
 import polars as pl
 
 from data.building import build_problem, window_times
-from data.calendar import Calendar
 from data.fleet import Fleet
 from data.results import Timeline
 from data.results.schema import Row
 from data.rolling.memory import Memory, Register
 from data.rolling.register import differences, with_usage_kept
+from data.time.calendar import Calendar
 from models.checker import check
 from models.plan import Plan
 from models.problem import Problem

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AwareDatetime, BaseModel
 
-from data.calendar import Calendar
+from data.time.calendar import Calendar
 from models.plan import Job, Plan
 from models.problem import Component
 

@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 from itertools import accumulate, pairwise
 
-from data.calendar import Calendar
 from data.fleet import Fleet
 from data.results.schema import Row
 from data.rolling.memory import Memory, Register
+from data.time.calendar import Calendar
 from expectations.findings import Finding, error
 from models.plan import Job
 from models.problem import Component, Position, Problem, State

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Any
 
-from data.calendar import INSTANT, Calendar
 from data.events import Record
 from data.fleet import Fleet
 from data.rolling.basis import Basis, checksum
 from data.rolling.journal import Journal, Standing
 from data.rolling.memory import Memory
 from data.rolling.register import truncations
+from data.time.calendar import INSTANT, Calendar
 from expectations.findings import InputError
 from models.plan import Plan
 from models.problem import Problem

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from data.simulation import SimulationTables
+from data.reliability.simulation import SimulationTables
 from models.problem import Contract
 
 POLICIES = {

@@ -2,7 +2,7 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from data.removals import LogOptions, read_removals
+from data.reliability.removals import LogOptions, read_removals
 from expectations.findings import InputError
 
 LOG = """date,system,type,event

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from data.units import DAY, duration
+from data.time.units import DAY, duration
 from expectations.findings import InputError, error
 from rotable.cli import terminal
 from rotable.cli.options import Json
@@ -62,7 +62,7 @@ def fit(
     as_json: Json = False,
 ) -> None:
     """Fits a Weibull life to removal records, for each type."""
-    from data.removals import LogOptions, read_removals
+    from data.reliability.removals import LogOptions, read_removals
 
     removals = read_removals(file, LogOptions(failures, since, until))
     for warning in removals.warnings:

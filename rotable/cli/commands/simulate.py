@@ -39,7 +39,7 @@ def simulate(
         from data.files import staged
         from data.fleet import load_fleet
         from data.overrides import Overrides
-        from data.simulation import fleet_trial, tabulate_simulation
+        from data.reliability.simulation import fleet_trial, tabulate_simulation
         from models.reliability.simulation.luck import Risks
         from models.reliability.simulation.trial import run_trial
         from rotable.report.simulation import grids, remarks, write_page

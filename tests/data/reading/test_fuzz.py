@@ -12,7 +12,7 @@ from data.example import write_example
 from data.fleet import load_fleet
 from data.reading.dates import parse_clock, parse_date
 from data.reading.numbers import parse_number
-from data.units import duration
+from data.time.units import duration
 from expectations.findings import InputError
 from expectations.tables import COMPONENT_TYPES, COMPONENTS, TIMETABLE
 from tests.folders import sheet_of

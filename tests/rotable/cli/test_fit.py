@@ -3,7 +3,7 @@ import json
 import pytest
 from scipy import stats
 
-from data.units import duration
+from data.time.units import duration
 from tests.commands import run
 
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
-from data.calendar import INSTANT, Calendar
-from data.units import DAY, weekdays
+from data.time.calendar import INSTANT, Calendar
+from data.time.units import DAY, weekdays
 
 
 @dataclass(frozen=True)

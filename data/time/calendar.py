@@ -5,7 +5,7 @@ from datetime import UTC, datetime, time, timedelta
 from typing import Literal
 from zoneinfo import ZoneInfo
 
-from data.units import DAY
+from data.time.units import DAY
 
 INSTANT = timedelta(microseconds=1)
 

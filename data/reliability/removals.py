@@ -9,7 +9,7 @@ import polars as pl
 from data.reading import read_table
 from data.reading.toml import FILE, read_settings
 from data.settings import Settings
-from data.units import DAY, HOUR
+from data.time.units import DAY, HOUR
 from expectations.columns import POSITION, SYSTEM, TYPE, listed
 from expectations.description import Column, Kind, Table
 from expectations.findings import InputError, Severity, error, errors_in

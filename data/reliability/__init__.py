@@ -1,0 +1,1 @@
+"""Removal records in, and a simulation's tables out."""

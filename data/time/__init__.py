@@ -1,0 +1,1 @@
+"""Steps, durations, time zones and closed days."""
