@@ -9,8 +9,8 @@ from typing import Any
 from prefect import flow
 from prefect.runtime import deployment
 
+from data.events.inbox import Inbox
 from data.fleet import Fleet
-from data.inbox import Inbox
 from data.overrides import Overrides
 from data.published import Published
 from data.results import PlanTables

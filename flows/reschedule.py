@@ -4,7 +4,7 @@ from pathlib import Path
 
 from prefect import flow
 
-from data.inbox import Inbox
+from data.events.inbox import Inbox
 from data.overrides import Overrides
 from data.published import Published
 from tasks.collect import cancel_queued_runs, collect_events

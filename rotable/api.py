@@ -12,8 +12,8 @@ import polars as pl
 
 from data.building import build_problem
 from data.events import read_events
+from data.events.inbox import Inbox
 from data.fleet import load_fleet, read_settings
-from data.inbox import Inbox
 from data.overrides import Overrides
 from data.published import Published as Published
 from data.results import PlanTables, Timeline, tabulate, write_plan_folder

@@ -17,7 +17,7 @@ from prefect.runtime import deployment, flow_run
 from prefect.states import Cancelled
 
 from data.events import Record
-from data.inbox import Inbox
+from data.events.inbox import Inbox
 from expectations.findings import InputError
 from tasks.notify import resource_id
 

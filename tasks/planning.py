@@ -7,8 +7,8 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.utilities.annotations import quote
 
+from data.events.inbox import Delivery
 from data.fleet import Fleet
-from data.inbox import Delivery
 from data.results import PlanTables
 from data.results.tabulating import scenario_fields
 from data.rolling import FleetState, Request, Update, fleet_state, update_plan, what_if

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from data.events import EVENTS, Record, read_events
+from data.events import Record, read_events
+from data.events.reading import EVENTS
 from data.fleet import Fleet
 from data.overrides import Overrides
 from data.reading import read_table

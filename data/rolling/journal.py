@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from pydantic import ValidationError
 
-from data.events import DatedEvent, Record, faults, printable
+from data.events.dated import DatedEvent, Record, faults, printable
 from data.results.schema import Row
 from data.settings import Settings
 from models.rolling.situation import Situation

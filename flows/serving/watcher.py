@@ -15,7 +15,7 @@ from prefect.client.schemas.objects import FlowRun
 from prefect.settings import get_current_settings
 from prefect.states import Cancelled
 
-from data.inbox import Inbox
+from data.events.inbox import Inbox
 from data.store import Store
 from tasks.collect import logged, sweep
 from tasks.notify import EMITTED, GOOD_NEWS, resource_id

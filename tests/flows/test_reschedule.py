@@ -9,7 +9,7 @@ import duckdb
 import pytest
 
 import rotable
-from data.inbox import Inbox
+from data.events.inbox import Inbox
 from data.store import Store
 from flows.reschedule import reschedule
 from tests.commands import run
@@ -142,7 +142,7 @@ def test_an_event_is_recorded_during_another_run_and_applied_after_it_beside_a_r
 DIE = """
 import os, signal, sys
 import rotable
-from data.inbox import Inbox
+from data.events.inbox import Inbox
 
 folder, file, now, moment = sys.argv[1:]
 die = lambda *_: os.kill(os.getpid(), signal.SIGKILL)

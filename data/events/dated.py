@@ -1,9 +1,7 @@
-"""Events as they are sent: a table or JSON, with dates."""
+"""One event as it is sent, with dates, and its checks."""
 
-import json
 from collections.abc import Iterator, Mapping
 from datetime import UTC, date, datetime, time, timedelta
-from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import (
@@ -18,43 +16,21 @@ from pydantic import (
     model_validator,
 )
 
-from data.reading import read_table
-from data.reading.source import Unreadable, read_bytes
 from data.settings import Settings
 from data.time.calendar import INSTANT, Calendar
 from data.time.units import DAY, HOUR, duration
-from expectations import description
-from expectations.description import Column, Table
-from expectations.findings import Finding, InputError, Severity, did_you_mean, error, errors_in
+from expectations.findings import Finding, Severity, did_you_mean
 from models.rolling.events import Event, Kind
 
 Record = dict[str, Any]
 
 LONGEST_REPAIR = 3660 * DAY
-JSON_FILES = (".json", ".jsonl", ".ndjson")
 NEEDS = dict.fromkeys(Kind, ("serial",)) | {
     Kind.REPAIR_ESTIMATE: ("serial", "repair_time"),
     Kind.REPLACED: ("serial", "serial_in"),
     Kind.RECEIVED: ("serial", "type"),
     Kind.CAPACITY: ("lines", "until"),
 }
-EVENTS = Table(
-    "events",
-    "What the fleet and the workshops report.",
-    (
-        Column("id", description.Kind.TEXT, "The sender's name for the event.", required=True),
-        Column("at", description.Kind.TIME, "When it happened.", required=True),
-        Column("kind", description.Kind.TEXT, "What happened.", required=True),
-        Column("serial", description.Kind.TEXT, "The component.", aliases=("serial_out",)),
-        Column("type", description.Kind.TEXT, "Its type, if it is new or its serial is ambiguous."),
-        Column("serial_in", description.Kind.TEXT, "The component that went on."),
-        Column("repair_time", description.Kind.DURATION, "The estimate for the whole repair."),
-        Column("lines", description.Kind.COUNT, "The number of lines."),
-        Column("from", description.Kind.TIME, "From when that number holds; default: at."),
-        Column("until", description.Kind.END, "Until when it holds."),
-        Column("workshop", description.Kind.TEXT, "The workshop; default: the first, or the planned one."),
-    ),
-)
 
 
 def _text(value: object) -> str:
@@ -165,56 +141,3 @@ def faults(invalid: ValidationError, file: str, row: int | None = None) -> Itera
         value = None if missing or column is None else printable(str(each["input"]))
         message = "is missing" if missing else each["msg"].removeprefix("Value error, ")
         yield Finding(Severity.ERROR, file, row, column, value, message, "event")
-
-
-def read_events(path: Path, settings: Settings, strict: bool = True) -> list[Record]:
-    """Records that JSON can hold. Unless `strict`, one that is not an event says why under "unreadable"."""
-    is_json = path.suffix.casefold() in JSON_FILES
-    rows, findings = _json_rows(path) if is_json else _table_rows(path, settings)
-    records = []
-    for row, given in rows.items():
-        own = [finding for finding in findings if finding.row == row]
-        if not own:
-            try:
-                records.append(DatedEvent.parse(given, settings).record)
-                continue
-            except ValidationError as invalid:
-                own = list(faults(invalid, path.name, row))
-                findings += own
-        name = printable(str(given.get("id") or f"{path.name}, row {row}"))
-        records.append({"id": name, "unreadable": "; ".join(map(str, own))})
-    if findings and (strict or any(finding.row not in rows for finding in findings)):
-        raise InputError(sorted(findings, key=lambda finding: finding.row or 0))
-    return records
-
-
-def _table_rows(path: Path, settings: Settings) -> tuple[dict[int, Record], list[Finding]]:
-    sheet = read_table(path, EVENTS, settings, strict=False)
-    return {each.pop("row"): each for each in sheet.frame.to_dicts()}, errors_in(sheet.findings)
-
-
-def _json_rows(path: Path) -> tuple[dict[int, Record], list[Finding]]:
-    """One object, a list of them, a list under "events", or one object a line."""
-    try:
-        content = read_bytes(path)
-        text = content.decode(json.detect_encoding(content)).strip()
-        found: list[Any] = []
-        end = 0
-        while end < len(text):
-            value, end = _DECODER.raw_decode(text, end)
-            value = value.get("events", value) if isinstance(value, dict) else value
-            found += value if isinstance(value, list) else [value]
-            while text[end : end + 1].isspace():
-                end += 1
-    except Unreadable as fault:
-        return {}, [error(path.name, str(fault), "readable")]
-    except (ValueError, RecursionError) as fault:
-        return {}, [error(path.name, f"is not JSON: {fault}", "readable")]
-    rows = dict(enumerate(found, start=1))
-    others = [row for row, each in rows.items() if not isinstance(each, dict)]
-    message = "is not an object with id, at and kind"
-    return rows | {row: {} for row in others}, [error(path.name, message, "event", row) for row in others]
-
-
-# Numbers are kept as written, since a serial such as 12E4 is text.
-_DECODER = json.JSONDecoder(parse_float=str)

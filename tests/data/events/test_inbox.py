@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from data.inbox import Inbox
+from data.events.inbox import Inbox
 from expectations.findings import InputError
 from tests.stores import write_small_fleet
 
@@ -66,7 +66,7 @@ def test_a_dropped_file_is_taken_once_and_again_when_it_changes(folder, inbox):
 
 
 def test_files_that_are_still_being_written_wait(folder, inbox, monkeypatch):
-    monkeypatch.setattr("data.inbox.SETTLE_SECONDS", 3600)
+    monkeypatch.setattr("data.events.inbox.SETTLE_SECONDS", 3600)
     text = HEADER + "1,2027-03-25,scrapped,P2\n"
     for name in (".a.csv", "a.csv.part", "~$a.xlsx"):
         drop(folder, name, text)
