@@ -3,9 +3,10 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
+from math import isfinite
 from typing import NamedTuple
 
-from models.problem import Contract, Position
+from models.problem import Contract, Key, Position
 
 
 class Replacement(NamedTuple):
@@ -23,6 +24,15 @@ class Repair(NamedTuple):
     line: int | None = None
     """Numbered from 1 in each workshop. An edited plan may leave it out."""
 
+    @property
+    def key(self) -> Key:
+        return self.type, self.serial
+
+    @property
+    def identity(self) -> tuple[int, str, str]:
+        """It is the same repair on any line and at any workshop."""
+        return self.start, self.type, self.serial
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -30,6 +40,18 @@ class Plan:
 
     replacements: tuple[Replacement, ...] = ()
     repairs: tuple[Repair, ...] = ()
+
+    def shifted(self, steps: int) -> "Plan":
+        return Plan(
+            tuple(each._replace(step=each.step + steps) for each in self.replacements),
+            tuple(each._replace(start=each.start + steps) for each in self.repairs),
+        )
+
+    def before(self, step: int) -> "Plan":
+        return Plan(
+            tuple(each for each in self.replacements if each.step < step),
+            tuple(each for each in self.repairs if each.start < step),
+        )
 
 
 class Rule(StrEnum):
@@ -105,6 +127,8 @@ class Evaluation:
     availability: float
     turnaround_penalty: float
     """Per repair under that contract, netted by component under the other two."""
+    contract_term: float
+    """What the objective weighs against the cost: minus the availability, or the penalty."""
     penalties: Mapping[Contract, float]
     """The penalty under each turn-around contract."""
     intervals: tuple[Interval, ...] = field(repr=False)
@@ -146,3 +170,13 @@ class Result:
 def relative_gap(objective: float, bound: float) -> float:
     shortfall = objective - bound
     return 0.0 if shortfall < 1e-5 else shortfall / max(abs(objective), 1e-6)
+
+
+def graded(
+    objective: float, bound: float | None, gap_asked: float
+) -> tuple[Status, float | None, float | None]:
+    """The status, bound and gap of a plan that keeps the rules."""
+    if bound is None or not isfinite(bound):
+        return Status.FEASIBLE, None, None
+    gap = relative_gap(objective, bound)
+    return Status.OPTIMAL if gap <= gap_asked + 1e-9 else Status.FEASIBLE, float(min(bound, objective)), gap

@@ -7,6 +7,9 @@ from typing import NamedTuple
 
 from models.costs import IntervalCosts
 
+Key = tuple[str, str]
+"""A component's type and serial."""
+
 
 class Contract(StrEnum):
     AVAILABILITY = "availability"
@@ -55,6 +58,10 @@ class Workshop:
 
     def lines_at(self, step: int) -> int:
         return self.dated_lines.get(step, self.lines)
+
+    def highest_line(self, step: int) -> int:
+        """That a repair may start on. A cut says how many lines are left, but not which."""
+        return max(self.lines, self.lines_at(step))
 
     def first_open(self, step: int) -> int:
         while step in self.closed:
@@ -144,7 +151,7 @@ class Component:
     """If it has failed and is still installed."""
 
     @property
-    def key(self) -> tuple[str, str]:
+    def key(self) -> Key:
         return self.type, self.serial
 
 

@@ -7,7 +7,6 @@ from data.results.schema import Row
 from data.rolling.journal import Standing
 from data.rolling.memory import Memory
 from data.rolling.state import FleetState
-from models.rolling.advance import before, shifted
 from models.rolling.changes import Change, changes
 from models.rolling.events import Kind
 from models.rolling.limits import limits_if_left_on
@@ -48,7 +47,7 @@ def assumptions(state: FleetState) -> Iterator[Row]:
 
 def earlier_work(state: FleetState) -> Iterator[Row]:
     first = state.basis.first
-    work = shifted(before(state.whole.plan, first), 1 - first)
+    work = state.whole.plan.before(first).shifted(1 - first)
     for step, (system, type_name, position), serial_out, serial_in in work.replacements:
         place = {"system": system, "position": position, "serial_in": serial_in}
         yield {"step": step, "type": type_name, "serial": serial_out, **place}

@@ -24,7 +24,7 @@ from expectations.findings import InputError, error
 from models.checker import check
 from models.plan import Plan, Repair, Replacement, Result, Rule, Status, Violation
 from models.problem import Position
-from models.rolling.advance import shifted, stitch
+from models.rolling.advance import stitch
 
 if TYPE_CHECKING:
     from models.solver.request import Effort
@@ -79,7 +79,9 @@ def _contradictions(plan: Plan, state: FleetState, reported: Sequence[Violation]
             for each in of.replacements
         }
         return swaps | {
-            each[:3]: (each.start, each.type, None, each.serial, "") for each in of.repairs if each.start >= 1
+            each.identity: (each.start, each.type, None, each.serial, "")
+            for each in of.repairs
+            if each.start >= 1
         }
 
     planned, happened = moves(plan), moves(actual)
@@ -114,7 +116,7 @@ def _open(fleet: Fleet, folder: Path, arrived: Sequence[Record], overrides: Over
     basis = Basis.of(fleet, horizon, fleet.register_time if summary.rolled_from or between else horizon.start)
     basis = replace(basis, problem=overrides.apply(fleet, basis.problem))
 
-    earlier = shifted(_earlier_work(folder / "earlier_work.csv", fleet), basis.first - 1)
+    earlier = _earlier_work(folder / "earlier_work.csv", fleet).shifted(basis.first - 1)
     times = [event.at for event in reflected.events(Standing.APPLIED)]
     memory = Memory(
         origin=basis.calendar.start_of(1),

@@ -12,7 +12,7 @@ from data.rolling.memory import Memory
 from data.rolling.state import FleetState, state_at
 from models.plan import Result, Status
 from models.problem import Scenario
-from models.rolling.advance import before, stitch
+from models.rolling.advance import stitch
 
 if TYPE_CHECKING:
     from models.solver.request import Effort
@@ -110,7 +110,7 @@ def _decide(state: FleetState, effort: "Effort") -> tuple[Result, bool]:
 def _revision(state: FleetState, effort: "Effort") -> _Revision:
     memory, basis = state.memory, state.basis
     result, replanned = _decide(state, effort)
-    plan = stitch(before(state.whole.plan, basis.first), result.plan, basis.first)
+    plan = stitch(state.whole.plan.before(basis.first), result.plan, basis.first)
     remembered = Memory(
         origin=basis.calendar.start_of(1),
         step=basis.calendar.step,

@@ -32,6 +32,7 @@ def check(problem: Problem, plan: Plan) -> Evaluation:
         maintenance_cost=maintenance_cost,
         availability=availability,
         turnaround_penalty=penalty,
+        contract_term=contract_term,
         penalties=penalties,
         intervals=tuple(replay.intervals),
         jobs=tuple(replay.jobs),

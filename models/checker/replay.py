@@ -3,9 +3,7 @@
 from dataclasses import dataclass, replace
 
 from models.plan import Interval, Job, Plan, Repair, Replacement, Rule, Violation
-from models.problem import Component, Failure, Position, Problem, RepairOption, State
-
-Key = tuple[str, str]
+from models.problem import Component, Failure, Key, Position, Problem, RepairOption, State
 
 
 @dataclass(frozen=True)
@@ -29,6 +27,8 @@ class Replay:
         self.occasions: dict[tuple[str, int], None] = {}
         self.reported_occasions: set[tuple[str, int]] = set()
         self.replaced: set[tuple[Position, int]] = set()
+        self.new_repairs: list[Repair] = []
+        """Those that the plan starts, as against those under way or reported."""
         self.serviceable = {name: [0] * problem.steps for name in problem.types}
         self.unserviceable = {name: [0] * problem.steps for name in problem.types}
         self.load = {name: [0] * problem.steps for name in problem.workshops}
@@ -39,9 +39,7 @@ class Replay:
         self._waiting: dict[Key, _Waiting] = {}
         self._ready: dict[Key, int] = {}
 
-        under_way = {
-            (repair.type, repair.serial): repair for repair in plan.repairs if self._is_under_way(repair)
-        }
+        under_way = {repair.key: repair for repair in plan.repairs if self._is_under_way(repair)}
         for component in problem.components:
             self._begin(component, under_way.get(component.key))
         # Replacements come first in a step: with no transport, what comes off can start repair at once.
@@ -55,7 +53,7 @@ class Replay:
         self._finish()
 
     def _is_under_way(self, repair: Repair) -> bool:
-        component = self._components.get((repair.type, repair.serial))
+        component = self._components.get(repair.key)
         return (
             component is not None
             and component.state in (State.IN_REPAIR, State.FROM_WORKSHOP)
@@ -251,6 +249,8 @@ class Replay:
         job = self._job(key, waiting.removed, end + option.transport_out, after=start)
         if reported:
             self._add(self.load_under_way[option.workshop], start, end, component)
+        else:
+            self.new_repairs.append(repair._replace(workshop=option.workshop))
         self._hold_line(
             replace(job, start=start, end=end, workshop=option.workshop, line=line, cost=option.cost)
         )

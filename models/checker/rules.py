@@ -2,14 +2,14 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import groupby, pairwise
+from itertools import groupby
 
 from models.checker.replay import Replay
 from models.plan import Plan, Rule, Violation
 
 
 def broken_rules(replay: Replay) -> Iterator[Violation]:
-    for rule in (_stock_floor, _line_count, _one_repair_a_line, _hangar_slots, _pins):
+    for rule in (_stock_floor, _line_count, _line_numbers, _one_repair_a_line, _hangar_slots, _pins):
         yield from rule(replay)
 
 
@@ -44,6 +44,15 @@ def _line_count(replay: Replay) -> Iterator[Violation]:
             yield Violation(Rule.LINES, first, sum(over), text + _when(first, last))
 
 
+def _line_numbers(replay: Replay) -> Iterator[Violation]:
+    for start, type_name, serial, name, line in replay.new_repairs:
+        highest = replay.problem.workshops[name].highest_line(start)
+        # In an overloaded workshop some repair has no line, which the count has reported.
+        if line is not None and not 1 <= line <= max(highest, replay.load[name][start - 1]):
+            text = (f"{serial} starts repair on ", start, f", but {name} has no line {line} then")
+            yield Violation(Rule.LINES, start, 1, text, type=type_name, serial=serial)
+
+
 def _one_repair_a_line(replay: Replay) -> Iterator[Violation]:
     bookings = defaultdict(list)
     for job in replay.jobs:
@@ -55,14 +64,17 @@ def _one_repair_a_line(replay: Replay) -> Iterator[Violation]:
         ):
             bookings[job.workshop, job.line].append((job.start, job.end, job.type, job.serial))
     for (workshop, line), booked in bookings.items():
-        for (_, end, _, holder), (start, _, type_name, serial) in pairwise(sorted(booked)):
-            if start < end:
+        (_, held_until, _, holder), *later = sorted(booked)
+        for start, end, type_name, serial in later:
+            if (overlap := min(end, held_until) - start) > 0:
                 text = (
                     f"{serial} needs line {line} of {workshop} on ",
                     start,
                     f", but {holder} still holds it",
                 )
-                yield Violation(Rule.LINES, max(start, 1), end - start, text, type=type_name, serial=serial)
+                yield Violation(Rule.LINES, max(start, 1), overlap, text, type=type_name, serial=serial)
+            if end > held_until:
+                held_until, holder = end, serial
 
 
 def _hangar_slots(replay: Replay) -> Iterator[Violation]:

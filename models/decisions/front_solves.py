@@ -35,7 +35,7 @@ class Solves:
         result = self._budget.solve(self._problem, solves_left, goal, start)
         self.made.append((goal, result))
         if result.evaluation.sound:
-            self.known = non_dominated([*self.known, Candidate.of(result, self._problem.contract)])
+            self.known = non_dominated([*self.known, Candidate.of(result)])
         return result
 
     def best(self, goal: Goal) -> Candidate:

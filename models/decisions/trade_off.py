@@ -22,10 +22,8 @@ class Candidate(NamedTuple):
     result: Result
 
     @classmethod
-    def of(cls, result: Result, contract: Contract) -> "Candidate":
-        found = result.evaluation
-        term = -found.availability if contract is Contract.AVAILABILITY else found.turnaround_penalty
-        return cls(found.maintenance_cost, term, result)
+    def of(cls, result: Result) -> "Candidate":
+        return cls(result.evaluation.maintenance_cost, result.evaluation.contract_term, result)
 
     def total(self, weight: float) -> float:
         return self.cost + weight * self.term

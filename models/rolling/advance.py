@@ -8,25 +8,11 @@ from models.plan import Interval, Job, Plan, Repair
 from models.problem import Component, Contract, Failure, Problem, State, System, Workshop
 
 
-def shifted(plan: Plan, steps: int) -> Plan:
-    return Plan(
-        tuple(each._replace(step=each.step + steps) for each in plan.replacements),
-        tuple(each._replace(start=each.start + steps) for each in plan.repairs),
-    )
-
-
-def before(plan: Plan, step: int) -> Plan:
-    return Plan(
-        tuple(each for each in plan.replacements if each.step < step),
-        tuple(each for each in plan.repairs if each.start < step),
-    )
-
-
 def stitch(done: Plan, later: Plan, step: int) -> Plan:
     """`later` is a plan for the problem that `advance` gave for `step`."""
-    later = shifted(later, step - 1)
-    started = {repair[:3] for repair in done.repairs}
-    repairs = [repair for repair in later.repairs if repair.start >= step and repair[:3] not in started]
+    later = later.shifted(step - 1)
+    started = {repair.identity for repair in done.repairs}
+    repairs = [repair for repair in later.repairs if repair.start >= step and repair.identity not in started]
     return Plan(done.replacements + later.replacements, done.repairs + tuple(repairs))
 
 
@@ -35,15 +21,15 @@ def advance(problem: Problem, plan: Plan, step: int, done: Plan | None = None) -
 
     `done` are the decisions carried out: by default those before `step`, though some in it may be too.
     Whatever is decided from then on, the objective differs from the stitched plan's by one constant."""
-    done = before(plan, step) if done is None else done
-    made, started = set(done.replacements), {repair[:3] for repair in done.repairs}
+    done = plan.before(step) if done is None else done
+    made, started = set(done.replacements), {repair.identity for repair in done.repairs}
     future = Plan(
         tuple(each for each in plan.replacements if each.step >= step and each not in made),
-        tuple(each for each in plan.repairs if each.start >= step and each[:3] not in started),
+        tuple(each for each in plan.repairs if each.start >= step and each.identity not in started),
     )
     components = _Stocktake(problem, done, future, step).components()
     in_repair = {(each.since, *each.key) for each in components if each.state is State.IN_REPAIR}
-    under_way = tuple(repair for repair in done.repairs if repair[:3] in in_repair)
+    under_way = tuple(repair for repair in done.repairs if repair.identity in in_repair)
 
     past, steps = step - 1, problem.steps - step + 1
     worked_on = {each.position for each in done.replacements if each.step == step}
@@ -67,7 +53,7 @@ def advance(problem: Problem, plan: Plan, step: int, done: Plan | None = None) -
             if pin.step > step or (pin.step == step and pin.position not in worked_on)
         ),
     )
-    return rest, shifted(Plan(future.replacements, under_way + future.repairs), -past)
+    return rest, Plan(future.replacements, under_way + future.repairs).shifted(-past)
 
 
 def _system_after(system: System, past: int, paid: bool) -> System:
@@ -118,7 +104,7 @@ class _Stocktake:
         self.fitted = {(each.position.type, each.serial_in) for each in done.replacements}
         self.next_repair: dict[tuple[str, str], Repair] = {}
         for repair in sorted(future.repairs, key=lambda repair: repair.start):
-            self.next_repair.setdefault((repair.type, repair.serial), repair)
+            self.next_repair.setdefault(repair.key, repair)
 
     def components(self) -> list[Component]:
         in_pool = [each for each in self.problem.components if (each.scrapped or self.step) >= self.step]

@@ -3,8 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 
-from models.problem import Component, Problem, RepairOption, State
-from models.rolling.ledger import Key
+from models.problem import Component, Key, Problem, RepairOption, State
 
 
 def first_spares(problem: Problem, failed: list[Component]) -> Mapping[Key, int]:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from math import inf
 
 from models.plan import Plan, Replacement
-from models.problem import Problem
+from models.problem import Key, Problem
 from models.rolling.events import Event
-from models.rolling.ledger import Decision, Key, Ledger, Part
+from models.rolling.ledger import Decision, Ledger, Part
 from models.rolling.reports import Misfit, Reports
 
 
@@ -132,7 +132,7 @@ class History:
 def _concerns(decision: Decision) -> list[Key]:
     if isinstance(decision, Replacement):
         return [(decision.position.type, serial) for serial in (decision.serial_out, decision.serial_in)]
-    return [(decision.type, decision.serial)]
+    return [decision.key]
 
 
 def explain(evidence: Evidence) -> tuple[History, dict[str, str]]:

@@ -4,9 +4,8 @@ from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
 from models.plan import Repair, Replacement
-from models.problem import Component, Position, Problem, RepairOption, State, Workshop
+from models.problem import Component, Key, Position, Problem, RepairOption, State, Workshop
 
-Key = tuple[str, str]
 Decision = Replacement | Repair
 
 
@@ -84,7 +83,7 @@ class Ledger:
             if old is None or new is None or old.position != position or not new.on_shelf(step):
                 return False
             return step in self.windows[position.system] and self.has_slot(position.system, step)
-        part = self.parts.get((decision.type, decision.serial))
+        part = self.parts.get(decision.key)
         if part is None or part.leaves_from is None or part.scrapped is not None:
             return False
         option = self.option(part, decision.workshop)
@@ -107,7 +106,7 @@ class Ledger:
         self.replacements.append(replacement)
 
     def start(self, repair: Repair) -> None:
-        part = self.parts[repair.type, repair.serial]
+        part = self.parts[repair.key]
         part.leaves_from, part.sent_to, part.repair = None, None, repair
         repair_time = self.option(part, repair.workshop).repair_time
         self.end_repair(part, self.workshops[repair.workshop].repair_end(repair.start, repair_time))
@@ -125,7 +124,7 @@ class Ledger:
             held = ends[repair.workshop] = [end for end in ends[repair.workshop] if end > repair.start]
             if repair in doubtful and len(held) >= self.workshops[repair.workshop].lines_at(repair.start):
                 return repair
-            part = self.parts[repair.type, repair.serial]
+            part = self.parts[repair.key]
             end = part.repair_ends[repair.start]
             held.append(min(end, part.scrapped or end))
         return None

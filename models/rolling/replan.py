@@ -5,7 +5,7 @@ from statistics import fmean
 
 from models.checker import check
 from models.decisions.remedies import Remedy, find_remedies
-from models.plan import Plan, Result, Status, Violation, relative_gap
+from models.plan import Plan, Result, Status, Violation, graded
 from models.problem import Problem
 from models.rolling.situation import Situation
 from models.solver import solve
@@ -81,31 +81,26 @@ def remedies_ahead(solved: Situation, result: Result, effort: Effort) -> tuple[R
     return find_remedies(problem, replace(result, plan=plan, evaluation=check(problem, plan)), effort)
 
 
-def priced(
-    problem: Problem, plan: Plan, bound: float | None, gap_asked: float, proven: bool = True
-) -> Result:
-    """A result for any plan. `proven` is whether no sound one exists, should this one not be."""
+def priced(problem: Problem, plan: Plan, bound: float | None, gap_asked: float) -> Result:
+    """A result with no solve. If the plan is not sound, it must be known that none is."""
     evaluation = check(problem, plan)
     if not evaluation.sound:
-        return Result(Status.INFEASIBLE if proven else Status.NO_PLAN, plan, evaluation, None, None, 0.0)
-    if bound is None:
-        return Result(Status.FEASIBLE, plan, evaluation, None, None, 0.0)
-    gap = relative_gap(evaluation.objective, bound)
-    status = Status.OPTIMAL if gap <= gap_asked + 1e-9 else Status.FEASIBLE
-    return Result(status, plan, evaluation, min(bound, evaluation.objective), gap, 0.0)
+        return Result(Status.INFEASIBLE, plan, evaluation, None, None, 0.0)
+    status, bound, gap = graded(evaluation.objective, bound, gap_asked)
+    return Result(status, plan, evaluation, bound, gap, 0.0)
 
 
 def _whole(situation: Situation, ahead: Result, gap_asked: float) -> Result:
     plan = situation.stitched(ahead.plan)
-    # The past adds the same to every plan that shares it, so to the bound as well.
-    past_cost = check(situation.problem, plan).objective - ahead.evaluation.objective
-    bound = None if ahead.bound is None else ahead.bound + past_cost
-    return replace(
-        priced(situation.problem, plan, bound, gap_asked, proven=ahead.status is not Status.NO_PLAN),
-        seconds=ahead.seconds,
-        thawed=tuple(_later(violation, situation.now - 1) for violation in ahead.thawed),
-        interrupted=ahead.interrupted,
-    )
+    evaluation = check(situation.problem, plan)
+    status, bound, gap = Status.NO_PLAN if ahead.status is Status.NO_PLAN else Status.INFEASIBLE, None, None
+    if evaluation.sound:
+        # The past adds the same to every plan that shares it, so to the bound as well.
+        past_cost = evaluation.objective - ahead.evaluation.objective
+        least = None if ahead.bound is None else ahead.bound + past_cost
+        status, bound, gap = graded(evaluation.objective, least, gap_asked)
+    thawed = tuple(_later(violation, situation.now - 1) for violation in ahead.thawed)
+    return Result(status, plan, evaluation, bound, gap, ahead.seconds, thawed, ahead.interrupted)
 
 
 def _later(violation: Violation, steps: int) -> Violation:

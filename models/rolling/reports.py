@@ -4,9 +4,9 @@ from collections import defaultdict
 from dataclasses import replace
 
 from models.plan import Plan, Repair, Replacement
-from models.problem import Component, State
+from models.problem import Component, Key, State
 from models.rolling.events import Event, Kind
-from models.rolling.ledger import Decision, Key, Ledger, Part
+from models.rolling.ledger import Decision, Ledger, Part
 
 
 class Misfit(Exception):
@@ -37,7 +37,7 @@ class Reports:
             self._removals[replacement.position.type, replacement.serial_out].append(replacement)
         self._repairs: dict[Key, list[Repair]] = defaultdict(list)
         for repair in plan.repairs:
-            self._repairs[repair.type, repair.serial].append(repair)
+            self._repairs[repair.key].append(repair)
 
     def apply(self, event: Event) -> None:
         if event.kind is Kind.CAPACITY:

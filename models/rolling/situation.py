@@ -4,15 +4,15 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from models.checker import check
-from models.plan import Plan, Replacement
-from models.problem import Failure, Pin, Problem
-from models.rolling.advance import advance, before, shifted, stitch
+from models.lines import hand_out_lines
+from models.plan import Plan, Repair, Replacement
+from models.problem import Failure, Key, Pin, Problem
+from models.rolling.advance import advance, stitch
 from models.rolling.changes import changes
 from models.rolling.events import Event
 from models.rolling.failures import first_spares
 from models.rolling.history import Evidence, History, explain
-from models.rolling.ledger import Key
-from models.rolling.lines import on_free_lines
+from models.rolling.ledger import Decision
 from models.rolling.older import superseded
 
 
@@ -48,7 +48,7 @@ class Situation:
         if step == 1:
             return self
         problem, plan = advance(self.problem, self.plan, step)
-        done = shifted(self.done, 1 - step)
+        done = self.done.shifted(1 - step)
         replacements = tuple(each for each in done.replacements if each.step >= 1)
         return replace(
             self,
@@ -56,7 +56,7 @@ class Situation:
             plan=plan,
             done=Plan(replacements, tuple(filter(set(plan.repairs).__contains__, done.repairs))),
             now=self.now - step + 1,
-            assumed=shifted(Plan(self.assumed), 1 - step).replacements,
+            assumed=Plan(self.assumed).shifted(1 - step).replacements,
         )
 
     def ahead(self) -> tuple[Problem, Plan]:
@@ -80,7 +80,7 @@ class Situation:
             if component.scrapped is None:
                 components.append(replace(component, since=since, fitted=frozenset(), failure=None))
         scrapped = {(each.since, *each.key) for each in problem.components if each.scrapped is not None}
-        plan = replace(plan, repairs=tuple(each for each in plan.repairs if each[:3] not in scrapped))
+        plan = replace(plan, repairs=tuple(each for each in plan.repairs if each.identity not in scrapped))
         return replace(problem, systems=systems, components=tuple(components), pins=tuple(pins)), plan
 
     def _without_a_slot(self, problem: Problem, plan: Plan) -> set[str]:
@@ -97,6 +97,25 @@ class Situation:
     def stitched(self, later: Plan) -> Plan:
         """The whole plan, given one for the problem of `ahead`."""
         return on_free_lines(self.problem, stitch(self.done, later, self.now))
+
+
+def on_free_lines(problem: Problem, plan: Plan) -> Plan:
+    """An overrun can take the line that a repair was to have."""
+    placed = hand_out_lines(
+        problem,
+        (
+            (Repair(job.start, job.type, job.serial, job.workshop, job.line), job.end)
+            for job in check(problem, plan).jobs
+            if job.start is not None and job.end is not None and job.workshop is not None
+        ),
+    )
+    # Those that the checker refuses stay in the plan, for it to report.
+    accepted = {repair.identity for repair in placed}
+    refused = [repair for repair in plan.repairs if repair.identity not in accepted and repair.start >= 1]
+    return Plan(
+        tuple(sorted(plan.replacements, key=lambda replacement: replacement.step)),
+        tuple(sorted([*placed, *refused], key=lambda repair: repair.identity)),
+    )
 
 
 def reconcile(
@@ -119,8 +138,10 @@ def reconcile(
     history, rejected = explain(Evidence(problem, plan, in_order, now, frozenset(seen), begun_now))
     ledger, reports = history.ledger, history.reports
 
-    lines = {repair[:3]: repair.line for repair in plan.repairs}
-    started = tuple(repair._replace(line=lines.get(repair[:3], repair.line)) for repair in ledger.repairs)
+    lines = {repair.identity: repair.line for repair in plan.repairs}
+    started = tuple(
+        repair._replace(line=lines.get(repair.identity, repair.line)) for repair in ledger.repairs
+    )
     done = Plan(tuple(ledger.replacements), started)
     whole = Plan(
         done.replacements + tuple(each for each in plan.replacements if _to_come(each, history)),
@@ -128,13 +149,13 @@ def reconcile(
     )
     amended = _with_failures(ledger.amended(), whole, done, history)
     whole = on_free_lines(amended, whole)
-    standing = {repair[:3] for repair in done.repairs}
+    standing = {repair.identity for repair in done.repairs}
     unplanned = {system for system in ledger.occasions[now] if now not in problem.systems[system].windows}
-    dropped = any(each.change == "dropped" for each in changes(before(plan, now + 1), before(whole, now + 1)))
+    dropped = any(each.change == "dropped" for each in changes(plan.before(now + 1), whole.before(now + 1)))
     return Situation(
         problem=amended,
         plan=whole,
-        done=replace(done, repairs=tuple(each for each in whole.repairs if each[:3] in standing)),
+        done=replace(done, repairs=tuple(each for each in whole.repairs if each.identity in standing)),
         now=now,
         closed=frozenset((history.begun | unplanned) - history.standing_still),
         begun_early=frozenset(system for system, step in begun if step > now) - history.standing_still,
@@ -148,13 +169,13 @@ def reconcile(
     )
 
 
-def _to_come(decision: tuple, history: History) -> bool:
+def _to_come(decision: Decision, history: History) -> bool:
     ledger, now = history.ledger, history.evidence.now
     if decision[0] < now or decision in history.reports.settled:
         return False
     if isinstance(decision, Replacement):
         return decision.step > now or decision not in ledger.replacements
-    return decision[0] > now or all(decision[:3] != repair[:3] for repair in ledger.repairs)
+    return decision[0] > now or all(decision.identity != repair.identity for repair in ledger.repairs)
 
 
 def _with_failures(problem: Problem, plan: Plan, done: Plan, history: History) -> Problem:

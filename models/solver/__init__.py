@@ -2,11 +2,10 @@
 
 import time
 from dataclasses import replace
-from math import isfinite
 
 from models.checker import check
 from models.checker.rules import thawed
-from models.plan import Plan, Result, Status, relative_gap
+from models.plan import Plan, Result, Status, graded
 from models.problem import Problem
 from models.solver.request import Effort, Goal, Progress, Start
 from models.solver.search import improve
@@ -46,10 +45,7 @@ def solve(
     plan, evaluation, score = judge(free.task, _unless_start_is_as_good(last).plan)
     status, bound, gap = Status.INFEASIBLE if free.impossible else Status.NO_PLAN, None, None
     if score.acceptable:
-        if isfinite(free.bound):
-            bound = float(min(free.bound, score.goal))
-            gap = relative_gap(score.goal, bound)
-        status = Status.OPTIMAL if gap is not None and gap <= effort.gap + 1e-9 else Status.FEASIBLE
+        status, bound, gap = graded(score.goal, free.bound, effort.gap)
     gave_way = tuple(thawed(plan, start.plan, start.frozen_steps))
     return Result(status, plan, evaluation, bound, gap, time.monotonic() - began, gave_way, last.interrupted)
 

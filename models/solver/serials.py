@@ -5,11 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from models.lines import hand_out_lines
 from models.plan import Plan, Repair, Replacement
-from models.problem import State
+from models.problem import Key, State
 from models.solver.task import Draft, Job, Task
-
-Key = tuple[str, str]
 
 
 def make_plan(task: Task, draft: Draft) -> Plan:
@@ -30,7 +29,9 @@ def make_plan(task: Task, draft: Draft) -> Plan:
                     loop.end[chosen],
                 )
             )
-    return Plan(tuple(replacements), _hand_out_lines(task, repairs))
+    published = {repair._replace(line=None): repair for repair in task.start.plan.repairs}
+    wishes = ((published.get(repair, repair), end) for repair, end in repairs)
+    return Plan(tuple(replacements), hand_out_lines(task.problem, wishes))
 
 
 def _hand_out_serials(task: Task, draft: Draft) -> tuple[list[Replacement], list[tuple[Key, Job]]]:
@@ -107,24 +108,3 @@ def _start_early(task: Task, jobs: list[tuple[Key, Job]]) -> None:
 
     while sum(move(key, job) for key, job in jobs):
         pass
-
-
-def _hand_out_lines(task: Task, repairs: list[tuple[Repair, int]]) -> tuple[Repair, ...]:
-    """The published line if it is free, otherwise the lowest that is."""
-    told = {
-        repair._replace(line=None): repair.line
-        for repair in task.start.plan.repairs
-        if (workshop := task.problem.workshops.get(repair.workshop))
-        and (repair.start < 1 or (repair.line or 1) <= max(workshop.lines, workshop.lines_at(repair.start)))
-    }
-    busy_until: dict[str, dict[int, int]] = defaultdict(dict)
-    placed = []
-    for repair, end in sorted(
-        repairs, key=lambda each: (max(each[0].start, 0), each[0] not in told, each[0])
-    ):
-        lines = busy_until[repair.workshop]
-        wishes = [told.get(repair) or 1, *range(1, len(lines) + 2)]
-        line = next(line for line in wishes if line not in lines or lines[line] <= repair.start)
-        lines[line] = end
-        placed.append(repair._replace(line=line))
-    return tuple(sorted(placed))

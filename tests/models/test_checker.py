@@ -119,6 +119,42 @@ def test_two_repairs_cannot_share_a_line():
     assert broken(waiting, repairs=repairs) == [(Rule.LINES, 3, 1)]
 
 
+def test_every_repair_that_meets_a_long_one_on_its_line_is_reported():
+    # "long" holds line 1 in steps 0..6. "z" wants it in 2..3, and "old" in 4..5: two steps each.
+    parts = [spare("long", State.IN_REPAIR, 0, repair_ends={0: 7}), spare("z", State.UNSERVICEABLE)]
+    repairs = [Repair(start, "pump", name, "shop", 1) for start, name in ((0, "long"), (2, "z"), (4, "old"))]
+    assert broken(fleet(components=parts, lines=2), repairs=repairs) == [
+        (Rule.LINES, 2, 2),
+        (Rule.LINES, 4, 2),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("dated", "line", "exists"),
+    [
+        ({}, 2, True),
+        ({}, 3, False),
+        ({}, 0, False),
+        ({3: 1, 4: 1}, 2, True),  # A cut to one line does not say which of the two stays.
+        ({3: 3}, 3, True),  # 2 + 1 extra in its first step
+        ({4: 3}, 3, False),
+    ],
+)
+def test_a_repair_starts_on_a_line_that_exists(dated, line, exists):
+    found = broken(
+        fleet(workshops=[Workshop("shop", 2, dated)]), repairs=[Repair(3, "pump", "old", "shop", line)]
+    )
+    assert found == ([] if exists else [(Rule.LINES, 3, 1)])
+
+
+def test_a_line_that_does_not_exist_is_no_second_violation_and_none_for_a_repair_under_way():
+    busy = fleet(components=[spare("x", State.IN_REPAIR, 1), spare("z", State.UNSERVICEABLE)])
+    assert broken(busy, repairs=[Repair(1, "pump", "x", "shop", 5)]) == []
+    # "x" holds the one line in steps 1..2, so 2 - 1 repairs are too many in step 2.
+    repairs = [Repair(1, "pump", "x", "shop", 1), Repair(2, "pump", "z", "shop", 2)]
+    assert broken(busy, repairs=repairs) == [(Rule.LINES, 2, 1)]
+
+
 def test_a_closed_workshop_neither_starts_nor_advances_a_repair():
     closed = fleet(workshops=[Workshop("shop", 1, closed=frozenset({4}))])
     found = check(closed, Plan((SWAP,), (Repair(3, "pump", "old", "shop"),)))

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
 
-from models.problem import ComponentType, Contract, Position, Problem, RepairOption
-from models.reliability.simulation.world import Key, World
+from models.problem import ComponentType, Contract, Key, Position, Problem, RepairOption
+from models.reliability.simulation.world import World
 from models.rolling.events import Event
 
 

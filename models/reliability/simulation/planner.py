@@ -35,8 +35,8 @@ class Planner:
                 world.swap(replacement.position, replacement.serial_in)
         for repair in self._plan.repairs:
             # One that the register has in repair since step 1 is listed, but waits no longer.
-            if repair.start == world.step and (repair.type, repair.serial) in world.waiting:
-                world.start_repair((repair.type, repair.serial), repair.workshop)
+            if repair.start == world.step and repair.key in world.waiting:
+                world.start_repair(repair.key, repair.workshop)
 
     def _reschedule(self, world: World, news: list[Event]) -> None:
         seen = {event.id for event in self._events}

@@ -6,11 +6,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from models.plan import Plan, Repair, Replacement
-from models.problem import Component, Position, Problem, State
+from models.problem import Component, Key, Position, Problem, State
 from models.reliability.simulation.luck import Luck
 from models.rolling.events import Event, Kind
-
-Key = tuple[str, str]
 
 
 class Waiting(NamedTuple):
@@ -111,7 +109,7 @@ class World:
     def _draw_overruns(self) -> list[Event]:
         events = []
         for repair in self._just_started:
-            key = repair.type, repair.serial
+            key = repair.key
             usual = self.problem.types[repair.type].option(repair.workshop).repair_time
             if (actual := self._luck.next_repair_time(repair.type, usual)) > usual:
                 end = self.problem.workshops[repair.workshop].repair_end(repair.start, actual)

@@ -9,7 +9,7 @@ import pytest
 from models.checker import check
 from models.plan import Plan, Repair, Replacement
 from models.problem import Contract, Position, RepairOption, State, Workshop
-from models.rolling.advance import advance, before, stitch
+from models.rolling.advance import advance, stitch
 from tests.fleets import component_type, installed, problem, random_problem, spare, system
 from tests.models.rolling.plans import PHYSICAL, decisions, random_plan
 
@@ -55,7 +55,7 @@ def test_whatever_comes_next_the_past_adds_the_same_to_the_objective():
         sent = {each.key for each in rest.components if each.state is State.TO_WORKSHOP}
         added = set()
         for later in (published, *(random_plan(rest, other) for other in range(2))):
-            stitched = check(fleet, stitch(before(plan, step), later, step))
+            stitched = check(fleet, stitch(plan.before(step), later, step))
             assert not [each for each in stitched.violations if each.rule in PHYSICAL], seed
             if sent <= {(each.type, each.serial) for each in later.repairs} or later is published:
                 added.add(round(stitched.objective - check(rest, later).objective, 6))
@@ -65,7 +65,7 @@ def test_whatever_comes_next_the_past_adds_the_same_to_the_objective():
 def test_stitching_undoes_advancing():
     for seed in SEEDS:
         fleet, plan, step = drawn(seed)
-        assert decisions(stitch(before(plan, step), advance(fleet, plan, step)[1], step)) == decisions(plan)
+        assert decisions(stitch(plan.before(step), advance(fleet, plan, step)[1], step)) == decisions(plan)
 
 
 def test_night_after_night_is_the_same_as_one_long_move():

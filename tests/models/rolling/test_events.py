@@ -121,6 +121,18 @@ def test_a_repair_goes_back_to_a_line_that_exists():
     assert after(now=3, plan=overbooked).plan == PLAN
 
 
+@pytest.mark.parametrize(("lines", "held"), [(2, 1), (1, 3)])
+def test_a_repair_under_way_keeps_its_line(lines, held):
+    # Both hold a line until step 0 + 2 at the least. D began first, but only E's line is published. A third
+    # line may have been an extra one, for dates that are now past.
+    under_way = (
+        spare("D", State.IN_REPAIR, since=-1, repair_ends={-1: 2}),
+        spare("E", State.IN_REPAIR, since=0),
+    )
+    situation = after(on=fleet(*under_way, lines=lines), plan=Plan((), (repair(0, "E", held),)), now=1)
+    assert situation.plan.repairs == (repair(-1, "D", 2 if held == 1 else 1), repair(0, "E", held))
+
+
 def test_a_repair_that_is_known_to_have_started_stands_without_a_line():
     on, plan = fleet(spare("D", State.UNSERVICEABLE)), replace(PLAN, repairs=(*PLAN.repairs, repair(4, "D")))
     news = event(4, "repair_estimate", "D", repair_time=2), event(5, "repair_estimate", "A", repair_time=4)

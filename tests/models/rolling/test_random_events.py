@@ -6,7 +6,6 @@ import pytest
 
 from models.checker import check
 from models.problem import Contract
-from models.rolling.advance import before
 from models.rolling.events import Event, Kind
 from models.rolling.replan import replan
 from models.rolling.situation import reconcile
@@ -55,9 +54,9 @@ def test_any_plan_for_the_rest_stitches_to_one_that_can_be_carried_out():
         for situation, plan, again in play(seed, lambda each: each.stitched(random_plan(each.ahead()[0], 1))):
             assert possible(situation.problem, situation.done), seed
             assert possible(situation.problem, plan), seed
-            assert decisions(before(plan, situation.now)) == decisions(
-                before(situation.done, situation.now)
-            ), seed
+            assert decisions(plan.before(situation.now)) == decisions(situation.done.before(situation.now)), (
+                seed
+            )
             assert not again.rejected, seed
             assert decisions(again.plan) == decisions(plan), seed
 
