@@ -16,8 +16,8 @@ from models.decisions.comparison import compare
 from models.plan import Result
 from models.problem import Problem, Scenario
 from models.rolling.events import Event, Kind
+from models.rolling.reconciling import reconcile
 from models.rolling.replan import replan
-from models.rolling.situation import reconcile
 from models.solver import solve
 from models.solver.request import Effort
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from itertools import count, islice
 from typing import NamedTuple
 
 from models.costs import IntervalCosts
@@ -184,6 +185,12 @@ class Problem:
     def installed(self) -> dict[Position, Component]:
         return {component.position: component for component in self.components if component.position}
 
+    def with_spares(self, type_name: str, amount: int) -> "Problem":
+        taken = {component.serial for component in self.components if component.type == type_name}
+        serials = (serial for number in count(1) if (serial := f"extra spare {number}") not in taken)
+        spares = (Component(type_name, serial, State.SERVICEABLE, 0) for serial in islice(serials, amount))
+        return replace(self, components=(*self.components, *spares))
+
     def removal_step(self, component: Component) -> int:
         """When a component in the repair loop came off: as reported, or as late as it can have."""
         if component.removed is not None:
@@ -223,15 +230,6 @@ class Scenario:
             workshops[first] = replace(workshops[first], lines=self.lines)
         if self.min_stock is not None:
             types = {name: replace(kind, min_stock=self.min_stock) for name, kind in types.items()}
-        spares = tuple(
-            Component(name, f"extra spare {number + 1}", State.SERVICEABLE, since=0)
-            for name in types
-            for number in range(self.extra_spares)
-        )
-        return replace(
-            problem,
-            contract=self.contract or problem.contract,
-            workshops=workshops,
-            types=types,
-            components=problem.components + spares,
-        )
+        for name in types:
+            problem = problem.with_spares(name, self.extra_spares)
+        return replace(problem, contract=self.contract or problem.contract, workshops=workshops, types=types)

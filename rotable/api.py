@@ -65,8 +65,8 @@ def solve(
     building = time.monotonic() - began
 
     from models import solver
+    from models.decisions.pins import pins_cost
     from models.decisions.remedies import find_remedies
-    from models.rolling.replan import pins_cost
 
     on_stage("Solving")
     effort = overrides.effort(fleet)

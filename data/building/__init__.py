@@ -1,9 +1,5 @@
 """Validated tables to a `Problem`. Dates, zones and units end here."""
 
-from datetime import datetime
-
-import polars as pl
-
 from data.building.components import build_components, build_pins
 from data.building.systems import build_systems
 from data.building.timetable import Timetable
@@ -16,7 +12,7 @@ from models.problem import Problem
 
 def build_problem(fleet: Fleet, calendar: Calendar | None = None) -> Problem:
     """Over the fleet's own calendar, or any other on its grid of steps."""
-    return problem_on(fleet, Timetable(fleet, calendar or fleet.calendar))
+    return problem_on(fleet, Timetable(fleet, calendar))
 
 
 def problem_on(fleet: Fleet, timetable: Timetable) -> Problem:
@@ -35,20 +31,3 @@ def problem_on(fleet: Fleet, timetable: Timetable) -> Problem:
         hangar_slots=settings.hangar.slots,
         pins=build_pins(fleet, calendar, systems, components),
     )
-
-
-def window_times(
-    fleet: Fleet, calendar: Calendar | None = None
-) -> dict[tuple[str, int], tuple[datetime, datetime]]:
-    """When each window begins and ends, by system and step."""
-    timetable = Timetable(fleet, calendar or fleet.calendar)
-    return {
-        (system, step): (timetable.moment(start), timetable.moment(end))
-        for system, windows in timetable.windows.items()
-        for step, (start, end) in windows.items()
-    }
-
-
-def operations(fleet: Fleet, calendar: Calendar | None = None) -> pl.DataFrame:
-    """The periods of operation (system, start, end, hours, cycles), with weekly rows laid out."""
-    return Timetable(fleet, calendar or fleet.calendar).operations

@@ -8,6 +8,7 @@ from polars import col
 from data.building import problem_on
 from data.building.components import is_limited, is_part_used, pinned_steps
 from data.building.timetable import METERS, Timetable, micros
+from data.reading.toml import FILE
 from data.time.calendar import INSTANT
 from data.time.units import DAY
 from data.validated import Fleet
@@ -15,12 +16,10 @@ from expectations.columns import LEFT_OUT
 from expectations.findings import Finding, InputError, Severity, shortened, warning
 from models.problem import Problem, State, Workshop
 
-SETTINGS = "fleet.toml"
-
 
 def review(fleet: Fleet) -> list[Finding]:
     try:
-        timetable = Timetable(fleet, fleet.calendar)
+        timetable = Timetable(fleet)
         problem = problem_on(fleet, timetable)
     except InputError as fault:
         return list(fault.findings)
@@ -123,7 +122,7 @@ def _workshops(fleet: Fleet, problem: Problem) -> Iterator[Finding]:
     idle = [name for name, workshop in problem.workshops.items() if not works(workshop)]
     message = "is never open in the horizon: in every step it is closed or has no lines"
     if idle and listed.frame.is_empty():
-        yield warning(SETTINGS, f"the workshop {message}", "never_open")
+        yield warning(FILE, f"the workshop {message}", "never_open")
         return
     yield from _warn(fleet, "workshops", col("workshop").is_in(idle), "workshop", message, "never_open")
     stranded = [
@@ -133,7 +132,7 @@ def _workshops(fleet: Fleet, problem: Problem) -> Iterator[Finding]:
     yield from _warn(fleet, "component_types", col("type").is_in(stranded), "type", message, "never_repaired")
     if len(listed.frame) and fleet.settings.workshop.lines not in (None, listed.frame["lines"][0]):
         yield warning(
-            SETTINGS, f"lines under [workshop] is not used, because {listed.file} gives them", "settings"
+            FILE, f"lines under [workshop] is not used, because {listed.file} gives them", "settings"
         )
 
 

@@ -31,13 +31,13 @@ def micros(moment: datetime) -> int:
 
 
 class Timetable:
-    def __init__(self, fleet: Fleet, calendar: Calendar) -> None:
-        self.fleet, self.calendar = fleet, calendar
+    def __init__(self, fleet: Fleet, calendar: Calendar | None = None) -> None:
+        self.fleet, self.calendar = fleet, calendar or fleet.calendar
         self.systems = fleet.tables["systems"]["system"].to_list()
         self.lists_windows = fleet.settings.timetable.lists == "windows"
         self.rows = self._laid_out().sort("start")
-        steps = range(1 - MARGIN, calendar.steps + MARGIN + 2)
-        self._edges = [micros(calendar.start_of(step)) for step in steps]
+        steps = range(1 - MARGIN, self.calendar.steps + MARGIN + 2)
+        self._edges = [micros(self.calendar.start_of(step)) for step in steps]
 
     def moment(self, time: int) -> datetime:
         return (EPOCH + time * INSTANT).astimezone(self.calendar.zone)
@@ -63,6 +63,7 @@ class Timetable:
 
     @cached_property
     def operations(self) -> pl.DataFrame:
+        """The periods of operation (system, start, end, hours, cycles), with weekly rows laid out."""
         if not self.lists_windows:
             length = (col("end") - col("start")).to_physical() / (HOUR // INSTANT)
             return self.rows.with_columns(col("hours").fill_null(length), col("cycles").fill_null(1.0))
@@ -102,6 +103,14 @@ class Timetable:
                     if 1 <= index + 1 - MARGIN <= self.calendar.steps:
                         windows[system].setdefault(index + 1 - MARGIN, span)
         return windows
+
+    def window_times(self) -> dict[tuple[str, int], tuple[datetime, datetime]]:
+        """When each window begins and ends, by system and step."""
+        return {
+            (system, step): (self.moment(start), self.moment(end))
+            for system, windows in self.windows.items()
+            for step, (start, end) in windows.items()
+        }
 
     def _opened_by(self, gap: Span) -> list[tuple[int, Span]]:
         stated, edges = self.fleet.settings.horizon.min_window, self._edges

@@ -8,6 +8,7 @@ import polars as pl
 from pydantic import AwareDatetime, BaseModel, Field, ValidationError
 
 from data import limits
+from data.building.workshops import workshop_rows
 from data.fleet import Fleet
 from data.reading import read_table
 from data.results.schema import TABLES
@@ -125,11 +126,11 @@ def _settle_steps(sheet: Sheet, step: str, moment: str, calendar: Calendar) -> N
 
 def _settle_workshops(sheet: Sheet, fleet: Fleet) -> None:
     """With one workshop there is nothing to choose, whatever the plan calls it."""
-    named = fleet.tables["workshops"]["workshop"].to_list()
+    named = [row["workshop"] for row in workshop_rows(fleet)]
     if len(named) > 1:
         blank = sheet.frame.filter(pl.col("workshop").is_null())["row"]
         sheet.findings += sheet.point_at(
             blank, "workshop", f"is blank: choose from {', '.join(named)}", "blank"
         )
     else:
-        sheet.frame = sheet.frame.with_columns(workshop=pl.lit(named[0] if named else "workshop"))
+        sheet.frame = sheet.frame.with_columns(workshop=pl.lit(named[0]))

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from data.results.schema import Row
 from data.results.tables import PlanTables
 from data.results.timeline import Timeline
+from data.time.calendar import Calendar
 from models.decisions.comparison import compare
 from models.plan import Interval, Result
 from models.problem import Problem, State
@@ -29,10 +30,7 @@ def tabulate(
         replacements=rows.replacements(),
         repairs=rows.repairs(),
         violations=rows.violations(),
-        remedies=(
-            {"kind": remedy.kind, "message": remedy.message(timeline.calendar.name), "proven": remedy.proven}
-            for remedy in remedies
-        ),
+        remedies=remedy_rows(remedies, timeline.calendar),
         intervals=rows.intervals(),
         jobs=rows.jobs(),
         spares=rows.spares(),
@@ -42,6 +40,13 @@ def tabulate(
         windows=timeline.windows,
         operations=timeline.operations,
     )
+
+
+def remedy_rows(remedies: Iterable["Remedy"], calendar: Calendar) -> list[Row]:
+    return [
+        {"kind": each.kind, "message": each.message(calendar.name), "proven": each.proven}
+        for each in remedies
+    ]
 
 
 def scenario_fields(problem: Problem, extra_spares: int = 0) -> dict[str, Any]:

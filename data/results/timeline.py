@@ -6,7 +6,7 @@ from datetime import datetime
 
 import polars as pl
 
-from data.building import operations, window_times
+from data.building.timetable import Timetable
 from data.fleet import Fleet
 from data.results.schema import TABLES
 from data.time.calendar import Calendar
@@ -22,14 +22,14 @@ class Timeline:
 
     @classmethod
     def of(cls, fleet: Fleet, calendar: Calendar | None = None) -> "Timeline":
-        calendar = calendar or fleet.calendar
-        times = window_times(fleet, calendar)
+        timetable = Timetable(fleet, calendar)
+        calendar, times = timetable.calendar, timetable.window_times()
         windows = TABLES["windows"].frame(
             {"system": system, "step": step, "window_start": start, "window_end": end}
             for (system, step), (start, end) in times.items()
         )
         periods = TABLES["operations"].frame(
-            operations(fleet, calendar).select("system", "start", finish="end"), str(calendar.zone)
+            timetable.operations.select("system", "start", finish="end"), str(calendar.zone)
         )
         periods = periods.filter(pl.col("finish") > calendar.start_of(1), pl.col("start") < calendar.end)
         return cls(calendar, fleet.register_time.astimezone(calendar.zone), times, windows, periods)

@@ -7,7 +7,8 @@ from hashlib import sha256
 
 import polars as pl
 
-from data.building import build_problem, window_times
+from data.building import build_problem
+from data.building.timetable import Timetable
 from data.fleet import Fleet
 from data.results import Timeline
 from data.results.schema import Row
@@ -81,7 +82,7 @@ class Basis:
         plan = memory.plan_in(self.calendar)
         if not self.has_new_register(memory):
             return plan
-        windows, installed = window_times(self.fleet, self.calendar), self.problem.installed
+        windows, installed = Timetable(self.fleet, self.calendar).window_times(), self.problem.installed
         over = {
             system
             for (system, step), (_, end) in windows.items()

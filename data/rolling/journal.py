@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from data.events.dated import DatedEvent, Record, faults, printable
 from data.results.schema import Row
 from data.settings import Settings
+from models.rolling.events import Event
 from models.rolling.situation import Situation
 
 
@@ -77,11 +78,12 @@ class Journal:
     def ids(self, standing: Standing) -> frozenset[str]:
         return frozenset(entry.id for entry in self.entries if entry.status is standing)
 
-    def judged(self, situation: Situation, history: Mapping[str, bool]) -> Self:
-        """`history` has the events that were tried, and whether each is older than the register."""
+    def judged(self, situation: Situation, tried: Iterable[Event]) -> Self:
+        """An event that was applied stays so once a newer register has taken it in."""
+        is_older = {event.id: event.before_register for event in tried}
 
         def verdict(entry: Entry) -> Entry:
-            if entry.id not in history or (history[entry.id] and entry.status is Standing.APPLIED):
+            if entry.id not in is_older or (is_older[entry.id] and entry.status is Standing.APPLIED):
                 return entry
             if entry.id in situation.rejected:
                 return replace(entry, status=Standing.REJECTED, reason=situation.rejected[entry.id])

@@ -15,7 +15,8 @@ from data.time.calendar import INSTANT, Calendar
 from expectations.findings import InputError
 from models.plan import Plan
 from models.problem import Problem
-from models.rolling.situation import Situation, reconcile
+from models.rolling.reconciling import reconcile
+from models.rolling.situation import Situation
 
 
 @dataclass(frozen=True)
@@ -44,9 +45,17 @@ class FleetState:
     """With the events up to now judged."""
     new_events: frozenset[str]
     """Those that the published plan does not reflect, and those that it should not."""
-    reschedule: bool
+    reschedule: bool = True
     later: tuple[datetime, ...] = ()
     """The times of further events, if each is taken at its own time."""
+
+    def with_own_times(self) -> "FleetState":
+        """The last event of each step to come. A rejected one may make sense after an earlier, new one."""
+        calendar = self.basis.calendar
+        untried = self.journal.events(Standing.WAITING, Standing.REJECTED)
+        times = {calendar.step_of(event.at): event.at for event in untried}
+        later = tuple(at for step, at in times.items() if self.whole.now < step <= calendar.steps)
+        return replace(self, later=later)
 
     @property
     def problem(self) -> Problem:
@@ -112,8 +121,8 @@ def fleet_state(fleet: Fleet, request: Request) -> FleetState:
     last = None if request.accept_loss or not memory else memory.register_read
     if last and (findings := list(truncations(last, fleet, basis.problem, basis.timetabled))):
         raise InputError(findings)
-    state = state_at(basis, memory, journal, now, request.reschedule)
-    return replace(state, later=own_times(state)) if at_own_times else state
+    state = replace(state_at(basis, memory, journal, now), reschedule=request.reschedule)
+    return state.with_own_times() if at_own_times else state
 
 
 def _horizon(
@@ -142,17 +151,7 @@ def _horizon(
     return (horizon if now < horizon.end else grid.from_step(grid.step_of(now))), now
 
 
-def own_times(state: FleetState) -> tuple[datetime, ...]:
-    """The last event of each step to come. A rejected one may make sense after an earlier one that is new."""
-    calendar = state.basis.calendar
-    untried = state.journal.events(Standing.WAITING, Standing.REJECTED)
-    times = {calendar.step_of(event.at): event.at for event in untried}
-    return tuple(at for step, at in times.items() if state.whole.now < step <= calendar.steps)
-
-
-def state_at(
-    basis: Basis, memory: Memory | None, journal: Journal, now: datetime, reschedule: bool
-) -> FleetState:
+def state_at(basis: Basis, memory: Memory | None, journal: Journal, now: datetime) -> FleetState:
     calendar, seen = basis.calendar, journal.ids(Standing.APPLIED)
     step = calendar.step_of(now)
     due = [event for event in journal.events(*Standing) if calendar.step_of(event.at) <= step]
@@ -162,8 +161,6 @@ def state_at(
 
     published = basis.published(memory)
     whole = reconcile(basis.problem, published, events, step, seen=seen, begun=basis.begun(now))
-    situation = whole.after(basis.first)
-    situation = replace(situation, problem=replace(situation.problem, weight=basis.problem.weight))
-    journal = journal.judged(whole, {event.id: event.before_register for event in events})
+    journal = journal.judged(whole, events)
     new_events = seen ^ journal.ids(Standing.APPLIED)
-    return FleetState(basis, memory, now, published, whole, situation, journal, new_events, reschedule)
+    return FleetState(basis, memory, now, published, whole, whole.after(basis.first), journal, new_events)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from data.results import PlanTables, tabulate
 from data.results.schema import Row
+from data.results.tabulating import remedy_rows
 from data.rolling.account import assumptions, earlier_work, plan_changes
 from data.rolling.journal import Journal, Standing
 from data.rolling.memory import Memory
@@ -79,7 +80,7 @@ def _in_turn(state: FleetState, effort: "Effort") -> tuple[list[_Revision], Jour
             memory = revision.memory
         if not later or (revisions and revisions[-1].result.interrupted):
             return revisions, state.journal
-        state = state_at(state.basis, memory, state.journal, max(later.pop(0), memory.now), reschedule=True)
+        state = state_at(state.basis, memory, state.journal, max(later.pop(0), memory.now))
 
 
 def what_if(state: FleetState, scenario: Scenario, effort: "Effort") -> PlanTables:
@@ -143,11 +144,7 @@ def _explained(revision: _Revision, effort: "Effort") -> PlanTables:
             pins_cost = pins_cost_ahead(
                 solved, effort, state.frozen_steps, settings.change_cost if state.memory else 0.0
             )
-        name = calendar.from_step(state.whole.now).name
-        remedies = [
-            {"kind": each.kind, "message": each.message(name), "proven": each.proven}
-            for each in remedies_ahead(solved, result, effort)
-        ]
+        remedies = remedy_rows(remedies_ahead(solved, result, effort), calendar.from_step(state.whole.now))
     tables = tabulate(state.problem, result, state.basis.timeline).adding(
         remedies=remedies, assumptions=assumptions(state), earlier_work=earlier_work(state)
     )

@@ -3,11 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from enum import StrEnum
-from itertools import count, islice
 from typing import NamedTuple
 
 from models.plan import Result
-from models.problem import Component, Problem, State
+from models.problem import Problem
 
 
 class Kind(StrEnum):
@@ -44,7 +43,7 @@ def _change(problem: Problem, change: Change) -> Problem:
             workshop = replace(workshop, lines=workshop.lines + amount, dated_lines=dated)
             return replace(problem, workshops={**problem.workshops, name: workshop})
         case Kind.SPARES:
-            return replace(problem, components=problem.components + _new_spares(problem, name, amount))
+            return problem.with_spares(name, amount)
         case Kind.WINDOW:
             system = replace(problem.systems[name], windows=problem.systems[name].windows | {step})
             return replace(problem, systems={**problem.systems, name: system})
@@ -77,12 +76,6 @@ def as_used(problem: Problem, change: Change, result: Result) -> Change:
         case _:
             used = amount
     return change._replace(amount=max(0, min(used, amount)))
-
-
-def _new_spares(problem: Problem, type_name: str, amount: int) -> tuple[Component, ...]:
-    taken = {component.serial for component in problem.components if component.type == type_name}
-    serials = (serial for number in count(1) if (serial := f"extra spare {number}") not in taken)
-    return tuple(Component(type_name, serial, State.SERVICEABLE, 0) for serial in islice(serials, amount))
 
 
 def ample_spares(problem: Problem, type_name: str) -> int:

@@ -50,14 +50,6 @@ def _start(
     return Start(published, min(frozen_steps, situation.problem.steps - situation.now + 1), change_cost)
 
 
-def pins_cost(problem: Problem, result: Result, effort: Effort) -> float | None:
-    """What the best plan found without the pins saves. None if there are none, or the plan is not sound."""
-    if not problem.pins or not result.evaluation.sound:
-        return None
-    free = solve(replace(problem, pins=()), effort, start=Start(result.plan))
-    return max(result.evaluation.objective - free.evaluation.objective, 0.0)
-
-
 def pins_cost_ahead(
     solved: Situation, effort: Effort, frozen_steps: int, change_cost: float | None
 ) -> float | None:

@@ -1,19 +1,13 @@
 """The fleet as it stands now: the register, amended by the events and rolled forward along the plan."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from models.checker import check
 from models.lines import hand_out_lines
 from models.plan import Plan, Repair, Replacement
-from models.problem import Failure, Key, Pin, Problem
+from models.problem import Key, Pin, Problem
 from models.rolling.advance import advance, stitch
-from models.rolling.changes import changes
-from models.rolling.events import Event
-from models.rolling.failures import first_spares
-from models.rolling.history import Evidence, History, explain
-from models.rolling.ledger import Decision
-from models.rolling.older import superseded
 
 
 @dataclass(frozen=True)
@@ -44,7 +38,9 @@ class Situation:
         return self.pressing or not check(*self.ahead()).sound
 
     def after(self, step: int) -> "Situation":
-        """The same, in a horizon that begins at `step`, which is not later than now."""
+        """The same, in a horizon that begins at `step`, which is not later than now.
+
+        It is priced on its own, not as the rest of a longer one, so the weight stays."""
         if step == 1:
             return self
         problem, plan = advance(self.problem, self.plan, step)
@@ -52,7 +48,7 @@ class Situation:
         replacements = tuple(each for each in done.replacements if each.step >= 1)
         return replace(
             self,
-            problem=problem,
+            problem=replace(problem, weight=self.problem.weight),
             plan=plan,
             done=Plan(replacements, tuple(filter(set(plan.repairs).__contains__, done.repairs))),
             now=self.now - step + 1,
@@ -116,82 +112,3 @@ def on_free_lines(problem: Problem, plan: Plan) -> Plan:
         tuple(sorted(plan.replacements, key=lambda replacement: replacement.step)),
         tuple(sorted([*placed, *refused], key=lambda repair: repair.identity)),
     )
-
-
-def reconcile(
-    problem: Problem,
-    plan: Plan,
-    events: Iterable[Event],
-    now: int,
-    *,
-    seen: Collection[str] = (),
-    begun: Collection[tuple[str, int]] = (),
-) -> Situation:
-    """`problem` is the register's, `plan` the published one, and `events` all up to now, in their order.
-
-    `seen` are the events that the plan reflects already, and `begun` the windows, by system and step,
-    that have begun. Reconciling the plan that comes of a situation gives that situation again."""
-    begun_now = frozenset(system for system, step in begun if step == now)
-    events = sorted(events, key=lambda event: event.step)
-    over = superseded(problem, events)
-    in_order = tuple(event for event in events if event.id not in over)
-    history, rejected = explain(Evidence(problem, plan, in_order, now, frozenset(seen), begun_now))
-    ledger, reports = history.ledger, history.reports
-
-    lines = {repair.identity: repair.line for repair in plan.repairs}
-    started = tuple(
-        repair._replace(line=lines.get(repair.identity, repair.line)) for repair in ledger.repairs
-    )
-    done = Plan(tuple(ledger.replacements), started)
-    whole = Plan(
-        done.replacements + tuple(each for each in plan.replacements if _to_come(each, history)),
-        done.repairs + tuple(each for each in plan.repairs if _to_come(each, history)),
-    )
-    amended = _with_failures(ledger.amended(), whole, done, history)
-    whole = on_free_lines(amended, whole)
-    standing = {repair.identity for repair in done.repairs}
-    unplanned = {system for system in ledger.occasions[now] if now not in problem.systems[system].windows}
-    dropped = any(each.change == "dropped" for each in changes(plan.before(now + 1), whole.before(now + 1)))
-    return Situation(
-        problem=amended,
-        plan=whole,
-        done=replace(done, repairs=tuple(each for each in whole.repairs if each.identity in standing)),
-        now=now,
-        closed=frozenset((history.begun | unplanned) - history.standing_still),
-        begun_early=frozenset(system for system, step in begun if step > now) - history.standing_still,
-        assumed=tuple(
-            each for each in history.assumed if isinstance(each, Replacement) and each not in reports.facts
-        ),
-        rejected=rejected,
-        superseded=over,
-        surprises={name: key for name, key in reports.surprises.items() if name not in seen},
-        pressing=dropped or not reports.pressing.issubset(seen),
-    )
-
-
-def _to_come(decision: Decision, history: History) -> bool:
-    ledger, now = history.ledger, history.evidence.now
-    if decision[0] < now or decision in history.reports.settled:
-        return False
-    if isinstance(decision, Replacement):
-        return decision.step > now or decision not in ledger.replacements
-    return decision[0] > now or all(decision.identity != repair.identity for repair in ledger.repairs)
-
-
-def _with_failures(problem: Problem, plan: Plan, done: Plan, history: History) -> Problem:
-    """A system that waits for a spare is free for work until it comes."""
-    waiting, now = history.failed(), history.evidence.now
-    if not waiting:
-        return problem
-    ahead, _ = advance(problem, plan, now, done)
-    installed = ahead.installed
-    spares = first_spares(ahead, [installed[part.position] for part in waiting if part.position])
-    failures, systems = {}, dict(problem.systems)
-    for part in waiting:
-        assert part.position is not None and part.failed is not None
-        failure = failures[part.component.key] = Failure(part.failed, spares[part.component.key] + now - 1)
-        system = systems[part.position.system]
-        free = range(now, min(failure.first_spare, problem.steps) + 1)
-        systems[system.name] = replace(system, windows=system.windows | set(free))
-    components = tuple(replace(each, failure=failures.get(each.key)) for each in problem.components)
-    return replace(problem, systems=systems, components=components)

@@ -6,8 +6,8 @@ from models.plan import Plan, Status
 from models.reliability.simulation.world import World
 from models.rolling.changes import changes
 from models.rolling.events import Event
+from models.rolling.reconciling import reconcile
 from models.rolling.replan import replan
-from models.rolling.situation import reconcile
 from models.solver.request import Effort
 
 

@@ -5,7 +5,8 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from data.building import build_problem, operations, window_times
+from data.building import build_problem
+from data.building.timetable import Timetable
 from data.fleet import load_fleet
 from tests.folders import findings_in, problem_of, utc, write_folder
 
@@ -83,7 +84,9 @@ def test_windows_agree_with_counting_hours(tmp_path, legs, step, sixths):
 
 def test_a_window_has_the_times_of_the_first_gap_that_opens_it(tmp_path):
     timetable = free(("02 21", "03 07"), ("03 12", "03 23"), ("05 06", "06 12"))
-    times = window_times(load_fleet(write_folder(tmp_path, {"min_window": '"10h"'}, timetable=timetable)))
+    times = Timetable(
+        load_fleet(write_folder(tmp_path, {"min_window": '"10h"'}, timetable=timetable))
+    ).window_times()
     assert times == {
         ("A1", 3): (utc("2027-03-02 21:00"), utc("2027-03-03 07:00")),
         ("A1", 5): (utc("2027-03-05 06:00"), utc("2027-03-06 00:00")),
@@ -96,7 +99,7 @@ def test_weekly_rows_follow_the_local_clock_beside_dated_ones(tmp_path):
     horizon = {"start": "2027-03-22", "steps": 14, "timezone": STOCKHOLM}
     fleet = load_fleet(write_folder(tmp_path, horizon, timetable=timetable))
     assert sorted(build_problem(fleet).systems["A1"].windows) == [5, 7, 11, 12, 14]
-    assert {utc("2027-03-27 07:00"), utc("2027-03-29 06:00")} <= set(operations(fleet)["start"])
+    assert {utc("2027-03-27 07:00"), utc("2027-03-29 06:00")} <= set(Timetable(fleet).operations["start"])
     a_year_on = build_problem(fleet, fleet.calendar.from_step(365, 7))
     assert sorted(a_year_on.systems["A1"].windows) == [4, 5, 7]
 
@@ -112,6 +115,6 @@ def test_a_timetable_of_windows(tmp_path):
     listed = "system,start,end\nA1,2027-03-02 22:00,2027-03-03 05:00\nA1,2027-03-05,2027-03-06"
     toml = '[timetable]\nlists = "windows"'
     assert windows(tmp_path, listed, toml) == [3, 5, 6]
-    first = operations(load_fleet(tmp_path)).select("start", "end").row(0)
+    first = Timetable(load_fleet(tmp_path)).operations.select("start", "end").row(0)
     assert first == (utc("2027-03-01"), utc("2027-03-02 22:00"))
     assert windows(tmp_path, listed, toml, min_window='"8h"') == [5, 6]

@@ -12,8 +12,8 @@ from models.checker import check
 from models.plan import Plan, Repair, Replacement, Rule, Status
 from models.problem import Position, RepairOption, State, Workshop
 from models.rolling.events import Event, Kind
+from models.rolling.reconciling import reconcile
 from models.rolling.replan import replan
-from models.rolling.situation import reconcile
 from models.solver.request import Effort
 from tests.fleets import component_type, installed, problem, spare, system
 

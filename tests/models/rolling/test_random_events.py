@@ -7,8 +7,8 @@ import pytest
 from models.checker import check
 from models.problem import Contract
 from models.rolling.events import Event, Kind
+from models.rolling.reconciling import reconcile
 from models.rolling.replan import replan
-from models.rolling.situation import reconcile
 from models.solver.request import Effort
 from tests.fleets import random_problem
 from tests.models.rolling.plans import PHYSICAL, decisions, possible, random_plan

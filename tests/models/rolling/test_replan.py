@@ -7,13 +7,14 @@ from dataclasses import replace
 
 import pytest
 
+from models.decisions.pins import pins_cost
 from models.plan import Plan, Repair, Replacement, Rule
 from models.problem import Pin, Position, System
 from models.rolling.changes import Change, changes
 from models.rolling.events import Event, Kind
 from models.rolling.limits import limits_if_left_on
-from models.rolling.replan import keep, pins_cost, pins_cost_ahead, replan
-from models.rolling.situation import reconcile
+from models.rolling.reconciling import reconcile
+from models.rolling.replan import keep, pins_cost_ahead, replan
 from models.solver import solve
 from models.solver.request import Effort
 from tests.fleets import component_type, installed, problem, spare, system

@@ -2,11 +2,28 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 
-from models.problem import Component, Key, Problem, RepairOption, State
+from models.problem import Component, Failure, Key, Problem, RepairOption, State
+from models.rolling.reconciling.ledger import Part
 
 
-def first_spares(problem: Problem, failed: list[Component]) -> Mapping[Key, int]:
+def with_failures(problem: Problem, ahead: Problem, failed: list[Part]) -> Problem:
+    """A system that waits for a spare is free for work until it comes. `ahead` is `problem` from now on."""
+    now, installed = problem.steps - ahead.steps + 1, ahead.installed
+    spares = _first_spares(ahead, [installed[part.position] for part in failed if part.position])
+    failures, systems = {}, dict(problem.systems)
+    for part in failed:
+        assert part.position is not None and part.failed is not None
+        failure = failures[part.component.key] = Failure(part.failed, spares[part.component.key] + now - 1)
+        system = systems[part.position.system]
+        free = range(now, min(failure.first_spare, problem.steps) + 1)
+        systems[system.name] = replace(system, windows=system.windows | set(free))
+    components = tuple(replace(each, failure=failures.get(each.key)) for each in problem.components)
+    return replace(problem, systems=systems, components=components)
+
+
+def _first_spares(problem: Problem, failed: list[Component]) -> Mapping[Key, int]:
     """The longest wait is served first, by a repair that jumps the queue if need be. T+1: none in time.
 
     `problem` begins now, when every spare that could be fitted has been."""

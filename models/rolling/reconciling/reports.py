@@ -6,7 +6,7 @@ from dataclasses import replace
 from models.plan import Plan, Repair, Replacement
 from models.problem import Component, Key, State
 from models.rolling.events import Event, Kind
-from models.rolling.ledger import Decision, Ledger, Part
+from models.rolling.reconciling.ledger import Decision, Ledger, Part
 
 
 class Misfit(Exception):

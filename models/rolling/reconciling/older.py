@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from models.plan import Plan
 from models.problem import Problem, State
 from models.rolling.events import Event, Kind
-from models.rolling.ledger import Ledger
-from models.rolling.reports import Misfit, Reports
+from models.rolling.reconciling.ledger import Ledger
+from models.rolling.reconciling.reports import Misfit, Reports
 
 
 def superseded(problem: Problem, events: Iterable[Event]) -> frozenset[str]:

@@ -7,8 +7,8 @@ from math import inf
 from models.plan import Plan, Replacement
 from models.problem import Key, Problem
 from models.rolling.events import Event
-from models.rolling.ledger import Decision, Ledger, Part
-from models.rolling.reports import Misfit, Reports
+from models.rolling.reconciling.ledger import Decision, Ledger, Part
+from models.rolling.reconciling.reports import Misfit, Reports
 
 
 @dataclass(frozen=True)
