@@ -44,7 +44,7 @@ def reopen(fleet: Fleet, folder: Path, arrived: Sequence[Record], overrides: Ove
     basis = Basis.of(fleet, horizon, fleet.register_time if summary.rolled_from or between else horizon.start)
     basis = replace(basis, problem=overrides.apply(fleet, basis.problem))
 
-    earlier = _earlier_work(folder / "earlier_work.csv", fleet).shifted(basis.first - 1)
+    earlier = _earlier_work(folder / "earlier_work.csv", fleet)
     times = [event.at for event in reflected.events(Standing.APPLIED)]
     memory = Memory(
         origin=basis.calendar.start_of(1),
@@ -52,7 +52,7 @@ def reopen(fleet: Fleet, folder: Path, arrived: Sequence[Record], overrides: Ove
         start=horizon.start_of(1),
         end=horizon.end,
         now=max(at for at in (horizon.start_of(1), summary.now, *times) if at and at < horizon.end),
-        plan=stitch(earlier, plan, basis.first) if basis.first > 1 else plan,
+        plan=_since_register(earlier, plan, basis.first) if basis.first > 1 else plan,
         objective=0.0,
         settled=False,
     )
@@ -64,6 +64,15 @@ def reopen(fleet: Fleet, folder: Path, arrived: Sequence[Record], overrides: Ove
         memory.settled = summary.bound is not None or summary.status == Status.INFEASIBLE
     state = state_at(basis, memory, journal, memory.now).with_own_times()
     return Reopened(plan, journal, state, (*fleet.warnings, *warnings))
+
+
+def _since_register(earlier: Plan, plan: Plan, first: int) -> Plan:
+    """Only the plan tells the lines of the repairs that are under way when it begins."""
+    repairs = {repair.identity: repair for repair in earlier.repairs}
+    for repair in plan.repairs:
+        if repair.identity in repairs or repair.start <= 1 - first:
+            repairs[repair.identity] = repair
+    return stitch(replace(earlier, repairs=tuple(repairs.values())).shifted(first - 1), plan, first)
 
 
 def _rows(path: Path, fleet: Fleet) -> list[Record]:

@@ -2,11 +2,15 @@
 
 from itertools import permutations
 
+import polars as pl
 import pytest
 
+from data.overrides import Overrides
+from data.results import write_plan_folder
+from data.rolling.folders import replan_folder
 from data.store import Store
 from tests.commands import run
-from tests.data.rolling.nights import BEST, event, march, swaps
+from tests.data.rolling.nights import BEST, EXACT, event, march, swaps
 
 SLOW = event("slow", "03T09:00", "repair_estimate", "A", repair_time="5d")
 NEW = event("new", "04", "received", "N", type="pump")
@@ -146,3 +150,14 @@ def test_the_stores_plan_can_be_checked_and_replanned_after_rolling(planned, tmp
     )
     assert run("replan", planned.folder, *arguments).exit_code == 0
     assert run("check", planned.folder, tmp_path / "next").exit_code == 0
+
+
+def test_replanning_a_rolled_plan_leaves_a_repair_under_way_on_its_line(planned, tmp_path):
+    # A's repair holds the 2nd and the 3rd, so in a horizon from the 3rd it started in step 2 - 3 + 1 = 0.
+    planned.edit("fleet.toml", "lines = 1", "lines = 2")
+    tables = planned.plan(now=march(3))
+    write_plan_folder(
+        tmp_path / "plan", tables.adding(repairs=tables["repairs"].with_columns(line=pl.lit(2)))
+    )
+    again = replan_folder(planned.fleet, tmp_path / "plan", [NEW], Overrides(), EXACT)
+    assert again["repairs"]["serial", "start_step", "line"].row(0) == ("A", 0, 2)
