@@ -70,14 +70,20 @@ def _rows(relation: Any) -> Iterator[Row]:
     if relation is None:
         raise Unreadable("the query must be a SELECT")
     yield 0, relation.columns
-    # A whole number in a column of floats may well be a serial or a position.
-    casts = [
-        rf"regexp_replace(#{n}::varchar, '\.0$', '')" if kind.id in ("double", "float") else f"#{n}::varchar"
-        for n, kind in enumerate(relation.types, start=1)
-    ]
+    casts = [_as_text(f"#{n}", kind.id) for n, kind in enumerate(relation.types, start=1)]
     as_text = relation.project(", ".join(f"coalesce({cast}, '') as c{n}" for n, cast in enumerate(casts)))
     batches = as_text.to_arrow_reader(10_000)
     rows = (
         row for batch in batches for row in zip(*(each.to_pylist() for each in batch.columns), strict=True)
     )
     yield from enumerate(rows, start=1)
+
+
+def _as_text(column: str, kind: str) -> str:
+    if kind in ("double", "float", "decimal"):
+        # A whole number may well be a serial or a position.
+        return rf"regexp_replace({column}::varchar, '\.0+$', '')"
+    if kind == "blob":
+        # Some writers of Parquet do not mark their text as text.
+        return f"coalesce(try(decode({column})), {column}::varchar)"
+    return f"{column}::varchar"

@@ -61,7 +61,8 @@ def read_fleet(folder: Path, now: datetime | None = None) -> RawFleet:
     if (feed := places.get(TIMETABLE.name)) and feed.is_feed:
         moved = calendar.from_step(max(1, calendar.step_of(now))) if moves else calendar
         first, last = min(register_time, calendar.start) - FEED_MARGIN, moved.end + FEED_MARGIN
-        sheets[TIMETABLE.name] = read_feed(feed.path, _systems_by_block(sheets), first.date(), last.date())
+        systems, encoding = _systems_by_block(sheets), settings.files.of(TIMETABLE.name).encoding
+        sheets[TIMETABLE.name] = read_feed(feed.path, systems, first.date(), last.date(), encoding)
     _number_positions(sheets[COMPONENTS.name])
     finish_timetable(sheets[TIMETABLE.name], settings)
     return RawFleet(Path(folder), settings, sheets, calendar, register_time, now, tuple(findings))

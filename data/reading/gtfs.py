@@ -17,7 +17,7 @@ from data.time.units import HOUR, WEEKDAYS
 from data.time.zones import to_utc
 from expectations.checks import column_checks
 from expectations.description import Column, Kind, Table
-from expectations.findings import errors_in, shortened, warning
+from expectations.findings import Finding, errors_in, shortened, warning
 from expectations.sheet import Sheet
 from expectations.tables import TIMETABLE
 from expectations.validation import findings_of, run_in_polars
@@ -44,13 +44,14 @@ FEED = (
     _table("calendar_dates", service_id=TEXT, date=DATE, exception_type=Kind.COUNT),
     _table("frequencies", trip_id=TEXT, start_time=CLOCK, end_time=CLOCK),
 )
+CODES = {"exception_type": (1, 2), **dict.fromkeys(WEEKDAYS, (0, 1))}
 
 
-def read_feed(path: Path, systems: Mapping[str, str], first: date, last: date) -> Sheet:
+def read_feed(path: Path, systems: Mapping[str, str], first: date, last: date, encoding: str | None) -> Sheet:
     """The trips of the service days `first` to `last`. `systems` gives the system of each block."""
     sheet = empty_sheet(TIMETABLE, f"{path.name}/trips.txt")
     try:
-        feed = _read_members(path)
+        feed = _read_members(path, encoding)
         sheet.findings += [finding for member in feed.values() for finding in member.findings]
         if errors_in(sheet.findings):
             sheet.readable = False
@@ -70,7 +71,7 @@ def read_feed(path: Path, systems: Mapping[str, str], first: date, last: date) -
     return sheet
 
 
-def _read_members(path: Path) -> dict[str, Sheet]:
+def _read_members(path: Path, encoding: str | None) -> dict[str, Sheet]:
     members = _members(path)
     missing = [f"{name}.txt" for name in ("agency", "trips", "stop_times") if f"{name}.txt" not in members]
     if members.keys().isdisjoint(["calendar.txt", "calendar_dates.txt"]):
@@ -87,11 +88,19 @@ def _read_members(path: Path) -> dict[str, Sheet]:
         content = members[file]() if file in members else b""
         sheet = empty_sheet(table, file)
         if content.strip():
-            headers = Headers(table, FileSettings(separator=",", decimal="."))
+            headers = Headers(table, FileSettings(separator=",", decimal=".", encoding=encoding))
             sheet = read_sheet(f"{path.name}/{file}", partial(source, content), headers)
-            sheet.findings += findings_of(run_in_polars(sheet, column_checks(sheet)))
+            sheet.findings += findings_of(run_in_polars(sheet, column_checks(sheet))) + _unknown_codes(sheet)
         feed[table.name] = sheet
     return feed
+
+
+def _unknown_codes(sheet: Sheet) -> list[Finding]:
+    findings = []
+    for name in filter(sheet.headers.__contains__, CODES):
+        rows = sheet.frame.filter(~col(name).is_in(CODES[name]))["row"]
+        findings += sheet.point_at(rows, name, "is neither {} nor {}".format(*CODES[name]), "code")
+    return findings
 
 
 def _members(path: Path) -> dict[str, Callable[[], bytes]]:
@@ -127,7 +136,9 @@ def _trips(sheet: Sheet, feed: Mapping[str, pl.DataFrame], systems: Mapping[str,
     )
     headways = feed["frequencies"].group_by("trip_id").agg(col("start_time").min(), col("end_time").max())
     trips = trips.join(spans, "trip_id", "left").join(headways, "trip_id", "left").sort("row")
+    services = pl.concat([feed["calendar"]["service_id"], feed["calendar_dates"]["service_id"]])
     trips = trips.with_columns(
+        in_calendar=col("service_id").is_in(services.implode()),
         system=col("block_id").replace_strict(dict(systems), default=None, return_dtype=pl.String),
         first=pl.coalesce("start_time", "first"),
         last=pl.coalesce(col("end_time") + col("last") - col("first"), "last"),
@@ -148,6 +159,7 @@ def _usable(sheet: Sheet, trips: pl.DataFrame) -> pl.DataFrame:
         "with no block are left out": ~in_block,
         f"whose blocks ({unknown}) have no system are left out; {fix}": in_block & ~assigned,
         "that take no time in stop_times.txt are left out": assigned & ~timed,
+        "whose service_id is in neither calendar file never run": assigned & ~col("in_calendar"),
         "by frequency each count as one long operation": assigned & col("start_time").is_not_null(),
     }
     for remark, which in remarks.items():

@@ -29,6 +29,8 @@ _WITH_CLOCK = (
     r"^(\S{5,}\d)[T\s]+((?:\d{4}|\d{1,2}[.h]\d\d|\d{1,2}\s*[aApP]).*)$",
 )
 _BARE_CLOCK = r"^(\d{1,4}Z?|\d{1,2}[.h]\d\d)$"
+# pandas, and many databases, have no type for a bare date.
+_AT_MIDNIGHT = r"[T ]00?:00(:00(\.0+)?)?$"
 _UNDATED = col("date_text").is_null() & col("clock_text").is_not_null()
 
 
@@ -93,7 +95,7 @@ class Times:
     def _days(self, cells: pl.DataFrame, start: pl.DataFrame) -> pl.DataFrame:
         """The day column where it is needed: a `date_text`, or a list of each `weekday`."""
         written = cells[self.day] if self.day and self.day in cells else pl.lit(None, pl.String)
-        texts = start.select(pl.when(_UNDATED).then(written)).to_series()
+        texts = start.select(pl.when(_UNDATED).then(written).str.replace(_AT_MIDNIGHT, "")).to_series()
         named = {text: sorted(found) for text in distinct(texts) if (found := weekdays(text))}
         days = pl.DataFrame({"text": texts, "weekday": Reading(named, {}).apply(texts, pl.List(pl.Int64))})
         return days.select("weekday", date_text=pl.when(col("weekday").is_null()).then("text"))

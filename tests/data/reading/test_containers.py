@@ -1,6 +1,7 @@
 import csv
 import zipfile
 from datetime import date, datetime, time, timedelta
+from decimal import Decimal
 
 import duckdb
 import openpyxl
@@ -122,6 +123,19 @@ def test_parquet_keeps_durations_zones_and_whole_numbers(tmp_path):
         .frame.select(legs.columns)
         .equals(legs)
     )
+
+
+def test_parquet_with_decimal_names_unmarked_text_and_days_as_midnights(tmp_path):
+    names = {"type": [Decimal("2009.00")], "repair_time": [Decimal("1.50")], "max_interval": [Decimal("40")]}
+    pl.DataFrame(names).write_parquet(tmp_path / "component_types.parquet")
+    frame = sheet_of(tmp_path, COMPONENT_TYPES, None, suffix=".parquet").frame
+    assert frame.select(*names).row(0) == ("2009", timedelta(hours=36), timedelta(days=40))
+    legs = {"system": ["Å1".encode()], "date": [datetime(2027, 3, 1)], "start": [time(8)], "end": [time(9)]}
+    pl.DataFrame(legs | {"photo": [b"\xff"]}).write_parquet(tmp_path / "timetable.parquet")
+    frame = sheet_of(tmp_path, TIMETABLE, None, suffix=".parquet").frame
+    assert frame.select("system", "start", "end").rows() == [
+        ("Å1", utc("2027-03-01 08:00"), utc("2027-03-01 09:00"))
+    ]
 
 
 def test_a_cell_is_read_as_its_format_shows_it(tmp_path):

@@ -64,9 +64,25 @@ def test_blocks_with_no_system_are_reported(tmp_path):
     assert any("(07)" in each.message and "blocks.csv" in each.message for each in fleet.warnings)
 
 
+def test_trips_of_a_service_that_no_calendar_has_are_reported(tmp_path):
+    fleet = load_fleet(write_feed(tmp_path, calendar_dates=None))
+    (found,) = (each for each in fleet.warnings if "neither calendar" in each.message)
+    assert (found.file, found.row) == ("gtfs/trips.txt", 3)
+
+
+def test_the_fleets_encoding_holds_for_the_feed(tmp_path):
+    write_feed(tmp_path, blocks=None)
+    (tmp_path / "gtfs" / "trips.txt").write_text(FEED["trips"].replace("07", "Жук"), "koi8-r")
+    with (tmp_path / "fleet.toml").open("a") as settings:
+        settings.write('[files]\nencoding = "koi8-r"')
+    assert any("(Жук)" in each.message for each in load_fleet(tmp_path).warnings)
+
+
 @pytest.mark.parametrize(
     ("changes", "said"),
     [
+        ({"calendar_dates": "service_id,date,exception_type\nextra,20270328,0"}, "is neither 1 nor 2"),
+        ({"calendar": FEED["calendar"].replace("week,1", "week,2")}, "monday, value '2': is neither 0 nor 1"),
         ({"trips": "route_id,service_id,trip_id,block_id\nr,week,w,"}, "has no block_id"),
         ({"trips": "route_id,service_id,trip_id\nr,week,w"}, "has no block_id"),
         ({"trips": "route_id,service_id,trip_id,block_id\nr,week,w,9"}, "no block that is a system"),
