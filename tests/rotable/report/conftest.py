@@ -78,11 +78,14 @@ def browser():
 
 @pytest.fixture
 def open_report(browser):
-    """Opens a report, far from the fleet's time zone. It must log nothing and ask for nothing."""
+    """Opens a report, far from the fleet's time zone and in a window that holds every chart.
+
+    It must log nothing and ask for nothing."""
     pages, complaints = [], []
 
-    def open_report(path, **options):
-        page = browser.new_page(timezone_id="America/Los_Angeles", **options)
+    def open_report(path, width=1280, height=5000):
+        viewport = {"width": width, "height": height}
+        page = browser.new_page(timezone_id="America/Los_Angeles", viewport=viewport)
         page.set_default_timeout(120_000)
         page.on("console", lambda message: complaints.append(message.text))
         page.on("pageerror", lambda error: complaints.append(error.stack))

@@ -122,8 +122,11 @@ def test_names_stay_text(open_report, oddly_named):
     assert page.locator("svg a").count() == 0
 
 
-def test_it_fits_a_phone_and_prints_every_chart_within_the_page(open_report, replanned):
-    page = open_report(replanned.report, viewport={"width": 360, "height": 740})
+def test_it_fits_a_phone_draws_charts_as_they_come_near_and_prints_them_all(open_report, replanned):
+    page = open_report(replanned.report, width=360, height=740)
+    assert charts(page, "stocks").count() == 0
+    page.locator("#stocks figure").first.scroll_into_view_if_needed()
+    charts(page, "stocks").nth(1).wait_for()
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
     page.evaluate("""addEventListener("beforeprint", () => {

@@ -31,13 +31,25 @@ function listJourney(choice) {
 }
 
 let undrawn = [];
-let drawnWidth, settling;
+let drawnWidth, settling, next;
 
-// One figure at a time, so that the page answers the reader while the rest are drawn.
+function isNear({ element }) {
+  const { top, bottom } = element.getBoundingClientRect();
+  return bottom > -innerHeight / 2 && top < innerHeight * 1.5;
+}
+
+// Only figures within half a screen of the view, and one at a time, so that the page answers the reader meanwhile.
 function drawNext() {
-  undrawn.shift()?.();
-  document.body.ariaBusy = String(undrawn.length > 0);
-  if (undrawn.length) setTimeout(drawNext);
+  const index = undrawn.findIndex(isNear);
+  if (index >= 0) undrawn.splice(index, 1)[0].draw();
+  drawSoon();
+}
+
+function drawSoon() {
+  clearTimeout(next);
+  const busy = undrawn.some(isNear);
+  document.body.ariaBusy = String(busy);
+  if (busy) next = setTimeout(drawNext);
 }
 
 function redraw() {
@@ -50,7 +62,7 @@ function redraw() {
     const container = document.querySelector(`[data-figures="${name}"]`);
     return container ? place(container, figures(choice)) : [];
   });
-  drawNext();
+  drawSoon();
 }
 
 function listSerials() {
@@ -79,8 +91,11 @@ document.addEventListener("follow", ({ detail }) => {
   document.getElementById("timelines").scrollIntoView();
 });
 
+addEventListener("scroll", drawSoon);
+
 // Only a new width that has settled counts: phones also resize when their address bar slides away.
 addEventListener("resize", () => {
+  drawSoon();
   clearTimeout(settling);
   settling = setTimeout(() => document.querySelector("main").clientWidth === drawnWidth || redraw(), 200);
 });
@@ -89,7 +104,7 @@ addEventListener("resize", () => {
 addEventListener("beforeprint", () => {
   document.body.classList.add("paper");
   redraw();
-  while (undrawn.length) undrawn.shift()();
+  for (const { draw } of undrawn.splice(0)) draw();
 });
 addEventListener("afterprint", () => {
   document.body.classList.remove("paper");

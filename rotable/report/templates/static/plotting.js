@@ -94,7 +94,7 @@ function plot(element, { traces, layout }) {
   );
 }
 
-// Replaces a container's figures with empty ones, and returns for each a function that draws it.
+// Replaces a container's figures with empty ones, and returns each one's element with a function that draws it.
 function place(container, figures) {
   container.querySelectorAll(".js-plotly-plot").forEach((old) => Plotly.purge(old));
   container.replaceChildren();
@@ -103,11 +103,12 @@ function place(container, figures) {
     if (figure.title) frame.appendChild(document.createElement("figcaption")).textContent = figure.title;
     const element = frame.appendChild(document.createElement("div"));
     element.style.height = `${figure.layout.height}px`;
-    return () => {
+    const draw = () => {
       plot(element, figure);
       element.on("plotly_click", ({ points: [point] }) => {
         if (point.customdata) element.dispatchEvent(new CustomEvent("follow", { bubbles: true, detail: point.customdata }));
       });
     };
+    return { element, draw };
   });
 }
