@@ -95,10 +95,13 @@ def test_a_pin_may_name_a_position_by_its_number(tmp_path):
 
 def test_great_expectations_gives_the_same_findings(tmp_path, capfd):
     empty = {"systems": "system,occasion_cost", "timetable": "system,start,end", "pins": "system,kind\nA1,x"}
-    for number, tables in enumerate([BROKEN, {}, empty]):
+    # Great Expectations cuts some of its lists of failures at 200.
+    many = {"systems": "system,occasion_cost\n" + "A1,-1\n" * 250}
+    for number, tables in enumerate([BROKEN, {}, empty, many]):
         raw = read_fleet(write_folder(tmp_path / str(number), **tables))
         ours, theirs = validate(raw), validate(raw, "great_expectations")
         assert (theirs.findings, theirs.outcomes) == (ours.findings, ours.outcomes)
+    assert max(outcome.failed for outcome in theirs.outcomes) == 250
     assert capfd.readouterr() == ("", "")
 
 
