@@ -3,47 +3,30 @@
 import numpy as np
 
 from models.solver.intervals import Arcs
+from models.solver.routing import Graph, shortest_paths
+
+
+def graph_of(arcs: Arcs, costs: np.ndarray, shape: tuple[int, int]) -> Graph:
+    heads = arcs.position.astype(int) * shape[1] + arcs.head
+    order = np.argsort(heads, kind="stable")
+    first = np.searchsorted(heads[order], np.arange(shape[0] * shape[1] + 1))
+    return Graph(first.astype(np.uint32), arcs.tail[order].astype(np.uint32), costs[order].astype(float))
 
 
 class Paths:
-    """Arcs laid out in one padded block for each step, so that a pass is a few array operations a step."""
-
     def __init__(self, arcs: Arcs, costs: np.ndarray, shape: tuple[int, int]) -> None:
         self.arcs, self.costs, self.shape = arcs, costs, shape
-        self._blocks = []
-        by_head = np.lexsort((arcs.position, arcs.head))
-        for block in np.split(by_head, np.flatnonzero(np.diff(arcs.head[by_head])) + 1) if len(arcs) else ():
-            positions, first, row = np.unique(arcs.position[block], return_index=True, return_inverse=True)
-            column = np.arange(len(block)) - first[row]
-            tails = np.zeros((len(positions), column.max() + 1), np.intp)
-            prices = np.full(tails.shape, np.inf)
-            tails[row, column] = arcs.position[block] * shape[1] + arcs.tail[block]
-            prices[row, column] = costs[block]
-            heads = positions.astype(np.intp) * shape[1] + arcs.head[block[0]]
-            self._blocks.append((heads, tails, prices, np.arange(len(positions)) * tails.shape[1]))
+        self._graph = graph_of(arcs, costs, shape)
 
     def _forward(self, node_costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        distance, previous = np.full(self.shape, np.inf), np.zeros(self.shape, np.intp).ravel()
-        distance[:, 0] = 0.0
-        flat, tolls = distance.ravel(), node_costs.ravel()
-        for heads, tails, prices, row_starts in self._blocks:
-            via = flat.take(tails)
-            via += prices
-            best = via.argmin(axis=1) + row_starts
-            flat[heads] = via.take(best) + tolls.take(heads)
-            previous[heads] = tails.take(best)
-        return distance, previous
+        distances, visited, via = np.zeros(self.shape), np.zeros(self.shape), np.zeros(self.shape[1], np.int64)
+        shortest_paths(self._graph, np.ascontiguousarray(node_costs), distances, visited, via)
+        return distances, visited
 
     def shortest(self, node_costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each position's least cost, and the steps in which its path replaces it."""
-        distance, previous = self._forward(node_costs)
-        positions, width = self.shape
-        replaced = np.zeros(positions * width, bool)
-        nodes = previous[np.arange(1, positions + 1) * width - 1]
-        while len(nodes := nodes[nodes % width > 0]):
-            replaced[nodes] = True
-            nodes = previous[nodes]
-        return distance[:, -1], replaced.reshape(self.shape)
+        """Each position's least cost, and 1 in the steps in which its path replaces it."""
+        distances, replaced = self._forward(node_costs)
+        return distances[:, -1], replaced
 
     def regrets(self, node_costs: np.ndarray) -> np.ndarray:
         """For each arc, how much more the best path through it costs than its position's best."""

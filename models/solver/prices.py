@@ -51,7 +51,7 @@ class Relaxation:
         return self.arcs.where(self.regrets <= cutoff[self.arcs.position] + 1e-7)
 
 
-def relax(task: Task, arcs: Arcs, stop: Callable[[], bool], passes: int) -> Relaxation:
+def relax(task: Task, arcs: Arcs, time_used: Callable[[], float], passes: int) -> Relaxation:
     """Climbs by subgradient steps, scaled as in Adam, with a falling rate."""
     dual = _Dual(task, Paths(arcs, task.guiding_costs(arcs), task.intervals.shape))
     prices = best = dual.project(dual.first_prices())
@@ -62,9 +62,9 @@ def relax(task: Task, arcs: Arcs, stop: Callable[[], bool], passes: int) -> Rela
         bound, slopes = dual.evaluate(prices)
         if bound > best_bound:
             best_bound, best = bound, prices
-        if stop():
+        if time_used() >= 1:
             break
-        rate = FIRST_RATE * (LAST_RATE / FIRST_RATE) ** (done / passes)
+        rate = FIRST_RATE * (LAST_RATE / FIRST_RATE) ** max(done / passes, 1.1 * time_used() - 0.1)
         moved = {}
         for name, slope in vars(slopes).items():
             means[name] += 0.2 * (slope - means[name])
@@ -75,11 +75,11 @@ def relax(task: Task, arcs: Arcs, stop: Callable[[], bool], passes: int) -> Rela
     return Relaxation(best_bound, best, arcs, dual.paths.regrets(dual.node_costs(best)[0]), dual.scale)
 
 
-def proves_impossible(task: Task, arcs: Arcs, stop: Callable[[], bool]) -> bool:
+def proves_impossible(task: Task, arcs: Arcs, time_used: Callable[[], float]) -> bool:
     """When nothing costs anything, any sound plan on these arcs holds every bound to zero."""
     free = copy(task)
     free.goal, free.start = replace(task.goal, cost_weight=0, contract_weight=0), Start(Plan())
-    return relax(free, arcs, stop, passes=200).bound > 1e-6
+    return relax(free, arcs, time_used, passes=200).bound > 1e-6
 
 
 class _Dual:
@@ -87,25 +87,17 @@ class _Dual:
         self.task, self.paths = task, paths
         intervals, loop, goal = task.intervals, task.loop, task.goal
         self.occasion_cost = goal.cost_weight * intervals.occasion_cost
-        self.spare = loop.pool - task.reachable_floor()
         self.repair_cost = np.where(loop.allowed, goal.cost_weight * loop.cost[loop.source_type], np.inf)
         self.waiting = np.array(loop.waiting_sources, int)
         self.given_net = np.array([sum(each) for each in loop.given_deviations()]) * task.netted
         self.given_term = float(task.given_terms[~task.netted].sum())
-
-        # Each system's positions side by side, padded with -1, for sharing its occasions.
-        counts = np.bincount(intervals.system, minlength=len(intervals.window))
-        self.mates = np.full((len(counts), counts.max(initial=1)), -1)
-        self.mates[np.arange(self.mates.shape[1]) < counts[:, None]] = np.argsort(
-            intervals.system, kind="stable"
-        )
 
         occasion = float(self.occasion_cost.mean())
         interval = float(np.median(paths.costs)) if len(paths.costs) else 0.0
         unit = float(task.stock_value.mean() if task.by_stock else loop.late.mean()) if loop.kinds else 0.0
         self.scale = max(occasion, interval / 5, goal.contract_weight * unit / 2) or 1.0
         self.scales = {
-            "shares": occasion / np.sqrt(self.mates.shape[1]) + 0.05 * self.scale,
+            "shares": occasion / np.sqrt(intervals.by_system.shape[1]) + 0.05 * self.scale,
             "stock": self.scale,
             "lines": self.scale,
             "hangar": self.scale,
@@ -129,7 +121,7 @@ class _Dual:
         """Onto valid prices: none negative, and the shares of each occasion summing to its cost."""
         loop, hangar = self.task.loop, np.maximum(prices.hangar, 0)
         padded = np.vstack([prices.shares, np.full((1, loop.steps + 2), -1e18)])
-        falling = -np.sort(-padded[self.mates], axis=1)
+        falling = -np.sort(-padded[self.task.intervals.by_system], axis=1)
         excess = falling.cumsum(axis=1) - (self.occasion_cost + hangar)[:, None]
         level = (excess / np.arange(1, falling.shape[1] + 1)[:, None]).max(axis=1)
         return Prices(
@@ -179,7 +171,7 @@ class _Dual:
             lengths.sum()
             + job_costs[self.waiting].sum()
             + (goal.contract_weight + prices.cap[0]) * given_term
-            - (prices.stock * self.spare).sum()
+            - (prices.stock * task.spare).sum()
             - (prices.lines * loop.free_lines).sum()
             - prices.hangar.sum() * task.slots
             - prices.cap[0] * (goal.contract_cap or 0.0)
@@ -187,8 +179,8 @@ class _Dual:
         paid = (prices.shares * replaced) / (self.occasion_cost + prices.hangar + 1e-9)[task.intervals.system]
         net = np.bincount(loop.source_type[source], loop.deviation[source, choice], len(loop.kinds))
         slopes = Prices(
-            shares=replaced.astype(float),
-            stock=(away - self.spare).astype(float),
+            shares=replaced,
+            stock=(away - task.spare).astype(float),
             lines=(held - loop.free_lines).astype(float),
             hangar=paid.sum(axis=0) - task.slots,
             netting=(net + self.given_net) * task.netted,

@@ -4,10 +4,11 @@ Every choice depends on counted work. The clock only cuts things short, so a run
 time to spare ends on the same plan each time.
 """
 
-from itertools import count
+from itertools import count, islice
 
 import numpy as np
 
+from models.solver.board import negotiable_graph
 from models.solver.intervals import Arcs
 from models.solver.matrix import Matrix
 from models.solver.negotiation import negotiate
@@ -16,17 +17,16 @@ from models.solver.prices import proves_impossible, relax
 from models.solver.proof import bound_by_lp, prove
 from models.solver.standing import TOLERANCE, Standing
 from models.solver.task import Draft
-from models.solver.walk import Walk
 
 SMALL_ARCS = 4_000
 """Up to here, a proof is tried straight away."""
 PROVABLE_ARCS = 40_000
 """Up to here, the exact model is built."""
-CORE_ARCS, NETTED_CORE_ARCS = 60, 40
-"""For each position, in the model whose parts are solved."""
-QUICK_ROUNDS, FULL_ROUNDS = 20, 100
-NEGOTIATED_POSITIONS = 240
-"""Full negotiations are repeated until they have covered so many, since their results vary."""
+CORE_ARCS, NETTED_CORE_ARCS = 1.5, 1.0
+"""For each position and step, in the model whose parts are solved."""
+FIRST_ROUNDS, ROUNDS = 30, (100, 400, 1600)
+NEGOTIATED_POSITIONS = 300
+"""Negotiations are repeated until they have covered so many, since their results vary."""
 WARM_UP_PARTS = 40
 SECONDS_A_COLUMN = 6e-5
 
@@ -61,7 +61,7 @@ class _Search:
         """Whether every sound plan lies within the arcs."""
         self.relaxation = relax(self.task, arcs, standing.allowance(0.3), passes=150 if self.small else 500)
         standing.note(bound=self.relaxation.bound)
-        self._seeds = count()
+        self._graph, self._seeds = negotiable_graph(self.task, self.relaxation), count()
         self._exact: Matrix | None = None
 
     def run(self) -> bool:
@@ -74,7 +74,7 @@ class _Search:
             before = standing.score
             # By turns: the best plan, in ever larger parts, and a fresh one.
             afresh = epoch > 0 and epoch % 2 == 0
-            start = self._negotiate(FULL_ROUNDS) if afresh else standing.draft
+            start = self._negotiate(ROUNDS[-1] * epoch) if afresh else standing.draft
             self._improve(start if before.flawless else standing.draft, epoch)
             if epoch & (epoch - 1) == 0 and (exact := self._exact_model()):
                 checks = (10_000 if self.small else 100) * (epoch + 1) ** 2
@@ -93,43 +93,31 @@ class _Search:
 
     def _first_plans(self) -> None:
         standing = self.standing
-        self._negotiate(QUICK_ROUNDS)
-        if self.small:
-            return
-        if self.conclusive and not (standing.score.acceptable or standing.impossible):
-            standing.impossible = proves_impossible(self.task, self.relaxation.arcs, standing.allowance(0.2))
-        enough = standing.allowance(0.5)
-        for _ in range(max(NEGOTIATED_POSITIONS // max(len(self.task.intervals.positions), 10), 1)):
-            if not enough():
-                self._negotiate(FULL_ROUNDS)
+        negotiate(standing, self.relaxation, self._graph, FIRST_ROUNDS, [next(self._seeds)])
+        for rounds in ROUNDS[:1] if self.small else ROUNDS:
+            self._negotiate(rounds)
+            if rounds == ROUNDS[0] and self.conclusive and not (self.small or standing.score.acceptable or standing.impossible):
+                standing.impossible = proves_impossible(self.task, self.relaxation.arcs, standing.allowance(0.2))
 
     def _negotiate(self, rounds: int) -> Draft:
-        standing = self.standing
-        if standing.done():
-            return standing.draft
-        wishes = negotiate(self.task, self.relaxation, rounds, next(self._seeds), standing.allowance(0.6))
-        standing.offer(draft := Walk(self.task, wishes).draft)
-        return draft
+        if self.standing.done():
+            return self.standing.draft
+        pairs = 1 if self.small else -(-NEGOTIATED_POSITIONS // max(2 * len(self.task.intervals.positions), 60))
+        rounds = min(rounds, len(self.relaxation.arcs) + FIRST_ROUNDS)
+        return negotiate(self.standing, self.relaxation, self._graph, rounds, islice(self._seeds, 2 * pairs))
 
     def _improve(self, start: Draft, epoch: int) -> None:
         """Solves parts again until that stops paying; a small model only briefly, before its first proof."""
         standing, brief = self.standing, self.small and not epoch
-
-        def on_core(start: Draft, size: int, netting: bool, parts: float = np.inf) -> Draft:
-            matrix = None if standing.done() else self._model(self.relaxation.core(size), start, netting)
-            return improve_parts(standing, matrix, start, epoch, parts) if matrix else start
-
-        if not self.task.netted.any():
-            if not brief:
-                on_core(start, CORE_ARCS * (1 if standing.score.flawless else 1 + epoch), netting=False)
-        elif exact := self._exact_model():
+        netting = bool(self.task.netted.any())
+        if netting and (exact := self._exact_model()):
             start = start if exact.covers(start) else standing.draft
             improve_parts(standing, exact, start, epoch, WARM_UP_PARTS if brief else np.inf)
-        else:
-            # Parts with a ledger hold one netted type at a time, so the occasions are settled without one.
-            on_core(
-                on_core(start, CORE_ARCS, netting=False, parts=WARM_UP_PARTS), NETTED_CORE_ARCS, netting=True
-            )
+        elif not (brief or standing.done()):
+            size = (NETTED_CORE_ARCS if netting else CORE_ARCS) * max(self.task.loop.steps, 40)
+            core = self.relaxation.core(round(size) * (1 if standing.score.flawless else 1 + epoch))
+            if matrix := self._model(core, start):
+                improve_parts(standing, matrix, start, epoch)
 
     def _exact_model(self) -> Matrix | None:
         """Over every arc that a better plan could use. None if that is too large, or no longer needed."""
@@ -138,17 +126,17 @@ class _Search:
             slack = standing.score.goal - relaxation.bound if standing.score.flawless else np.inf
             arcs = relaxation.arcs.where(relaxation.regrets <= slack + TOLERANCE)
             self._exact = (
-                self._model(arcs, standing.draft, netting=True) if len(arcs) <= PROVABLE_ARCS else None
+                self._model(arcs, standing.draft) if len(arcs) <= PROVABLE_ARCS else None
             )
             if self._exact and standing.score.flawless:
                 bound_by_lp(standing, self._exact)
         return None if standing.done() else self._exact
 
-    def _model(self, arcs: Arcs, start: Draft, netting: bool) -> Matrix | None:
+    def _model(self, arcs: Arcs, start: Draft) -> Matrix | None:
         """None if building it, which cannot be cut short, would pass the time limit."""
-        columns_an_arc = 1 + 8 * netting * self.task.netted.mean() if len(arcs) else 0
+        columns_an_arc = 1 + 8 * self.task.netted.mean() if len(arcs) else 0
         if len(arcs) * columns_an_arc * SECONDS_A_COLUMN > self.standing.seconds_left():
             return None
         return Matrix(
-            self.task, arcs.union(self.task.intervals.path_through(self.task.replaced(start))), netting
+            self.task, arcs.union(self.task.intervals.path_through(self.task.replaced(start))), True
         )

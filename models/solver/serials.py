@@ -50,7 +50,7 @@ def _hand_out_serials(task: Task, draft: Draft) -> tuple[list[Replacement], list
     ):
         kind = loop.source_type[job.source]
         if job.position is None:
-            type_name, serial_out = loop.waiting[job.source - loop.waiting_sources.start].key
+            type_name, serial_out = task.first_to_come_off(job).key
         else:
             position, step = intervals.positions[job.position], int(loop.removed[job.source])
             type_name, serial_out, shelf = position.type, holder[job.position], shelves[position.type]

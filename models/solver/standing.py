@@ -49,7 +49,7 @@ class Checked(NamedTuple):
 
 def judge(task: Task, plan: Plan) -> Checked:
     goal, start, evaluation = task.goal, task.start, check(task.problem, plan)
-    term = -evaluation.availability if task.by_stock else evaluation.turnaround_penalty
+    term = evaluation.contract_term
     kept = sum(
         task.intervals.published.replace[task.intervals.index[each.position], each.step]
         for each in plan.replacements
@@ -103,10 +103,10 @@ class Standing:
             else self._deadline - self._spare * self.score.acceptable - time.monotonic()
         )
 
-    def allowance(self, share: float) -> Callable[[], bool]:
-        """A test for whether that share of the time now left has passed."""
-        kept = (1 - share) * self.seconds_left()
-        return lambda: self.seconds_left() <= kept
+    def allowance(self, share: float) -> Callable[[], float]:
+        """Tells how much has passed of that share of the time now left: 1 is all of it."""
+        left = self.seconds_left()
+        return lambda: (left - self.seconds_left()) / (share * left) if left > 0 else 1.0
 
     def within_gap(self, goal: float, bound: float = -np.inf) -> bool:
         # Our bound speaks of sound plans alone.

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from models.problem import Contract, Problem
+from models.problem import Component, Contract, Problem
 from models.solver.intervals import Arcs, Intervals
 from models.solver.paths import Paths
 from models.solver.repairs import RepairLoop
@@ -48,6 +48,8 @@ class Task:
                 [self.loop.charge(kind, np.array(each)).sum() for kind, each in given]
             )
         self.slots = problem.hangar_slots if problem.hangar_slots is not None else len(problem.systems)
+        self.spare = self.loop.pool - self._reachable_floor()
+        """How many components may be away from the shelf, by type and step."""
 
     def arc_costs(self, arcs: Arcs) -> np.ndarray:
         costs = self.goal.cost_weight * self.intervals.cost(arcs)
@@ -61,6 +63,12 @@ class Task:
         return costs + 10 * costs.max(initial=0) * (
             self.intervals.overrun(arcs) + self.intervals.pins.missed(arcs)
         )
+
+    def first_to_come_off(self, job: Job) -> Component:
+        """The component that is waiting for the job, or that the job's position starts with."""
+        if job.position is None:
+            return self.loop.waiting[job.source - self.loop.waiting_sources.start]
+        return self.intervals.components[job.position]
 
     def replaced(self, draft: Draft) -> np.ndarray:
         replaced = np.zeros(self.intervals.shape, bool)
@@ -84,9 +92,9 @@ class Task:
         return arcs.where(paths.regrets(no_tolls) == 0), bool(paths.shortest(no_tolls)[0].max() < most)
 
     def floor_is_reachable(self) -> bool:
-        return bool((self.reachable_floor()[:, 1:-1] == self.loop.floor[:, None]).all())
+        return bool(((self.loop.pool - self.spare)[:, 1:-1] == self.loop.floor[:, None]).all())
 
-    def reachable_floor(self) -> np.ndarray:
+    def _reachable_floor(self) -> np.ndarray:
         """The floor by type and step, lowered where even a plan that installs nothing falls short of it."""
         loop = self.loop
         waiting = np.array(loop.waiting_sources, int)

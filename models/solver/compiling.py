@@ -1,0 +1,45 @@
+"""Numba for the inner loops. They compile on the first import, so that no time limit has to pay for it."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Annotated, Any, TypeVar, get_type_hints
+
+import numba
+import numpy as np
+from numba.extending import register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+Indices = Annotated[np.ndarray, numba.uint32[::1]]
+Integers = Annotated[np.ndarray, numba.int64[::1]]
+Floats = Annotated[np.ndarray, numba.float64[::1]]
+IntegerTable = Annotated[np.ndarray, numba.int64[:, ::1]]
+FloatTable = Annotated[np.ndarray, numba.float64[:, ::1]]
+
+# The loops allocate nothing, and counting references to their arrays would take most of their time.
+OPTIONS = {"_nrt": False, "error_model": "numpy"}
+
+
+def compiled(function: Function) -> Function:
+    """For Python to call, from any number of threads at once."""
+    with suppress(RuntimeError):  # No folder to keep the machine code in.
+        return numba.njit(_types(function), cache=True, nogil=True, **OPTIONS)(function)
+    return numba.njit(_types(function), nogil=True, **OPTIONS)(function)
+
+
+def inner(function: Function) -> Function:
+    """For compiled code to call."""
+    return register_jitable(**OPTIONS)(function)
+
+
+def _types(annotated: Any) -> tuple:
+    hints = get_type_hints(annotated, include_extras=True)
+    return tuple(_type(hint) for name, hint in hints.items() if name != "return")
+
+
+def _type(hint: Any) -> Any:
+    if hint in (int, float):
+        return numba.typeof(hint())
+    if hasattr(hint, "_fields"):
+        return numba.types.BaseTuple.from_types(_types(hint), hint)
+    return hint.__metadata__[0]
