@@ -23,7 +23,7 @@ from tasks.ingest import ingest
 from tasks.notify import report_failure
 from tasks.parallel import run_in_processes, threads_for_each
 from tasks.planning import named_solves, solve, work_out_state
-from tasks.progress import announce
+from tasks.progress import announce, announce_outcome
 from tasks.publish import put_in_force, report, store_run
 
 
@@ -81,11 +81,10 @@ def _solve_all(
         for name, what_if in solves.items()
     }
     outcomes: dict[str, Any] = {}
-    announce(f"Solving 1 of {len(calls)} scenarios" if len(calls) > 1 else "Solving")
+    announce(f"Solving {len(calls)} scenarios" if len(calls) > 1 else "Solving")
     for name, outcome in run_in_processes(solve, calls, pool_for(fleet.settings)):
         outcomes[name] = outcome
-        if len(outcomes) < len(calls):
-            announce(f"Solving {len(outcomes) + 1} of {len(calls)} scenarios")
+        announce_outcome(name, outcome, len(outcomes), len(calls))
     what_ifs = [
         _add_what_if(run, state, name, what_if, outcomes[name]) for name, what_if in solves.items() if what_if
     ]

@@ -15,11 +15,11 @@ from rotable.report import DOCUMENTS
 from tasks.cluster import pool_for
 from tasks.notify import report_failure
 from tasks.parallel import run_in_processes, threads_for_each
-from tasks.progress import announce
+from tasks.progress import announce, announce_outcome
 from tasks.study import add_fronts, prepare_study, solve_front
 
 
-@flow(name="study", on_failure=[report_failure], on_crashed=[report_failure])
+@flow(name="rotable-study", on_failure=[report_failure], on_crashed=[report_failure], persist_result=False)
 def study(
     folder: Path,
     store: Path | None = None,
@@ -50,15 +50,14 @@ def _solve(work: Study) -> None:
         announce(f"Resuming: {work.resumed} of {len(work.cases)} scenarios are solved already")
     if not (unsolved := work.unsolved):
         return
-    announce(f"Solving {len(unsolved)} of {len(work.cases)} scenarios")
+    announce(f"Solving {len(unsolved)} scenarios" if len(unsolved) > 1 else "Solving")
     effort = replace(work.effort, threads=threads_for_each(len(unsolved)))
     shared = {"points": work.points, "effort": effort, "seconds": work.seconds}
     calls = {name: {"name": name, "problem": work.cases[name].problem, **shared} for name in unsolved}
     for name, outcome in run_in_processes(solve_front, calls, pool_for(work.fleet.settings)):
         work.record(name, outcome)
-        verb = "Failed" if isinstance(outcome, Exception) else "Solved"
-        announce(f"{verb}: {name} ({len(work.cases) - len(work.unsolved)} of {len(work.cases)})")
+        announce_outcome(name, outcome, len(work.cases) - len(work.unsolved), len(work.cases))
 
 
 def _run(store: Path) -> AbstractContextManager[Run]:
-    return Store(store).run("study", DOCUMENTS, lambda: announce("Waiting for another run to finish"))
+    return Store(store).run("study", DOCUMENTS, lambda: announce("Waiting for another run on this store"))

@@ -16,6 +16,7 @@ from data.events.inbox import Inbox
 from data.fleet import load_fleet, read_settings
 from data.overrides import Overrides
 from data.published import Published as Published
+from data.reading.toml import settings_and_findings
 from data.results import PlanTables, Timeline, tabulate, write_plan_folder
 from data.results.reading import Summary
 from data.results.writing import make_plan_folder
@@ -150,7 +151,7 @@ def plan(
 ) -> Published:
     """Runs the planning flow. A contract, lines or a floor make one what-if, in place of [scenarios]."""
     overrides, moment = Overrides.given(contract, lines, min_stock, time_limit, gap), _now(now)
-    folder, store = _fleet_and_store(folder, store)
+    folder, store = fleet_and_store(folder, store)
     with prefect_api(store, on_stage, preload=["flows.plan", "expectations.suites"]):
         from flows.plan import plan as flow
 
@@ -172,7 +173,7 @@ def event(
     from data.store import Store
 
     overrides, moment = Overrides.given(None, None, None, time_limit, gap), _now(now)
-    folder, store = _fleet_and_store(folder, store)
+    folder, store = fleet_and_store(folder, store)
     settings = read_settings(folder)
     records = read_events(Path(events), settings)
     if not records:
@@ -190,10 +191,12 @@ def event(
     return replace(published, plan=published.plan or current_plan(store), events=outcomes.to_dicts())
 
 
-def _fleet_and_store(folder: str | Path, store: str | Path | None) -> tuple[Path, Path]:
-    if not Path(folder).is_dir():
-        raise InputError([error(str(folder), "is not a folder", "readable")])
-    return Path(folder), Path(folder, "store") if store is None else Path(store)
+def fleet_and_store(folder: str | Path, store: str | Path | None) -> tuple[Path, Path]:
+    folder, store = Path(folder), Path(folder, "store") if store is None else Path(store)
+    if not (folder.is_dir() and store.exists()):
+        # A folder that is no fleet must not get a store. One that has a store gets the failure on record.
+        settings_and_findings(folder)
+    return folder, store
 
 
 def _now(now: str | datetime | None) -> datetime | None:

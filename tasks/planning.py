@@ -39,7 +39,11 @@ def solve(
 def solve_here(state: FleetState, effort: Effort) -> Update:
     """In this process, as starting another would add seconds to every event."""
     announce("Applying the events")
-    return cast(Update, solve(name_of(state, Scenario()), cast(Any, quote(state)), effort))
+    update = cast(Update, solve(name_of(state, Scenario()), cast(Any, quote(state)), effort))
+    if update.tables is not None and update.tables.summary["interrupted"]:
+        # The solver keeps its best plan at Ctrl-C, but one that was called off must not be put in force.
+        raise KeyboardInterrupt
+    return update
 
 
 def name_of(state: FleetState, scenario: Scenario) -> str:

@@ -15,6 +15,10 @@ def announce(stage: str) -> None:
         listener(stage)
 
 
+def announce_outcome(name: str, outcome: object, done: int, total: int) -> None:
+    announce(f"{'Failed' if isinstance(outcome, Exception) else 'Solved'}: {name} ({done} of {total})")
+
+
 @contextmanager
 def reporting_to(listener: Callable[[str], None]) -> Iterator[None]:
     token = _listener.set(listener)

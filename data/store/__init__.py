@@ -41,7 +41,8 @@ class Store:
     def read(self) -> Iterator[Connection]:
         """A read-only connection, in the fleet's time zone. It neither waits for a run nor holds one up."""
         if not history_of(self.folder):
-            raise InputError([error(str(self.folder), "nothing has been published here yet", "store")])
+            message = "nothing has been published here; run `rotable plan`, or name another store"
+            raise InputError([error(str(self.folder.absolute()), message, "store")])
         # A client that has the published database open for writing locks everyone else out of it.
         with self._open(self.database, self.folder / HISTORY) as connection:
             use_fleet_zone(connection)

@@ -44,6 +44,8 @@ def prefect_api(
                 server = stack.enter_context(LocalServer(home, address, environment))
                 url = server.url
             environment = environment | _local_environment(home, url)
+        if not server:
+            on_stage("Connecting to the Prefect server")
         if quiet:
             stack.enter_context(warnings.catch_warnings(action="ignore"))
         stack.enter_context(_prefect_settings(environment))

@@ -2,6 +2,7 @@
 
 import asyncio
 import errno
+import re
 import signal
 import threading
 from contextlib import suppress
@@ -48,6 +49,11 @@ def serve(folder: Path, store: Path, settings: Settings, listener: Listener) -> 
         raise ServerError(lost)
 
 
+def deployment_name(folder: Path) -> str:
+    """Prefect refuses these characters in a name."""
+    return re.sub(r"[%&<>]", "_", folder.name)
+
+
 def _run(runner: Runner, watcher: Watcher) -> None:
     watcher.take_over()
     usual = signal.signal(signal.SIGINT, runner.handle_sigterm)
@@ -64,7 +70,7 @@ def _require_own_name(folder: Path, store: Path) -> None:
     if get_current_settings().home == store / "prefect":
         return
     with get_client(sync_client=True) as client, suppress(ObjectNotFound):
-        other = client.read_deployment_by_name(f"{reschedule.name}/{folder.name}")
+        other = client.read_deployment_by_name(f"{reschedule.name}/{deployment_name(folder)}")
         other_store = other.parameters.get("store")
         if other_store != str(store) and not other.paused and other.status == "READY":
             message = f"the Prefect server serves a fleet of this name already, from {other_store}"
@@ -75,7 +81,7 @@ def _deploy(runner: Runner, folder: Path, store: Path, settings: Settings) -> De
     def add(flow: Flow[..., Any], **when: Any) -> Any:
         return runner.add_flow(
             flow.with_options(on_running=[_end_with_serve]),
-            name=folder.name,
+            name=deployment_name(folder),
             parameters={"folder": str(folder), "store": str(store)},
             entrypoint_type=EntrypointType.MODULE_PATH,
             **when,

@@ -45,6 +45,13 @@ COMMANDS: list[Callable[..., None]] = [
     query,
 ]
 
+_IN_FORCE = "the plan last published stays in force"
+_AFTER_CTRL_C = {
+    "plan": _IN_FORCE,
+    "event": f"{_IN_FORCE}, and recorded events wait for the next run",
+    "study": "the same command resumes the study",
+}
+
 app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
@@ -90,6 +97,9 @@ def _explaining_failures(command: Callable[..., None]) -> Callable[..., None]:
                     terminal.warn(finding)
             errors = [str(finding) for finding in problem.findings if finding.severity == "error"]
             fail(Exit.BAD_INPUT, errors, findings=[asdict(finding) for finding in problem.findings])
+        except KeyboardInterrupt:
+            after = _AFTER_CTRL_C.get(command.__name__)
+            fail(Exit.INTERRUPTED, [f"interrupted; {after}" if after else "interrupted"])
         except BrokenPipeError:
             raise
         except OSError as problem:

@@ -9,19 +9,21 @@ import typer
 from models.problem import Contract
 
 
-def _finite(value: float | None) -> float | None:
-    if value is not None and not math.isfinite(value):
-        raise typer.BadParameter(f"{value} is not a finite number.")
+def _fraction(value: float | None) -> float | None:
+    if value is not None and not 0 <= value <= 1:
+        raise typer.BadParameter(f"{value:g} is not a fraction from 0 to 1: write 0.05 for 5%.")
     return value
 
 
 def _positive(value: float | None) -> float | None:
-    if _finite(value) is not None and value is not None and value <= 0:
-        raise typer.BadParameter(f"{value} is not above 0.")
+    if value is not None and not 0 < value < math.inf:
+        raise typer.BadParameter(f"{value:g} is not a finite number above 0.")
     return value
 
 
-Folder = Annotated[Path, typer.Argument(exists=True, file_okay=False, help="The fleet folder.")]
+Folder = Annotated[
+    Path, typer.Argument(exists=True, file_okay=False, metavar="FOLDER", help="The fleet folder.")
+]
 Out = Annotated[
     Path, typer.Option("--out", file_okay=False, metavar="DIR", help="Where to write the result.")
 ]
@@ -34,25 +36,31 @@ Now = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
 
+CONTRACTS = f"One of {', '.join(Contract)}."
 _OVERRIDES = "In place of the fleet's own settings"
 
 ContractChoice = Annotated[
-    Contract | None, typer.Option("--contract", help="The contract to plan for.", rich_help_panel=_OVERRIDES)
+    Contract | None, typer.Option("--contract", metavar="NAME", help=CONTRACTS, rich_help_panel=_OVERRIDES)
 ]
 Lines = Annotated[
     int | None,
-    typer.Option("--lines", min=0, help="Lines of the first workshop.", rich_help_panel=_OVERRIDES),
+    typer.Option(
+        "--lines", min=0, metavar="N", help="Lines of the first workshop.", rich_help_panel=_OVERRIDES
+    ),
 ]
 MinStock = Annotated[
     int | None,
-    typer.Option("--min-stock", min=0, help="The stock floor of every type.", rich_help_panel=_OVERRIDES),
+    typer.Option(
+        "--min-stock", min=0, metavar="N", help="The stock floor of every type.", rich_help_panel=_OVERRIDES
+    ),
 ]
 TimeLimit = Annotated[
     float | None,
     typer.Option(
         "--time-limit",
+        metavar="SECONDS",
         callback=_positive,
-        help="Seconds of wall clock for one plan.",
+        help="Wall clock for one plan.",
         rich_help_panel=_OVERRIDES,
     ),
 ]
@@ -60,8 +68,8 @@ Gap = Annotated[
     float | None,
     typer.Option(
         "--gap",
-        min=0,
-        callback=_finite,
+        metavar="FRACTION",
+        callback=_fraction,
         help="Stop when proven this close to the best: 0.01 is 1%.",
         rich_help_panel=_OVERRIDES,
     ),

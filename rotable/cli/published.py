@@ -38,12 +38,22 @@ def show_published(published: "Published", store: Path, as_json: bool) -> None:
     else:
         _show_events(events)
         if plan:
-            show_plan(plan)
+            is_news = _is_news(published, plan.summary["run_id"])
+            if not is_news:
+                terminal.say(f"The plan in force is still that of run {plan.summary['run_id']}.")
+            show_plan(plan, with_changes=is_news)
             _show_what_ifs(plan.summary, what_ifs)
-            if not plan["plan_changes"].height:
+            if not (is_news and plan["plan_changes"].height):
                 show_first_replacements(plan)
-            _show_files(store)
+            terminal.say()
+            show_files(store, *_FILES)
     terminal.finish(plan is None or plan.sound)
+
+
+def _is_news(published: "Published", planned_in: int) -> bool:
+    """Whether the plan was made by this run, or since another took its events."""
+    runs = [published.run_id, *(event.get("run_id") for event in published.events)]
+    return any(run <= planned_in for run in runs if run is not None)
 
 
 def _show_events(events: Sequence[Mapping[str, Any]]) -> None:
@@ -58,7 +68,6 @@ def _show_what_ifs(plan: Mapping[str, Any], what_ifs: Sequence[Mapping[str, Any]
         terminal.print_table(list(_FIGURES.values()), rows, "The plan, and its what-ifs")
 
 
-def _show_files(store: Path) -> None:
-    terminal.say()
-    for name, label in _FILES.items():
-        terminal.say(f"{label:<11}{store / name}")
+def show_files(store: Path, *names: str) -> None:
+    for name in names:
+        terminal.say(f"{_FILES[name]:<11}{store / name}")

@@ -23,7 +23,7 @@ def plan_json(tables: "PlanTables") -> dict[str, Any]:
     return {**tables.summary, **notes, "warnings": list(tables.warnings)}
 
 
-def show_plan(tables: "PlanTables", as_json: bool = False) -> None:
+def show_plan(tables: "PlanTables", as_json: bool = False, with_changes: bool = True) -> None:
     for message in tables.warnings:
         terminal.warn(message)
     summary = tables.summary
@@ -34,9 +34,11 @@ def show_plan(tables: "PlanTables", as_json: bool = False) -> None:
     terminal.say(_verdict(tables), "bold green" if tables.sound else "bold red")
     for label, text in _figures(tables).items():
         terminal.say(f"  {label:<21}{text}")
-    for name, title in _NOTES.items():
+    titles = _NOTES | {"violations": "Frozen work that had to change"} if tables.sound else _NOTES
+    for name, title in titles.items():
         _show_messages(title, tables[name]["message"].to_list())
-    _show_changes(tables)
+    if with_changes:
+        _show_changes(tables)
 
 
 def show_first_replacements(tables: "PlanTables") -> None:
@@ -53,7 +55,9 @@ def show_first_replacements(tables: "PlanTables") -> None:
 
 
 def _show_changes(tables: "PlanTables") -> None:
-    changes = tables["plan_changes"].sort("what", descending=True, maintain_order=True)
+    """Work that is only altered, by another serial or workshop, matters least."""
+    changes = tables["plan_changes"]
+    changes = changes.sort(changes["what"] == "repair", changes["change"] == "altered", maintain_order=True)
     if changes.height:
         terminal.say()
         terminal.print_table(
@@ -66,7 +70,8 @@ def _show_changes(tables: "PlanTables") -> None:
 
 
 def _verdict(tables: "PlanTables") -> str:
-    gap, broken = tables.summary["gap"], _counted(tables["violations"].height, "violation")
+    gap = tables.summary["gap"]
+    broken = _counted(sum(rule != "frozen" for rule in tables["violations"]["rule"]), "violation")
     if not tables.sound:
         return {
             "infeasible": f"No plan keeps every rule. The least bad one has {broken}.",

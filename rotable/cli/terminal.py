@@ -25,12 +25,15 @@ if TYPE_CHECKING:
 stdout = Console(markup=False, emoji=False, highlight=False)
 stderr = Console(markup=False, emoji=False, highlight=False, stderr=True)
 
+NARROWEST_COLUMN = 10
+
 
 class Exit(IntEnum):
     DONE = 0
     FAULT = 1
     BAD_INPUT = 2
     RULES_BROKEN = 3
+    INTERRUPTED = 130
 
 
 def plain(text: object) -> str:
@@ -69,11 +72,15 @@ def cell(value: object) -> str:
     return "" if value is None else plain(value)
 
 
+def _is_figure(value: object) -> bool:
+    return isinstance(value, int | float | Decimal) or bool(re.fullmatch(r"[\d.,]+%", str(value)))
+
+
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]], title: str | None = None) -> None:
     rows = list(rows)
     columns = [Column(plain(header), overflow="fold") for header in headers]
     for index, column in enumerate(columns):
-        if any(isinstance(row[index], int | float | Decimal) for row in rows):
+        if any(_is_figure(row[index]) for row in rows):
             column.justify = "right"
     table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for row in rows:
@@ -82,6 +89,17 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]], title:
         say(title, "bold")
     # A pipe has no width to keep to, and folded cells would defeat grep.
     (stdout if stdout.is_terminal else Console(markup=False, emoji=False, width=10_000)).print(table)
+
+
+def print_rows(headers: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    """A table or, if folding could not make it fit the terminal, a block of lines for each row."""
+    if not rows or not stdout.is_terminal or len(headers) * NARROWEST_COLUMN <= stdout.width:
+        return print_table(headers, rows)
+    width = max(map(len, headers))
+    for row in rows:
+        for header, value in zip(headers, row, strict=True):
+            say(f"{header:<{width}}  {cell(value)}")
+        say()
 
 
 def finish(sound: bool) -> None:

@@ -19,9 +19,9 @@ def notices(overview: Tables) -> Iterator[Notice]:
     plans = overview["plan"].to_dicts()
     last_run = overview["last_run"].row(0, named=True)
     if last_run["status"] == "failed":
-        yield _failure("The last run failed.", last_run)
+        yield _failure("The last run", last_run)
     for night in overview["failed_night"].to_dicts():
-        yield _failure("The last planning run failed.", night)
+        yield _failure("The last planning run", night)
     if not plans:
         yield Notice(
             "warning", "There is no plan yet.", "The first planning run that succeeds will publish one."
@@ -31,9 +31,12 @@ def notices(overview: Tables) -> Iterator[Notice]:
         yield from _doubts(plan, overview)
 
 
-def _failure(headline: str, run: dict[str, Any]) -> Notice:
+def _failure(subject: str, run: dict[str, Any]) -> Notice:
+    which = f"Run {run['run_id']}, {timed(run['finished_at'])}"
+    if run["error"] == "interrupted":
+        return Notice("warning", f"{subject} was interrupted.", f"{which}, published no plan.")
     reason = (run["error"] or "It gave no reason.").strip().split("\n")[0]
-    return Notice("bad", headline, f"Run {run['run_id']}, {timed(run['finished_at'])}: {reason}")
+    return Notice("bad", f"{subject} failed.", f"{which}: {reason}")
 
 
 def _verdict(plan: dict[str, Any], overview: Tables) -> Notice:

@@ -110,6 +110,20 @@ def test_a_time_that_is_none_is_refused_before_anything_starts(tmp_path):
     assert not (folder / "store").exists()
 
 
+@pytest.mark.parametrize("command", ["plan", "study"])
+def test_a_folder_that_is_no_fleet_gets_no_store(tmp_path, command):
+    result = run(command, tmp_path)
+
+    assert (result.exit_code, "fleet.toml: is missing" in result.stderr) == (2, True)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_gap_in_percent_is_refused(tmp_path):
+    result = run("plan", tmp_path, "--gap", 5)
+
+    assert (result.exit_code, "fraction" in result.stderr) == (2, True)
+
+
 def test_the_demo_publishes_a_sound_plan_and_says_where(prefect_server, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 

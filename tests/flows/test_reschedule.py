@@ -91,6 +91,31 @@ def test_an_event_that_leaves_no_sound_plan_publishes_the_least_bad_and_says_so(
     assert "007" in emitted(folder, "rotable.rules.broken")[0]["message"]
 
 
+def test_an_event_that_changes_nothing_says_so(folder):
+    unknown = {"id": "odd", "at": "2027-03-25T09:00", "kind": "repair_done", "serial": "nobody"}
+
+    result = run("event", folder, events_file(folder.parent / "odd.json", unknown))
+
+    assert "The plan in force is still that of run 1." in result.stdout
+
+
+def test_ctrl_c_keeps_the_plan_in_force_and_the_event_waiting(folder, monkeypatch):
+    def interrupt(search):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patched:
+        patched.setattr("models.solver.search._Search.run", interrupt)
+        result = send(
+            folder, {"id": "late", "at": NOW, "kind": "repair_estimate", "serial": "P3", "repair_time": "4d"}
+        )
+
+    assert (result.exit_code, "stays in force" in result.stderr) == (130, True)
+    assert rows(folder, "select error from runs where run_id = 2") == [("interrupted",)]
+    assert rows(folder, "select run_id from current_plan") == [(1,)]
+    assert "The last run was interrupted." in (folder / "store" / "report.html").read_text()
+    assert len(Inbox(folder / "store").waiting()) == 1
+
+
 def test_a_malformed_file_records_nothing(tmp_path):
     folder = small_fleet(tmp_path)
 

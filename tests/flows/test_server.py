@@ -2,6 +2,7 @@ import os
 import socket
 import subprocess
 import sys
+from pathlib import Path
 
 import psutil
 import pytest
@@ -44,6 +45,12 @@ def test_a_killed_parent_leaves_no_server_and_no_lock(tmp_path):
 def test_listening_beyond_loopback_needs_a_password(tmp_path):
     with pytest.raises(ServerError, match="PREFECT_SERVER_API_AUTH_STRING"):
         prefect_api(tmp_path, address=Address("0.0.0.0")).__enter__()
+
+
+def test_any_folder_gives_a_name_that_prefect_takes():
+    from flows.serving import deployment_name, plan
+
+    assert plan.to_deployment(deployment_name(Path("R&D <50%>"))).name == "R_D _50__"
 
 
 def test_a_port_in_use_is_named(tmp_path):

@@ -44,7 +44,7 @@ def test_an_interrupted_study_resumes_and_publishes_every_scenario(prefect_serve
     result = run("study", fleet, "--json")
 
     assert result.exit_code == 0
-    assert "Solving 3 of 4 scenarios" in result.stderr
+    assert "Solving 3 scenarios" in result.stderr
     assert json.loads(result.stdout)["resumed"] == 1
     # Whichever window is used, the cost is 105. The earlier one returns 007 a step sooner: 11/8. It is
     # then back in 3 steps, which is 1 late, and P3 is too: 2 x 7.

@@ -12,7 +12,12 @@ def check(
     folder: Folder,
     plan: Annotated[
         Path,
-        typer.Argument(exists=True, file_okay=False, help="A folder with replacements.csv and repairs.csv."),
+        typer.Argument(
+            exists=True,
+            file_okay=False,
+            metavar="PLAN",
+            help="A folder with replacements.csv and repairs.csv.",
+        ),
     ],
     events: Annotated[
         Path | None,

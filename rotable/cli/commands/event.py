@@ -10,7 +10,10 @@ from rotable.cli.published import show_published
 
 def event(
     folder: Folder,
-    file: Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="The events: a table, or JSON.")],
+    file: Annotated[
+        Path,
+        typer.Argument(exists=True, dir_okay=False, metavar="FILE", help="The events: a table, or JSON."),
+    ],
     store: Store = None,
     now: Now = None,
     wait: Annotated[

@@ -41,7 +41,10 @@ def _unit(text: str) -> timedelta:
 
 def fit(
     file: Annotated[
-        Path, typer.Argument(exists=True, dir_okay=False, help="Ages, or a dated log of replacements.")
+        Path,
+        typer.Argument(
+            exists=True, dir_okay=False, metavar="FILE", help="Ages, or a dated log of replacements."
+        ),
     ],
     unit: Annotated[
         timedelta | None,
@@ -49,7 +52,13 @@ def fit(
     ] = None,
     failures: Annotated[
         Path | None,
-        typer.Option(exists=True, dir_okay=False, help="The failures, if kept apart.", rich_help_panel=_LOG),
+        typer.Option(
+            exists=True,
+            dir_okay=False,
+            metavar="FILE",
+            help="The failures, if kept apart.",
+            rich_help_panel=_LOG,
+        ),
     ] = None,
     since: Annotated[
         datetime | None,
@@ -61,7 +70,7 @@ def fit(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Fits a Weibull life to removal records, for each type."""
+    """Fit a Weibull life to removal records, for each type."""
     from data.reliability.removals import LogOptions, read_removals
 
     removals = read_removals(file, LogOptions(failures, since, until))

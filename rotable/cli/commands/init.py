@@ -8,7 +8,7 @@ from rotable.cli.options import Json
 
 
 def init(
-    folder: Annotated[Path, typer.Argument(file_okay=False, help="Where to write it.")],
+    folder: Annotated[Path, typer.Argument(file_okay=False, metavar="FOLDER", help="Where to write it.")],
     excel: Annotated[
         bool, typer.Option("--excel", help="Write the tables as one workbook, not as CSV.")
     ] = False,

@@ -1,3 +1,4 @@
+import os
 import shlex
 from pathlib import Path
 from typing import Annotated
@@ -11,7 +12,9 @@ from rotable.cli.published import show_published
 AcceptLoss = Annotated[
     bool, typer.Option("--accept-loss", help="Accept files that have lost over a fifth of their systems.")
 ]
-DemoFolder = Annotated[Path, typer.Argument(file_okay=False, help="Where to put the example fleet.")]
+DemoFolder = Annotated[
+    Path, typer.Argument(file_okay=False, metavar="FOLDER", help="Where to put the example fleet.")
+]
 
 
 def plan(
@@ -29,6 +32,7 @@ def plan(
     """Validate the fleet, solve its plan and each scenario, and publish them.
 
     Only fleet.toml decides the plan in force: --contract, --lines and --min-stock make one what-if beside it.
+    Ctrl-C publishes no plan.
     """
     store = store or folder / "store"
     with terminal.progress("Starting") as activity:
@@ -59,6 +63,7 @@ def demo(folder: DemoFolder = Path("rotable-demo"), as_json: Json = False) -> No
         write_example(folder)
     plan(folder, as_json=as_json)
     if not as_json:
-        terminal.say(
-            f"\nThe example's files are in {folder}. Edit them, then: rotable plan {shlex.quote(str(folder))}"
-        )
+        # Under `uv run`, the command is not on the shell's PATH.
+        prefix = ["uv", "run"] if "UV_RUN_RECURSION_DEPTH" in os.environ else []
+        command = shlex.join([*prefix, "rotable", "plan", str(folder)])
+        terminal.say(f"\nThe example's files are in {folder}. Edit them, then: {command}")

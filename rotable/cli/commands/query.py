@@ -11,12 +11,9 @@ from rotable.cli.options import Json
 
 
 def query(
-    sql: Annotated[str, typer.Argument(help='Such as "select * from this_week".')],
+    sql: Annotated[str, typer.Argument(metavar="SQL", help='Such as "select * from this_week".')],
     store: Annotated[
-        Path,
-        typer.Option(
-            exists=True, file_okay=False, metavar="DIR", help="A store, or a fleet folder with one."
-        ),
+        Path, typer.Option(file_okay=False, metavar="DIR", help="A store, or a fleet folder with one.")
     ] = Path(),
     as_json: Json = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print the result as CSV.")] = False,
@@ -38,4 +35,4 @@ def query(
         shown = [
             [Decimal(f"{cell:.10g}") if isinstance(cell, float) else cell for cell in row] for row in rows
         ]
-        terminal.print_table(columns, shown)
+        terminal.print_rows(columns, shown)

@@ -17,7 +17,8 @@ Host = Annotated[
     ),
 ]
 Port = Annotated[
-    int | None, typer.Option("--port", min=0, max=65535, help="Default: 4200 if it is free, otherwise any.")
+    int | None,
+    typer.Option("--port", min=0, max=65535, metavar="N", help="Default: 4200 if it is free, otherwise any."),
 ]
 
 

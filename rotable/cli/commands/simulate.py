@@ -18,15 +18,29 @@ def _chance(value: float) -> float:
 def simulate(
     folder: Folder,
     out: Out,
-    runs: Annotated[int, typer.Option(min=2, max=100_000, help="How often the horizon is played.")] = 30,
-    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same random draws.")] = 0,
+    runs: Annotated[
+        int, typer.Option(min=2, max=100_000, metavar="N", help="How often the horizon is played.")
+    ] = 30,
+    seed: Annotated[
+        int, typer.Option(min=0, metavar="N", help="The same seed gives the same random draws.")
+    ] = 0,
     overrun_chance: Annotated[
-        float, typer.Option(callback=_chance, help="That a repair takes longer, up to twice its time.")
+        float,
+        typer.Option(
+            callback=_chance, metavar="CHANCE", help="That a repair takes longer, up to twice its time."
+        ),
     ] = 0.2,
     early_failure_chance: Annotated[
-        float, typer.Option(callback=_chance, help="That a type with no Weibull life fails before its limit.")
+        float,
+        typer.Option(
+            callback=_chance,
+            metavar="CHANCE",
+            help="That a type with no Weibull life fails before its limit.",
+        ),
     ] = 0.05,
-    workers: Annotated[int | None, typer.Option(min=1, help="Processes. Default: one for each core.")] = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Processes. Default: one for each core.")
+    ] = None,
     contract: ContractChoice = None,
     lines: Lines = None,
     min_stock: MinStock = None,
@@ -34,7 +48,7 @@ def simulate(
     gap: Gap = None,
     as_json: Json = False,
 ) -> None:
-    """Plays the plan under random failures and overruns, beside three simple policies."""
+    """Play the plan under random failures and overruns, beside three simple policies."""
     with terminal.progress("Reading") as activity:
         from data.files import staged
         from data.fleet import load_fleet

@@ -4,19 +4,20 @@ import typer
 
 from models.problem import Contract
 from rotable.cli import terminal
-from rotable.cli.options import Folder, Gap, Json, Points, Store, TimeLimit, point_count
+from rotable.cli.options import CONTRACTS, Folder, Gap, Json, Points, Store, TimeLimit, point_count
+from rotable.cli.published import show_files
 
 
-def _axis(name: str, text: str, **limits: Any) -> Any:
+def _axis(name: str, text: str, metavar: str = "N", **limits: Any) -> Any:
     panel = "In place of the fleet's [scenarios]; repeat an option for each value"
-    return typer.Option(name, help=text, rich_help_panel=panel, **limits)
+    return typer.Option(name, help=text, metavar=metavar, rich_help_panel=panel, **limits)
 
 
 def study(
     folder: Folder,
     store: Store = None,
     points: Points = "12",
-    contract: Annotated[list[Contract] | None, _axis("--contract", "A contract to plan for.")] = None,
+    contract: Annotated[list[Contract] | None, _axis("--contract", CONTRACTS, "NAME")] = None,
     lines: Annotated[
         list[int] | None, _axis("--lines", "Lines of the first workshop.", min=0, max=10**6)
     ] = None,
@@ -31,14 +32,16 @@ def study(
     as_json: Json = False,
 ) -> None:
     """Compare contracts and capacities: a front for every scenario, published. Run it again to resume."""
-    count, store = point_count(points), store or folder / "store"
+    count = point_count(points)
     axes = {"contracts": contract, "lines": lines, "min_stock": min_stock, "extra_spares": extra_spares}
     with terminal.progress("Starting") as activity:
         from data.overrides import Overrides
         from data.settings import Scenarios
         from flows.server import prefect_api
+        from rotable.api import fleet_and_store
 
-        with prefect_api(store, activity.stage):
+        folder, store = fleet_and_store(folder, store)
+        with prefect_api(store, activity.stage, preload=["flows.study"]):
             from flows.study import study as study_flow
 
             scenarios = Scenarios.model_validate({name: values for name, values in axes.items() if values})
@@ -50,7 +53,8 @@ def study(
         terminal.print_json(found)
     else:
         _show(found["scenarios"])
-        terminal.say(f"\nPublished as run {found['run_id']} in {store}: see plans and pareto_points")
+        terminal.say(f"\nPublished as run {found['run_id']}, in the tables plans and pareto_points.")
+        show_files(store, "report.html", "rotable.duckdb")
     if any(scenario["status"] == "failed" for scenario in found["scenarios"]):
         terminal.error("some scenarios failed; the same command solves only those again")
         raise typer.Exit(terminal.Exit.FAULT)

@@ -1,7 +1,9 @@
 import json
 
 import pytest
+from rich.console import Console
 
+from rotable.cli import terminal
 from tests.commands import run
 from tests.stores import publish, tables_of, write_small_fleet
 
@@ -45,6 +47,14 @@ def test_a_mistake_is_exit_2(fleet, sql, message):
 
     assert result.exit_code == 2
     assert message in result.stderr
+
+
+def test_a_row_too_wide_for_the_terminal_is_a_block_of_lines(fleet, monkeypatch):
+    monkeypatch.setattr(terminal, "stdout", Console(force_terminal=True, width=20, highlight=False))
+
+    result = run("query", "select 1 as a, 2 as bb, 3 as c", "--store", fleet)
+
+    assert result.stdout == "a   1\nbb  2\nc   3\n\n"
 
 
 def test_a_folder_with_no_store_is_left_alone(tmp_path):
