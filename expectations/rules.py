@@ -49,7 +49,7 @@ def checks_for(sheet: Sheet, context: Context) -> list[Check]:
 
 
 def turnaround_checks() -> list[Check]:
-    message = "the turn-around contracts need a value here"
+    message = "needs a value, as [plan], [scenarios] or --contract names a turn-around contract"
     return [
         Check("turnaround_terms", name, Present(), message) for name in ("turnaround_due", "late_penalty")
     ]

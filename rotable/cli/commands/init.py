@@ -23,6 +23,7 @@ def init(
     if as_json:
         return terminal.print_json({"folder": folder, "files": names})
     terminal.say(f"Wrote the example fleet to {folder}: {', '.join(names)}")
-    terminal.say("Put your own data in its place, and then:")
+    terminal.say("Put your own data and settings in its place. Delete the tables that you do not replace,")
+    terminal.say("or the example's workshops, capacity and costs apply to your fleet. Then:")
     for command in ("validate", "plan"):
         terminal.say(f"  rotable {command} {shlex.quote(str(folder))}")

@@ -49,7 +49,7 @@ def simulate(
     as_json: Json = False,
 ) -> None:
     """Play the plan under random failures and overruns, beside three simple policies."""
-    with terminal.progress("Reading") as activity:
+    with terminal.progress("Reading the fleet") as activity:
         from data.files import staged
         from data.fleet import load_fleet
         from data.overrides import Overrides

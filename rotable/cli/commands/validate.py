@@ -15,7 +15,7 @@ SHOWN = 20
 
 def validate(folder: Folder, as_json: Json = False) -> None:
     """Show how each file is understood, and every problem in the input."""
-    with terminal.progress("Reading"):
+    with terminal.progress("Reading the fleet"):
         from data import fleet
 
         raw = fleet.read_fleet(folder)
