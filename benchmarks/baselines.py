@@ -25,7 +25,7 @@ def cp_sat(problem: Problem, effort: Effort, found: Callable[[], None]) -> Figur
     from ortools.sat.python import cp_model
 
     began, task = time.monotonic(), Task(problem, Goal(1.0, problem.weight), Start(Plan()))
-    matrix, model = Matrix(task, task.best_kept_arcs()[0], netting=True), cp_model.CpModel()
+    matrix, model = Matrix(task, task.best_kept_arcs()[0]), cp_model.CpModel()
     breaks_a_rule = matrix.measures[:-1].any(axis=0)
     upper = np.where(breaks_a_rule, 0, np.minimum(matrix.upper, len(problem.components))).astype(int)
     variables = np.array([model.new_int_var(0, most, "") for most in upper.tolist()], object)

@@ -39,7 +39,7 @@ def open_once(driver: Playwright, report: Path) -> dict[str, float]:
         painted = page.evaluate("performance.getEntriesByName('first-contentful-paint')[0].startTime")
     return {
         "first screen": painted / 1000,
-        "every chart drawn": drawn - began,
+        "the charts in view": drawn - began,
         "filter by type": filtered - drawn,
     }
 

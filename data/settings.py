@@ -7,6 +7,7 @@ from itertools import product
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, available_timezones
 
+import pytz
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from data import limits
@@ -33,6 +34,8 @@ def iso_time(value: object) -> datetime:
 
 def _zone(name: str) -> str:
     try:
+        # Some systems keep files among the zones that are none, such as `localtime`.
+        pytz.timezone(name)
         return ZoneInfo(name).key
     except (KeyError, ValueError, OSError):
         hint = did_you_mean(name, available_timezones())

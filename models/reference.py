@@ -52,7 +52,11 @@ def solve_reference(problem: Problem, time_limit: float = 60.0, gap: float = 0.0
         load_solutions=False,
         raise_exception_on_nonoptimal_result=False,
     )
-    proven = results.termination_condition is not TerminationCondition.maxTimeLimit
+    proven = results.termination_condition in (
+        TerminationCondition.convergenceCriteriaSatisfied,
+        TerminationCondition.provenInfeasible,
+        TerminationCondition.infeasibleOrUnbounded,
+    )
     return Outcome(results.incumbent_objective, results.objective_bound, proven)
 
 

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterable
-from fractions import Fraction
 from typing import NamedTuple
 
+from models.grain import common_divisor
 from models.plan import Result
 from models.problem import Contract, Problem
 
@@ -36,10 +36,7 @@ def grain(problem: Problem) -> float:
         rates, steps = [kind.availability_weight for kind in types], problem.steps
     else:
         rates, steps = [rate for kind in types for rate in (kind.late_penalty, kind.early_penalty)], 1
-    fractions = [Fraction(rate).limit_denominator(10**6) for rate in rates]
-    denominator = math.lcm(*(fraction.denominator for fraction in fractions))
-    divisor = math.gcd(*(int(fraction * denominator) for fraction in fractions))
-    return max(divisor / denominator / steps, _FINEST_GRAIN)
+    return max(common_divisor(rates) / steps, _FINEST_GRAIN)
 
 
 def non_dominated(candidates: Iterable[Candidate]) -> list[Candidate]:

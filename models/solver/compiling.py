@@ -1,7 +1,7 @@
 """Numba for the inner loops. They compile on the first import, so that no time limit has to pay for it."""
 
 from collections.abc import Callable
-from contextlib import suppress
+from functools import partial
 from typing import Annotated, Any, TypeVar, get_type_hints
 
 import numba
@@ -17,14 +17,16 @@ IntegerTable = Annotated[np.ndarray, numba.int64[:, ::1]]
 FloatTable = Annotated[np.ndarray, numba.float64[:, ::1]]
 
 # The loops allocate nothing, and counting references to their arrays would take most of their time.
-OPTIONS = {"_nrt": False, "error_model": "numpy"}
+OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 
 
 def compiled(function: Function) -> Function:
     """For Python to call, from any number of threads at once."""
-    with suppress(RuntimeError):  # No folder to keep the machine code in.
-        return numba.njit(_types(function), cache=True, nogil=True, **OPTIONS)(function)
-    return numba.njit(_types(function), nogil=True, **OPTIONS)(function)
+    jit: Any = partial(numba.njit, _types(function), nogil=True, **OPTIONS)
+    try:
+        return jit(cache=True)(function)
+    except RuntimeError:  # No folder to keep the machine code in.
+        return jit()(function)
 
 
 def inner(function: Function) -> Function:

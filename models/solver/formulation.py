@@ -29,14 +29,13 @@ def weighted(variables: Iterable[Any], weights: Iterable[float]) -> LinearExpres
 
 
 class Formulation:
-    """Over the given intervals alone. Without `netting`, each job is charged on its own, which can only
-    overcharge. Variables of the repair loop have their type's number as first index."""
+    """Over the given intervals alone. Variables of the repair loop are indexed by type first."""
 
-    def __init__(self, task: Task, arcs: Arcs, netting: bool) -> None:
+    def __init__(self, task: Task, arcs: Arcs) -> None:
         self.task, self.arcs, self.loop = task, arcs, task.loop
         self.model = pyo.ConcreteModel()
         self.ledgers: dict[int, Ledger] = {}
-        self._ledger_types = np.flatnonzero(task.netted).tolist() if netting else []
+        self._ledger_types = np.flatnonzero(task.netted).tolist()
         self._term: list[Any] = []
         self._measures: dict[str, Any] = {}
         self.define_interval_flow()

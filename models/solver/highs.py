@@ -4,7 +4,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import count
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import highspy
 import numpy as np
@@ -43,6 +43,13 @@ class Attempt:
     good_enough: Callable[[float, float], bool] = lambda objective, bound: False
     """Called with the goal's best value and bound as they move; true ends the solve."""
     on_improvement: Callable[[np.ndarray], None] | None = None
+
+
+class Scale(NamedTuple):
+    """Of the goal: what the fixed columns add to it, and the least gain that is worth a search."""
+
+    offset: float
+    grain: float
 
 
 @dataclass(frozen=True)
@@ -85,13 +92,16 @@ class Part:
             self._limits = np.append(self._limits, [[-np.inf], [most + 1e-7]], axis=1)
 
     def minimise(
-        self, costs: np.ndarray, start: np.ndarray | None, attempt: Attempt, offset: float = np.nan
+        self, costs: np.ndarray, start: np.ndarray | None, attempt: Attempt, goal: Scale | None = None
     ) -> np.ndarray | None:
-        """With an `offset`, this is the goal, and the attempt hears of its progress."""
+        """The attempt hears of progress on the goal alone."""
         self.bound, self.finished = -np.inf, False
         if attempt.seconds_left() <= 0:
             return None
-        highs = self._highs(costs, self._integer, attempt, BRANCHING)
+        offset, grain = goal or (np.nan, 0.0)
+        highs = self._highs(
+            costs, self._integer, attempt, BRANCHING | {"mip_abs_gap": max(0.99 * grain, 1e-6)}
+        )
         if start is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
 
@@ -144,7 +154,9 @@ class Part:
             "time_limit": max(attempt.seconds_left(), 0.0),
         }
         for name, value in (options | method).items():
-            highs.setOptionValue(name, value)
+            # HiGHS tells of a refusal only by its status.
+            if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+                raise RuntimeError(f"HiGHS {highs.version()} refuses the option {name} = {value}")
         sizes, layout = (len(costs), rows.shape[0], rows.nnz), int(highspy.MatrixFormat.kRowwise)
         objective = int(highspy.ObjSense.kMinimize), 0.0, costs
         bounds = np.zeros(len(costs)), self._upper, self._limits[0], self._limits[1]

@@ -56,7 +56,9 @@ class Intervals:
         counts = np.bincount(self.system, minlength=len(systems))
         self.by_system = np.full((len(systems), counts.max(initial=1)), -1)
         """Each system's positions, padded with -1."""
-        self.by_system[np.arange(self.by_system.shape[1]) < counts[:, None]] = np.argsort(self.system, kind="stable")
+        self.by_system[np.arange(self.by_system.shape[1]) < counts[:, None]] = np.argsort(
+            self.system, kind="stable"
+        )
 
         self.window = np.zeros((len(systems), self.end + 1), bool)
         self.occasion_cost = np.zeros(self.window.shape)

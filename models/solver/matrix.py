@@ -6,8 +6,9 @@ import numpy as np
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
 
+from models.grain import common_divisor
 from models.solver.formulation import Formulation
-from models.solver.highs import Attempt, Part, Program
+from models.solver.highs import Attempt, Part, Program, Scale
 from models.solver.intervals import Arcs
 from models.solver.standing import TOLERANCE, Score
 from models.solver.task import Draft, Task
@@ -27,8 +28,8 @@ class Answer:
 
 
 class Matrix:
-    def __init__(self, task: Task, arcs: Arcs, netting: bool) -> None:
-        formulation = Formulation(task, arcs, netting)
+    def __init__(self, task: Task, arcs: Arcs) -> None:
+        formulation = Formulation(task, arcs)
         self.task, self.arcs, self.ledgers = task, arcs, formulation.ledgers
         model = formulation.model
         groups = {each.name: each for each in model.component_objects(model.interval.ctype)}
@@ -43,6 +44,8 @@ class Matrix:
             (np.ones(len(kept)), (np.arange(len(kept)), kept)), (len(kept), len(variables))
         )
         self.measures, self.offsets = (compiled.c @ spread).toarray(), np.array(compiled.c_offset, float)
+        self.grain = common_divisor(np.unique(self.measures[-1]).tolist())
+        """The goals of any two plans differ by a multiple of it."""
         sense, limit = np.array([row.bound_type for row in compiled.rows]), np.array(compiled.rhs, float)
         limits = np.stack([np.where(sense > 0, -np.inf, limit), np.where(sense < 0, np.inf, limit)])
 
@@ -73,10 +76,15 @@ class Matrix:
     def score(self, values: np.ndarray) -> Score:
         return Score(*(self.measures @ values + self.offsets).tolist())
 
+    def rounded_up(self, bound: float) -> float:
+        """To the next value that the goal can take."""
+        offset = self.offsets[-1]
+        return offset + self.grain * np.ceil((bound - offset) / self.grain - 0.005) if self.grain else bound
+
     def worth_trying(self, values: np.ndarray, most: float = np.inf) -> np.ndarray:
         """The columns that a better plan could use; or only about the `most` promising of them."""
         score = self.score(values)
-        slack = score.goal - self.bound if score.flawless else np.inf
+        slack = score.goal - 0.99 * self.grain - self.bound if score.flawless else np.inf
         if most < len(self):
             slack = min(slack, np.partition(self.regrets, int(most))[int(most)])
         return (self.regrets <= slack + TOLERANCE) | (values > 0) | ~(self.integer | (self.upper == 1))
@@ -131,13 +139,16 @@ class Matrix:
         for level, costs in enumerate(self.measures[:, free]):
             is_goal = level == len(offsets) - 1
             if is_goal or costs @ current > TOLERANCE:
-                found = part.minimise(costs, current, attempt, offsets[level] if is_goal else np.nan)
+                found = part.minimise(
+                    costs, current, attempt, Scale(offsets[level], self.grain) if is_goal else None
+                )
                 if found is not None and costs @ found <= costs @ current + TOLERANCE:
                     current = found
                 bounds[level] += part.bound
                 finished &= part.finished
             if not is_goal:
                 part.hold(costs, costs @ current)
+        bounds[-1] = self.rounded_up(bounds[-1])
         whole = self.made_whole(part.whole(current), attempt)
         if whole is not None and not self.score(values).beats(self.score(whole)):
             values = whole

@@ -22,12 +22,12 @@ from models.solver.standing import Standing
 from models.solver.task import Draft, Job, Task
 from models.solver.walk import Walk
 
-STIFFNESS, TEMPERATURE = (0.01, 0.4), (0.1, 0.01)
+STIFFNESS, TEMPERATURE = (0.005, 0.15), (0.1, 0.01)
 """First and last, as shares of a typical cost."""
 PRICE_STEP = 5.0
 """Over the root of the rounds: in a long negotiation, larger steps would only set the prices swinging."""
 SETTLING_ROUNDS = 150
-PER_JOB = (0.5, 0.1, 0.3, 0.05, 0.15)
+PER_JOB = (0.4, 0.1, 0.6, 0.2)
 """Netting lies somewhere between a charge for each job (1) and the relaxation's linear one (0)."""
 
 
@@ -35,25 +35,28 @@ def negotiate(
     standing: Standing, relaxation: Relaxation, graph: Graph, rounds: int, seeds: Iterable[int]
 ) -> Draft:
     """Offers the outcome of one negotiation for each seed, side by side, and returns the best of them."""
+    if standing.done():
+        return standing.draft
     task, time_used, ended = standing.task, standing.allowance(0.6), Event()
 
     def outcome(seed: int) -> Draft:
-        wishes = _Negotiation(task, relaxation, graph, seed).run(rounds, lambda: max(time_used(), ended.is_set()))
+        before = min(time_used(), 0.99)
+        wishes = _Negotiation(task, relaxation, graph, seed).run(
+            rounds, lambda: 1.0 if ended.is_set() else (time_used() - before) / (1 - before)
+        )
         choose_serials(task, draft := Walk(task, wishes).draft)
         return draft
 
-    pool, best = ThreadPoolExecutor(standing.effort.threads), None
+    pool, outcomes = ThreadPoolExecutor(standing.effort.threads), []
     try:
         for future in [pool.submit(outcome, seed) for seed in seeds]:
-            score = standing.offer(draft := result_of(future))
-            if best is None or score.beats(best[0]):
-                best = score, draft
+            outcomes.append((standing.offer(draft := result_of(future)), draft))
             if standing.done() or time_used() >= 1:
                 break
     finally:
         ended.set()
         pool.shutdown(wait=False, cancel_futures=True)
-    return best[1] if best else standing.draft
+    return min(outcomes, key=lambda each: each[0])[1]
 
 
 class _Negotiation:
@@ -61,7 +64,9 @@ class _Negotiation:
         self.task, self._scale, self._draw = task, relaxation.scale, np.random.default_rng(seed)
         self._board = board = empty_board(task, relaxation, graph)
         loop, kind, per_job = task.loop, task.loop.source_type, PER_JOB[seed % len(PER_JOB)]
-        netted = per_job * task.penalty + (1 - per_job) * relaxation.prices.netting[kind, None] * loop.deviation
+        netted = (
+            per_job * task.penalty + (1 - per_job) * relaxation.prices.netting[kind, None] * loop.deviation
+        )
         self._terms = np.where(task.netted[kind, None], netted, task.penalty)
         self._repair_cost = np.where(loop.allowed, task.goal.cost_weight * loop.cost[kind], inf)
         self._set_cap_price(float(relaxation.prices.cap[0]))
@@ -119,7 +124,9 @@ class _Negotiation:
         path, step = np.nonzero(routes.choice != NONE)
         jobs = routes.source[path] + step, routes.choice[path, step]
         away = np.vdot(task.stock_value, resources.over[: len(task.stock_value)] + task.spare)
-        cost = routes.cost.sum() + np.vdot(occasions.cost, occasions.sharing > 0) + self._repair_cost[jobs].sum()
+        cost = (
+            routes.cost.sum() + np.vdot(occasions.cost, occasions.sharing > 0) + self._repair_cost[jobs].sum()
+        )
         goal = cost + task.goal.contract_weight * (away + self._terms[jobs].sum())
         return goal, away + task.penalty[jobs].sum() + task.given_terms.sum()
 
@@ -130,7 +137,7 @@ def _schedule(rounds: int, time_used: Callable[[], float]) -> Iterator[float]:
         if (progress := max(done / rounds, 1.25 * time_used() - 0.1)) >= 1:
             break
         yield progress
-    yield from np.linspace(1, 2.2, SETTLING_ROUNDS).tolist()
+    yield from np.linspace(1, 2.4, SETTLING_ROUNDS).tolist()
 
 
 def _between(first: float, last: float, progress: float) -> float:

@@ -39,10 +39,12 @@ class _Life:
 
 def choose_serials(task: Task, draft: Draft) -> None:
     """Sets `serial_in` on the jobs of netted types. The draft must be physically possible."""
-    for kind in np.flatnonzero(task.netted):
+    for kind in np.flatnonzero(task.netted).tolist():
         lives, stints = _lives_and_stints(task, kind, draft)
         for stint in sorted(stints, key=lambda stint: stint.begins):
-            min(lives, key=lambda life: life.stints[-1].back if life.stints else life.ready).stints.append(stint)
+            min(lives, key=lambda life: life.stints[-1].back if life.stints else life.ready).stints.append(
+                stint
+            )
         steps = sorted({stint.begins for stint in stints})
         for _ in range(MOST_SWEEPS):
             if not sum(_trade(lives, step) for step in steps):
@@ -73,13 +75,17 @@ def _lives_and_stints(task: Task, kind: int, draft: Draft) -> tuple[list[_Life],
             lives.append(_Life(component.serial, component.deviation + deviation, back))
         if position is not None:
             ends = [*map(outcome, jobs[1:]), (0, loop.steps + 1)]
-            stints += [_Stint(loop.removed.item(job.source), *end, job) for job, end in zip(jobs, ends, strict=True)]
+            stints += [
+                _Stint(loop.removed.item(job.source), *end, job) for job, end in zip(jobs, ends, strict=True)
+            ]
     return lives, stints
 
 
 def _trade(lives: list[_Life], step: int) -> bool:
     splits = ((life, *life.split(step)) for life in lives)
-    shelf = sorted(((life, cut, net) for life, cut, net, ready in splits if ready <= step), key=lambda each: -each[2])
+    shelf = sorted(
+        ((life, cut, net) for life, cut, net, ready in splits if ready <= step), key=lambda each: -each[2]
+    )
     futures = [life.stints[cut:] for life, cut, _ in shelf]
     traded = sorted(futures, key=_net)
     for (life, cut, _), future in zip(shelf, traded, strict=True):

@@ -19,7 +19,11 @@ class Paths:
         self._graph = graph_of(arcs, costs, shape)
 
     def _forward(self, node_costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        distances, visited, via = np.zeros(self.shape), np.zeros(self.shape), np.zeros(self.shape[1], np.int64)
+        distances, visited, via = (
+            np.zeros(self.shape),
+            np.zeros(self.shape),
+            np.zeros(self.shape[1], np.int64),
+        )
         shortest_paths(self._graph, np.ascontiguousarray(node_costs), distances, visited, via)
         return distances, visited
 

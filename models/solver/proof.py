@@ -10,7 +10,7 @@ from models.solver.standing import Standing
 
 def bound_by_lp(standing: Standing, matrix: Matrix) -> None:
     in_new_thread(lambda: matrix.relax(Attempt(standing.seconds_left)))
-    standing.note(bound=min(matrix.bound, standing.score.goal))
+    standing.note(bound=min(matrix.rounded_up(matrix.bound), standing.score.goal))
 
 
 def prove(standing: Standing, matrix: Matrix, checks: int, conclusive: bool) -> bool:

@@ -181,7 +181,10 @@ def _occasion_charge(board: Board, path: int, step: int, mood: Mood) -> float:
     if system == NONE:
         return 0.0
     hangar = _charge(board.resources, len(board.resources.over) - 1, step, mood.stiffness)
-    opening, sharing = board.occasions.cost[system, step] + hangar, 1.0 + board.occasions.sharing[system, step]
+    opening, sharing = (
+        board.occasions.cost[system, step] + hangar,
+        1.0 + board.occasions.sharing[system, step],
+    )
     if mood.blend >= 1:
         return opening if sharing == 1 else 0.0
     # A cost that falls as others join draws positions together before any of them pays in full.
@@ -253,7 +256,8 @@ def take_turns(board: Board, turns: Integers, occasions: Integers, luck: FloatTa
     width = len(board.scratch.toll)
     for turn in turns:
         if turn < len(occasions):
-            system, step, direction = occasions[turn] // width, occasions[turn] % width, int(3 * luck[1, turn]) - 1
-            _shift_occasion(board, system, step, direction, mood, luck[2, turn])
+            system, step = divmod(occasions[turn], width)
+            _shift_occasion(board, system, step, int(3 * luck[1, turn]) - 1, mood, luck[2, turn])
         else:
-            _reroute(board, turn - len(occasions), mood, np.int64(0), np.int64(0))
+            # The horizon's end is no occasion, so none is free or barred.
+            _reroute(board, turn - len(occasions), mood, width - 1, width - 1)

@@ -5,6 +5,7 @@ time to spare ends on the same plan each time.
 """
 
 from itertools import count, islice
+from math import ceil
 
 import numpy as np
 
@@ -94,23 +95,24 @@ class _Search:
     def _first_plans(self) -> None:
         standing = self.standing
         negotiate(standing, self.relaxation, self._graph, FIRST_ROUNDS, [next(self._seeds)])
-        for rounds in ROUNDS[:1] if self.small else ROUNDS:
+        self._negotiate(ROUNDS[0])
+        if self.small:
+            return
+        if self.conclusive and not (standing.score.acceptable or standing.impossible):
+            standing.impossible = proves_impossible(self.task, self.relaxation.arcs, standing.allowance(0.2))
+        for rounds in ROUNDS[1:]:
             self._negotiate(rounds)
-            if rounds == ROUNDS[0] and self.conclusive and not (self.small or standing.score.acceptable or standing.impossible):
-                standing.impossible = proves_impossible(self.task, self.relaxation.arcs, standing.allowance(0.2))
 
     def _negotiate(self, rounds: int) -> Draft:
-        if self.standing.done():
-            return self.standing.draft
-        pairs = 1 if self.small else -(-NEGOTIATED_POSITIONS // max(2 * len(self.task.intervals.positions), 60))
-        rounds = min(rounds, len(self.relaxation.arcs) + FIRST_ROUNDS)
-        return negotiate(self.standing, self.relaxation, self._graph, rounds, islice(self._seeds, 2 * pairs))
+        positions, arcs = max(len(self.task.intervals.positions), 30), len(self.relaxation.arcs)
+        seeds = islice(self._seeds, 2 if self.small else 2 * ceil(NEGOTIATED_POSITIONS / 2 / positions))
+        return negotiate(self.standing, self.relaxation, self._graph, min(rounds, FIRST_ROUNDS + arcs), seeds)
 
     def _improve(self, start: Draft, epoch: int) -> None:
         """Solves parts again until that stops paying; a small model only briefly, before its first proof."""
         standing, brief = self.standing, self.small and not epoch
-        netting = bool(self.task.netted.any())
-        if netting and (exact := self._exact_model()):
+        netting, exact = bool(self.task.netted.any()), self._exact_model()
+        if netting and exact:
             start = start if exact.covers(start) else standing.draft
             improve_parts(standing, exact, start, epoch, WARM_UP_PARTS if brief else np.inf)
         elif not (brief or standing.done()):
@@ -125,9 +127,7 @@ class _Search:
         if not standing.done() and not (self._exact and self._exact.covers(standing.draft)):
             slack = standing.score.goal - relaxation.bound if standing.score.flawless else np.inf
             arcs = relaxation.arcs.where(relaxation.regrets <= slack + TOLERANCE)
-            self._exact = (
-                self._model(arcs, standing.draft) if len(arcs) <= PROVABLE_ARCS else None
-            )
+            self._exact = self._model(arcs, standing.draft) if len(arcs) <= PROVABLE_ARCS else None
             if self._exact and standing.score.flawless:
                 bound_by_lp(standing, self._exact)
         return None if standing.done() else self._exact
@@ -137,6 +137,4 @@ class _Search:
         columns_an_arc = 1 + 8 * self.task.netted.mean() if len(arcs) else 0
         if len(arcs) * columns_an_arc * SECONDS_A_COLUMN > self.standing.seconds_left():
             return None
-        return Matrix(
-            self.task, arcs.union(self.task.intervals.path_through(self.task.replaced(start))), True
-        )
+        return Matrix(self.task, arcs.union(self.task.intervals.path_through(self.task.replaced(start))))
