@@ -67,6 +67,8 @@ class Summary(BaseModel):
 
 def read_plan_folder(folder: Path, fleet: Fleet) -> tuple[Plan, Calendar, list[Finding]]:
     """The plan, the calendar that its steps count in, and warnings."""
+    if not (folder / "replacements.csv").exists():
+        raise InputError([error(str(folder), "is not a plan folder: it has no replacements.csv", "file")])
     calendar, findings = _calendar(folder, fleet.calendar)
     replacements, repairs = (
         read_table(folder / f"{table.name}.csv", table, fleet.settings, strict=False)

@@ -12,6 +12,7 @@ from tests.folders import SMALL, findings_in, places, utc, write_folder
     ("horizon", "toml", "column", "said"),
     [
         ({"stpes": 3}, "", "horizon.stpes", "did you mean 'steps'?"),
+        ({"timezone": '"localtime"'}, "", "horizon.timezone", "is not a time zone"),
         ({"lines": 3}, "", "horizon.lines", "did you mean 'workshop.lines'?"),
         ({"timezone": '"Europe/Stokholm"'}, "", "horizon.timezone", "did you mean 'Europe/Stockholm'?"),
         ({"step": '"1 month"'}, "", "horizon.step", "unknown unit"),
