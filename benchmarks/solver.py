@@ -39,7 +39,7 @@ class Run(NamedTuple):
 
 
 RUNS = [
-    *(Run(f"main-{lines}-lines", contract, 0, 60) for lines in (10, 7, 5) for contract in Contract),
+    *(Run(f"main-{lines}-lines", contract, 0, 120) for lines in (10, 7, 5) for contract in Contract),
     Run("table3-a", AVAILABILITY, 0, 30),
     Run("table3-b", AVAILABILITY, 0.01, 30),
     Run("table3-c", AVAILABILITY, 0.015, 30),
