@@ -27,6 +27,8 @@ STIFFNESS, TEMPERATURE = (0.005, 0.15), (0.1, 0.01)
 PRICE_STEP = 5.0
 """Over the root of the rounds: in a long negotiation, larger steps would only set the prices swinging."""
 SETTLING_ROUNDS = 150
+MOST_CAP_PRICE = 1e4
+"""In typical costs. A cap out of reach would otherwise drive its price up until it overflows."""
 PER_JOB = (0.4, 0.1, 0.6, 0.2)
 """Netting lies somewhere between a charge for each job (1) and the relaxation's linear one (0)."""
 
@@ -114,7 +116,8 @@ class _Negotiation:
         take_turns(self._board, draw.permutation(paths + shifts), occasions, luck, mood)
 
     def _set_cap_price(self, price: float) -> None:
-        self._cap_price, weight = price, self.task.goal.contract_weight + price
+        self._cap_price = min(price, MOST_CAP_PRICE * self._scale)
+        weight = self.task.goal.contract_weight + self._cap_price
         self._board.jobs.cost[:] = self._repair_cost + weight * self._terms
         self._board.resources.value[: len(self.task.stock_value)] = weight * self.task.stock_value
 

@@ -42,9 +42,8 @@ def choose_serials(task: Task, draft: Draft) -> None:
     for kind in np.flatnonzero(task.netted).tolist():
         lives, stints = _lives_and_stints(task, kind, draft)
         for stint in sorted(stints, key=lambda stint: stint.begins):
-            min(lives, key=lambda life: life.stints[-1].back if life.stints else life.ready).stints.append(
-                stint
-            )
+            first_back = min(lives, key=lambda life: life.stints[-1].back if life.stints else life.ready)
+            first_back.stints.append(stint)
         steps = sorted({stint.begins for stint in stints})
         for _ in range(MOST_SWEEPS):
             if not sum(_trade(lives, step) for step in steps):

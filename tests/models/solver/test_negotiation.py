@@ -54,6 +54,17 @@ def test_the_boards_accounts_agree_with_the_checker(contract):
     assert compared >= 10
 
 
+def test_a_cap_out_of_reach_does_not_overflow_its_price():
+    # No penalty is below 0, so the price rises by 3% a round, and 1.03 ** 25,000 exceeds any float.
+    pump = component_type(costs=(1,) * 4)
+    fleet = problem(3, [system("A", [2], 3)], [pump], [installed("old", "A"), spare("new")])
+    task = Task(replace(fleet, contract=Contract.TURNAROUND_PER_REPAIR), Goal(1.0, 0.0, -1.0), Start(Plan()))
+    relaxation = relax(task, task.best_kept_arcs()[0], lambda: 0, passes=5)
+    negotiation = _Negotiation(task, relaxation, negotiable_graph(task, relaxation), 0)
+    negotiation.run(25_000, lambda: 0)
+    assert np.isfinite(negotiation._board.resources.value).all()
+
+
 def test_negotiation_alone_comes_near_the_known_bound(monkeypatch):
     monkeypatch.delattr(search, "Matrix")
     result = solve(build_problem(load_fleet(CASES / "large")), Effort(time_limit=300, gap=0.01))
