@@ -35,7 +35,7 @@ def improve_parts(
     values = in_new_thread(lambda: matrix.values_of(start, Attempt(standing.seconds_left)))
     if values is None:
         return start
-    pool, parts, failures = ThreadPoolExecutor(threads), Parts(matrix, epoch, size), 0
+    pool, parts, failures = ThreadPoolExecutor(threads), Parts(matrix, epoch, size, standing.rivals()), 0
     under_way: deque[tuple[Shape, np.ndarray, Future[Answer]]] = deque()
     try:
         while failures < PATIENCE and (most := most - 1) >= 0 and not standing.done():
@@ -69,6 +69,8 @@ class Shape:
     """Of the whole plan; adapted so that a part takes a set amount of work."""
     gain: float = 1.0
     """Recent improvement for the work spent."""
+    blends: bool = False
+    """It moves only replacements on which the best plans disagree, and so can span far more."""
 
     def learn(self, before: Score, answer: Answer, iterations: int) -> None:
         too_hard = answer.iterations > iterations or not answer.finished
@@ -82,8 +84,8 @@ SHAPES = ((0, 0, 1), (0, 1, 0), (0.5, 0, 0.5), (0, 0.5, 0.5), (0.8, 0, 0.4))
 
 
 class Parts:
-    def __init__(self, matrix: Matrix, seed: int, size: int) -> None:
-        self.matrix, self.task = matrix, matrix.task
+    def __init__(self, matrix: Matrix, seed: int, size: int, rivals: list[np.ndarray]) -> None:
+        self.matrix, self.task, self.rivals = matrix, matrix.task, np.array(rivals)
         self.draw = np.random.default_rng(seed)
         share = min(0.3, FIRST_REPLACEMENTS / max(matrix.index["replaced"].shape[1], 1)) * min(size, 1.5)
         sizes = len(self.task.problem.systems), len(self.task.loop.kinds), self.task.loop.steps
@@ -93,6 +95,8 @@ class Parts:
             if all(size > 1 or not exponent for size, exponent in zip(sizes, each, strict=True))
         ]
         self.shapes = [Shape(systems, types, steps, share) for systems, types, steps in shapes or SHAPES[:1]]
+        if len(rivals) > 1:
+            self.shapes.append(Shape(*SHAPES[0], share=min(4 * share, 1), gain=3, blends=True))
 
     def choose(self, values: np.ndarray) -> tuple[Shape, np.ndarray]:
         gains = np.array([shape.gain for shape in self.shapes])
@@ -114,12 +118,11 @@ class Parts:
             else step + self.draw.integers(length // 2 + 1)
         )
         last = min(max(last, length), steps)
-        return shape, self._free(
-            values,
-            systems[intervals.system] & types[intervals.type],
-            types,
-            range(last - length + 1, last + 1),
-        )
+        stretch, movable = range(last - length + 1, last + 1), np.zeros(intervals.shape, bool)
+        movable[systems[intervals.system] & types[intervals.type], stretch.start : stretch.stop] = True
+        if shape.blends:
+            movable &= (self.rivals != self.matrix.replaced(values)).any(axis=0)
+        return shape, self._free(values, movable, types, stretch)
 
     def _some(self, count: int, share: float, wanted: int | None) -> np.ndarray:
         rank = self.draw.permutation(count).astype(float)
@@ -148,12 +151,9 @@ class Parts:
             else (None, None, None)
         )
 
-    def _free(self, values: np.ndarray, positions: np.ndarray, types: np.ndarray, steps: range) -> np.ndarray:
+    def _free(self, values: np.ndarray, movable: np.ndarray, types: np.ndarray, steps: range) -> np.ndarray:
         matrix, loop = self.matrix, self.task.loop
-        replaced = matrix.replaced(values)
-        movable = np.zeros(replaced.shape, bool)
-        movable[positions, steps.start : steps.stop] = True
-        settled = replaced & ~movable
+        settled = matrix.replaced(values) & ~movable
         settled[:, [0, -1]] = True
         so_far, possible = settled.cumsum(axis=1), settled | movable
         position, tail, head = matrix.arcs
@@ -168,11 +168,11 @@ class Parts:
         )
         free[matrix.columns["replaced"]] = movable[tuple(matrix.index["replaced"][:2])]
         free[matrix.columns["interval"]] = (
-            positions[position]
+            (movable.sum(axis=1) > 0)[position]
             & (head >= steps.start)
             & (tail < steps.stop)
             & possible[position, tail]
             & possible[position, head]
             & (so_far[position, head - 1] == so_far[position, tail])
         )
-        return free & matrix.worth_trying(values, COLUMNS_A_POSITION * len(positions))
+        return free & matrix.worth_trying(values, COLUMNS_A_POSITION * len(movable))

@@ -137,4 +137,6 @@ class _Search:
         columns_an_arc = 1 + 8 * self.task.netted.mean() if len(arcs) else 0
         if len(arcs) * columns_an_arc * SECONDS_A_COLUMN > self.standing.seconds_left():
             return None
-        return Matrix(self.task, arcs.union(self.task.intervals.path_through(self.task.replaced(start))))
+        for replaced in self.task.replaced(start), *self.standing.rivals():
+            arcs = arcs.union(self.task.intervals.path_through(replaced))
+        return Matrix(self.task, arcs)

@@ -15,6 +15,7 @@ from models.solver.task import Draft, Task
 from models.solver.walk import Walk, published_draft
 
 TOLERANCE = 1e-5
+RIVALS = 4
 
 
 class Score(NamedTuple):
@@ -90,6 +91,7 @@ class Standing:
         self.best = judge(task, make_plan(task, self.draft))
         self.score = self.best.score
         """Of the best plan, which may so far exist only as values in the model."""
+        self._rivals: dict[bytes, tuple[float, np.ndarray]] = {}
         self.bound = -np.inf
         self.impossible = self.interrupted = False
         # Keep enough time in hand to finish the last plan.
@@ -123,8 +125,16 @@ class Standing:
         checked = judge(self.task, make_plan(self.task, draft))
         if checked.score.beats(self.best.score):
             self.draft, self.best = draft, checked
+        if checked.score.flawless:
+            replaced = self.task.replaced(draft)
+            self._rivals[replaced.tobytes()] = checked.score.goal, replaced
+            self._rivals = dict(sorted(self._rivals.items(), key=lambda each: each[1][0])[:RIVALS])
         self.note(checked.score)
         return checked.score
+
+    def rivals(self) -> list[np.ndarray]:
+        """Where the few best flawless plans replace, by position and step."""
+        return [replaced for _, replaced in self._rivals.values()]
 
     def note(self, score: Score | None = None, bound: float = -np.inf) -> None:
         if score and score.beats(self.score):
