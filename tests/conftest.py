@@ -12,6 +12,8 @@ def pytest_configure(config):
     """Whatever Prefect settings the developer has, tests neither use nor change them."""
     for name in [name for name in os.environ if name.startswith("PREFECT_")]:
         del os.environ[name]
+    # Containers often set this, and each of the many processes would then compile Prefect again.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     home = tempfile.TemporaryDirectory(prefix="rotable-tests-")
     config.add_cleanup(home.cleanup)
     os.environ.update(PRIVATE | QUIET, PREFECT_HOME=home.name)
