@@ -120,6 +120,8 @@ class Part:
             )
         highs.run()
         info = highs.getInfo()
+        if not info.valid:  # As after a refused model, when its bound reads 0.
+            return None
         self.finished |= highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
         self.iterations += max(info.simplex_iteration_count, 0)
         if self._integer.any() or self.finished:
