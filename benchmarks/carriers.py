@@ -63,8 +63,8 @@ def write_carrier(folder: Path, size: CarrierSize, seed: int = 0, *, turnaround:
             writer.writeheader()
             writer.writerows(rows)
     (folder / "fleet.toml").write_text(
-        f'[horizon]\nstart = {START}\nsteps = {size.steps}\nmin_window = "6h"\n\n'
-        f"[hangar]\nslots = {slots}\n\n[plan]\nweight = {int(turnaround)}\n"
+        f'[horizon]\nstart = {START}\nsteps = {size.steps}\nmin_window = "6h"\nlook_ahead = 0\n\n'
+        f"[hangar]\nslots = {slots}\n\n[plan]\nmargin = 0\nweight = {int(turnaround)}\n"
         + '\n[meters]\nnames = ["km"]\n'
         * size.rail
     )

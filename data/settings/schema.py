@@ -83,6 +83,8 @@ class Horizon(Section):
     steps: int = Field(default=42, ge=1, le=size_limits.STEPS, strict=True)
     timezone: Zone = "UTC"
     min_window: Duration | None = None
+    look_ahead: Annotated[Duration, Field(le=3660 * DAY)] | None = None
+    """How far past the horizon a plan looks. With None, the fleet's checks and repair times decide."""
     end_cost: bool | Literal["life"] | None = None
     """None prices by life the types that have no rows in `interval_costs`."""
 
@@ -141,6 +143,8 @@ class PlanSettings(Section):
 
     contract: Contract = Contract.AVAILABILITY
     weight: float = Field(default=1.0, ge=0)
+    margin: float = Field(default=0.05, ge=0, le=1)
+    """Limits must hold if every system uses this much more of each meter from now on."""
     frozen: Duration = timedelta(0)
     change_cost: float | None = Field(default=None, ge=0)
     """What moving a published replacement must save. None: half the mean occasion cost."""
