@@ -47,6 +47,10 @@ class Column:
     """The meter that it is counted in; for a quantity, the one that a bare number is in."""
     numbers_to: str | None = None
     """The column that takes those of its cells that are amounts, not dates."""
+    deadline: bool = False
+    """It is the last day for something, so a month with no day means that month's last day."""
+    lists_amounts: bool = False
+    """A cell may list a duration and amounts of meters. Each amount goes to the column NAME_METER."""
     aliases: tuple[str, ...] = ()
     """Other headers. Case, spaces and punctuation never matter."""
     last_resorts: tuple[str, ...] = ()

@@ -18,6 +18,8 @@ _ALIASES = {
     "systems.cycles": listed("Total cycles, Total FC, CSN"),
     "component_types.max_hours": listed("TBO, Hours limit, Limit hours, FH limit"),
     "component_types.max_cycles": listed("CBO, Cycles limit, Cycle limit, Limit cycles, FC limit"),
+    "compliance.hours": listed("Hours since, Hours since done, Hours used"),
+    "compliance.cycles": listed("Cycles since, Cycles since done, Cycles used"),
     "components.hours": listed("TSO, TSR, Time since overhaul, Hours since overhaul"),
     "components.cycles": listed("CSO, CSR, Cycles since overhaul"),
     "components.total_hours": listed("TSN, Time since new, Hours since new"),
@@ -34,6 +36,12 @@ _MEANINGS = {
     "component_types": {
         "max_{}": "The most between repairs.",
         "life_{}": "The most since new, which no repair resets.",
+        "margin_{}": "What comes off its limits in this meter, if `margin` does not say.",
+    },
+    "requirements": {"max_{}": "The most since it was last done."},
+    "compliance": {
+        "{}": "Used since the task was last done.",
+        "{}_left": "Left until it is due. It may be more than one interval.",
     },
     "components": {
         "{}": "Used since its last repair.",
@@ -47,14 +55,15 @@ _MEANINGS = {
 def meter_columns(table: str, meter: str) -> list[Column]:
     """What `meter` adds to a table."""
     in_register = table in ("components", "due_list")
-    counted = meter == "cycles" and (in_register or table == "component_types")
+    of_serial = in_register or table == "compliance"
+    counted = meter == "cycles" and table not in ("systems", "timetable")
     return [
         Column(
             pattern.format(meter),
             ColumnKind.HOURS if meter == "hours" else ColumnKind.COUNT if counted else ColumnKind.NUMBER,
             meaning,
-            positive=table == "component_types",
-            may_be_unknown=in_register,
+            positive=pattern in ("max_{}", "life_{}"),
+            may_be_unknown=of_serial,
             signed=pattern == "{}_left",
             meter=meter,
             aliases=_ALIASES.get(f"{'components' if in_register else table}.{pattern.format(meter)}", ()),

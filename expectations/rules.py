@@ -25,11 +25,13 @@ def checks_for(sheet: Sheet, context: Context) -> list[Check]:
 
 
 def turnaround_checks() -> list[Check]:
-    """What a turn-around contract needs of `component_types`."""
-    message = "needs a value, as [plan], [scenarios] or --contract names a turn-around contract"
-    return [
-        Check("turnaround_terms", name, Present(), message) for name in ("turnaround_due", "late_penalty")
-    ]
+    """Return what a turn-around contract needs of the types. A type need not have a guaranteed time."""
+    message = (
+        "needs a value, as the type has a turnaround_due and "
+        "[plan], [scenarios] or --contract names a turn-around contract"
+    )
+    guaranteed = col("turnaround_due").is_not_null()
+    return [Check("turnaround_terms", "late_penalty", Present(), message, where=guaranteed)]
 
 
 def _references(sheet: Sheet, context: Context) -> Iterator[Check]:

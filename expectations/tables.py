@@ -21,6 +21,7 @@ from expectations.columns import (
 from expectations.description import Column, ColumnKind, Table
 from expectations.due_list import DUE_LIST, beside_due_list
 from expectations.meters import BUILT_IN, meter_columns
+from expectations.programme_tables import COMPLIANCE, REQUIREMENTS
 from expectations.workshop_tables import CAPACITY, REPAIR_OPTIONS, WORKSHOPS
 
 
@@ -104,12 +105,20 @@ COMPONENT_TYPES = _metered(
                 "The most time since an overhaul, on the shelf too.",
                 positive=True,
             ),
+            Column(
+                "margin",
+                ColumnKind.DURATION,
+                "What comes off its limits, as in `7d`, `50 FH` or `7d; 50 FH`.",
+                lists_amounts=True,
+            ),
             Column("work_time", ColumnKind.DURATION, "The shortest gap in which it can be replaced."),
             *TRANSPORT,
             Column("min_stock", ColumnKind.COUNT, "The floor of the serviceable stock.", default=0),
             Column("availability_weight", ColumnKind.NUMBER, "What one on the shelf is worth.", default=1.0),
             Column(
-                "turnaround_due", ColumnKind.DURATION, "Removal to shelf, under the turn-around contracts."
+                "turnaround_due",
+                ColumnKind.DURATION,
+                "The guaranteed time from removal to shelf, if there is one.",
             ),
             Column("late_penalty", ColumnKind.NUMBER, "For each step late, under the turn-around contracts."),
             Column("early_penalty", ColumnKind.NUMBER, "For each step early.", default=0.0),
@@ -134,6 +143,7 @@ COMPONENT_TYPES = _metered(
             ),
             Column("shortage_cost", ColumnKind.NUMBER, "The cost of being one short for a day."),
             Column("purchase_cost", ColumnKind.NUMBER, "The price of one more."),
+            Column("lead_time", ColumnKind.DURATION, "The time from ordering one to having it on the shelf."),
         ),
         key=("type",),
         required=True,
@@ -181,8 +191,22 @@ COMPONENTS = _metered(
             Column(
                 "due",
                 ColumnKind.TIME,
-                "The day by which it must be off, on the shelf too.",
-                aliases=listed("Due date, Next due date, Expiry date, Expiry"),
+                "The day by which it must be off for a repair, on the shelf too.",
+                deadline=True,
+                aliases=listed("Due date, Next due date"),
+            ),
+            Column(
+                "expires",
+                ColumnKind.TIME,
+                "The last day of its life, which no repair resets.",
+                deadline=True,
+                aliases=listed("Expiry, Expiry date, Expiration, Expiration date, Exp. date, Discard date"),
+            ),
+            Column(
+                "parent",
+                ColumnKind.TEXT,
+                "The serial that it is built into, and moves and wears with.",
+                aliases=listed("Parent S/N, Parent serial, Parent serial No., NHA S/N"),
             ),
             Column(
                 "overhauled",
@@ -265,6 +289,8 @@ TABLES = (
     COMPONENT_TYPES,
     INTERVAL_COSTS,
     COMPONENTS,
+    _metered(REQUIREMENTS),
+    _metered(COMPLIANCE),
     _metered(DUE_LIST),
     CHECKS,
     OCCASION_COSTS,

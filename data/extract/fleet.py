@@ -14,6 +14,7 @@ from data.extract.due_list import merge_due_list
 from data.extract.formats.gtfs import read_feed
 from data.extract.formats.toml import FILE, checked_settings, settings_and_findings
 from data.extract.gathering import REGISTERS, read_folder, read_frames
+from data.extract.programme import complete_requirements, inherit_from_types
 from data.extract.timetable import finish_timetable
 from data.extract.titles import older_than
 from data.extract.wear import settle_wear_unit
@@ -61,7 +62,9 @@ def read_fleet(source: Path | Mapping[str, Any], now: datetime | None = None) ->
     calendar = _calendar(settings, register_time or now, now, findings)
     register_time = register_time or now
     findings += (each for name in REGISTERS for each in older_than(sheets[name], register_time))
+    inherit_from_types(sheets["requirements"])
     merge_due_list(sheets, settings, register_time)
+    complete_requirements(sheets["requirements"])
     if found.feed:
         moved = calendar.from_step(max(1, calendar.step_of(now))) if moves else calendar
         days = (min(register_time, calendar.start) - FEED_MARGIN).date(), (moved.end + FEED_MARGIN).date()

@@ -72,6 +72,8 @@ class Selection:
             if count > 1 and all(each.kind in NUMERIC and measure_of(each) for each in sharing):
                 self._deal(sharing)
         for column in sheet.table.columns:
+            if column.lists_amounts and key_of(sheet.headers.get(column.name, "")) == column.name:
+                self._deal_to_meters(column)
             if column.numbers_to and column.name in sheet.headers:
                 self._part_dates_from_amounts(column.name, column.numbers_to)
         self._add_constants()
@@ -125,6 +127,15 @@ class Selection:
                     for text in distinct(texts)
                 }
                 self.sheet.text = self.sheet.text.with_columns(Reading(new, {}).apply(texts, pl.String))
+
+    def _deal_to_meters(self, column: Column) -> None:
+        """Share out a cell such as `7d; 50 FH`, unless a meter has a header of its own."""
+        sheet = self.sheet
+        names = (f"{column.name}_{meter}" for meter in sheet.table.meters)
+        shares = [name for name in names if name not in sheet.headers]
+        sheet.headers |= dict.fromkeys(shares, sheet.headers[column.name])
+        sheet.text = sheet.text.with_columns(pl.col(column.name).alias(name) for name in shares)
+        self._deal([column, *map(sheet.table.column, shares)])
 
     def _deal(self, columns: list[Column]) -> None:
         """One header for several limits: each amount goes to the column that has its unit."""

@@ -21,8 +21,8 @@ from expectations.description import ColumnKind
 from expectations.findings import Finding, Severity, shortened, warning
 from expectations.sheet import Sheet
 
-LIMIT_TABLES = ("component_types", "components", "due_list")
-"""Those in which a limit may stand."""
+LIMIT_TABLES = ("component_types", "components", "due_list", "requirements", "compliance")
+"""A limit, or what counts against one, may stand in these tables."""
 _ROW_NUMBERS = re.compile(r"column 1 \(no header\)|unnamed: 0|index|row|line|item|seq\w*|#", re.IGNORECASE)
 
 
@@ -84,7 +84,8 @@ def _doubt(sheet: Sheet, header: str, values: Sequence[str]) -> str | None:
         names = [each.name for each in amounts if each.meter in meters] or [
             each.name
             for each in (*amounts, *dates)
-            if each.meter or each.name.startswith(("max_", "due", "over", "next", "to_go", "interval"))
+            if each.meter
+            or each.name.startswith(("max_", "due", "done", "expires", "over", "next", "to_go", "interval"))
         ]
         fix = how_to_set(f'columns.NAME = "{header}"', table.name)
         if table.name == "components" and "max" in words:
@@ -103,7 +104,7 @@ def fleet_doubts(sheet: Sheet, sources: Sequence[Sheet]) -> dict[str, str]:
 
     for meter in table.meters:
         limited = given("component_types", f"max_{meter}", f"life_{meter}") or given("due_list", "interval")
-        limited = limited or given("components", f"{meter}_left")
+        limited = limited or given("components", f"{meter}_left") or given("requirements", f"max_{meter}")
         if table.name in LIMIT_TABLES[:2] and not limited and given("components", meter, f"total_{meter}"):
             why = f"may be the limit that the register's {meter} lack; to read it as max_{meter}"
             fix = how_to_set(f'columns.max_{meter} = "HEADER"', "component_types")

@@ -70,6 +70,8 @@ class Files(FileSettings):
     component_types: Sources = ()
     interval_costs: Sources = ()
     components: Sources = ()
+    requirements: Sources = ()
+    compliance: Sources = ()
     due_list: Sources = ()
     checks: Sources = ()
     occasion_costs: Sources = ()
