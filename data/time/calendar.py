@@ -5,7 +5,7 @@ from datetime import UTC, datetime, time, timedelta
 from typing import Literal
 from zoneinfo import ZoneInfo
 
-from data.time.units import DAY, add_months, months_in
+from data.time.units import DAY, after, months_in
 
 INSTANT = timedelta(microseconds=1)
 
@@ -44,8 +44,8 @@ class Calendar:
 
     def steps_from(self, step: int, limit: timedelta) -> int:
         """The whole steps in a limit that counts from `step`. Months and years follow the calendar."""
-        if months := months_in(limit):
-            return self.step_of(add_months(self.start_of(step), months)) - step
+        if months_in(limit):
+            return self.step_of(after(self.start_of(step), limit)) - step
         return self.steps_in(limit, "down")
 
     def first_step_from(self, moment: datetime) -> int:

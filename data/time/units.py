@@ -9,6 +9,8 @@ HOUR = timedelta(hours=1)
 MONTH = timedelta(seconds=2_629_746)
 """The calendar's mean month. No likely number of days or hours is a multiple of it, so a duration that is one
 was written in months or years, and `months_in` gets their number back."""
+CALENDAR_MONTH = MONTH + timedelta(seconds=1)
+"""A month of a limit that runs to the end of its last month, as in "24 calendar months"."""
 TIME_UNITS = {"days": DAY, "months": MONTH}
 """The units of a quantity that is not in a meter."""
 LONGEST = 365_000 * DAY
@@ -52,12 +54,26 @@ def written(length: timedelta) -> str:
     months = months_in(length)
     whole = (months // 12, "year") if months > 24 and not months % 12 else (months, "month")
     amount, unit = whole if months else (length / HOUR, "hour") if length % DAY else (length / DAY, "day")
+    unit = f"calendar {unit}" if in_calendar_months(length) else unit
     return f"{f'{amount:,.2f}'.rstrip('0').rstrip('.')} {unit}{'' if amount == 1 else 's'}"
 
 
 def months_in(length: timedelta) -> int:
     """The whole months or years that a duration was written as, in months; 0 for any other duration."""
-    return 0 if length % MONTH else length // MONTH
+    return next((length // month for month in (MONTH, CALENDAR_MONTH) if not length % month), 0)
+
+
+def in_calendar_months(length: timedelta) -> bool:
+    """Tell whether a duration runs to the end of its last month."""
+    return bool(length) and not length % CALENDAR_MONTH
+
+
+def after(moment: datetime, length: timedelta) -> datetime:
+    """Give the moment that a limit reaches. Months and years follow the calendar."""
+    if not (months := months_in(length)):
+        return moment + length
+    later = add_months(moment, months)
+    return later.replace(day=monthrange(later.year, later.month)[1]) if in_calendar_months(length) else later
 
 
 def add_months(moment: datetime, months: int) -> datetime:
