@@ -16,24 +16,48 @@ from models.domain.problem import (
     System,
     Workshop,
 )
+from models.domain.programme import DISCARD, OVERHAUL, Action, Clock, Task
 
 
 def system(name, windows, steps, occasion_cost=10, **usage):
     return System(name, frozenset(windows), (occasion_cost,) * steps, usage)
 
 
+def short_form(limits=None, max_age=None, life_limits=None, dated_lengths=None, **fields):
+    """A type's fields, with the two tasks that the limit columns stand for in place of those columns."""
+    intervals, ages = (
+        {step: length for (name, step), length in (dated_lengths or {}).items() if name == limit}
+        for limit in ("interval", "age")
+    )
+    tasks = [Task(OVERHAUL, limits=limits or {}, max_age=max_age, dated_ages=ages)]
+    tasks += [Task(DISCARD, Action.DISCARD, life_limits)] if life_limits else []
+    return {"tasks": tuple(tasks), "dated_intervals": intervals, **fields}
+
+
+def short_clocks(since, used=None, total=None, due=None, overhauled=None, **fields):
+    """A component's fields, with the two clocks of `short_form` in place of the register's columns."""
+    clocks = {}
+    if used or due is not None or overhauled is not None:
+        clocks[OVERHAUL] = Clock(used or {}, since if overhauled is None else overhauled, due)
+    if total:
+        clocks[DISCARD] = Clock(total, since)
+    return {"clocks": clocks, **fields}
+
+
 def component_type(name="pump", *, costs, repair_time=1, transport=(0, 0), options=None, **fields):
     """`costs` are those of intervals of 1, 2, ... steps; the last is the longest allowed."""
     options = options or (RepairOption("shop", repair_time, *transport),)
-    return ComponentType(name, options, len(costs), TabulatedCosts(((costs[0], *costs),)), **fields)
+    curve = TabulatedCosts(((costs[0], *costs),))
+    return ComponentType(name, options, len(costs), curve, **short_form(**{"turnaround_due": 0, **fields}))
 
 
 def installed(serial, on, since=0, type="pump", position="1", **fields):
-    return Component(type, serial, State.INSTALLED, since, Position(on, type, position), **fields)
+    place = Position(on, type, position)
+    return Component(type, serial, State.INSTALLED, since, place, **short_clocks(since, **fields))
 
 
 def spare(serial, state=State.SERVICEABLE, since=0, type="pump", **fields):
-    return Component(type, serial, state, since, **fields)
+    return Component(type, serial, state, since, **short_clocks(since, **fields))
 
 
 def problem(steps, systems, types, components, lines=1, workshops=None, **fields):
@@ -90,7 +114,7 @@ def random_problem(
             options,
             longest,
             TabulatedCosts(tuple(curves)),
-            limits={"hours": draw.randint(steps, 2 * steps)} if sometimes() else {},
+            **short_form({"hours": draw.randint(steps, 2 * steps)} if sometimes() else {}),
             min_stock=draw.choice([0, 0, 0, 1]),
             availability_weight=draw.choice([0, 1, 5, 15]),
             turnaround_due=max(0, options[0].least_turnaround + draw.randint(-1, 3)),
@@ -204,15 +228,14 @@ def random_real_problem(
         }
         if not sometimes(0.5 if curves or not fields["life_priced"] else 0):
             fields |= {"interval_costs": None, "max_interval": kind.max_interval if sometimes(0.6) else None}
+        columns = {"limits": fields.pop("limits"), "max_age": None}
         kind = replace(kind, **fields)
         if worn and sometimes(0.35):
-            kind = replace(kind, max_age=draw.randint(steps - 1, steps + 4))
+            columns["max_age"] = draw.randint(steps - 1, steps + 4)
         if worn and sometimes(0.35):
-            kind = replace(
-                kind, life_limits={draw.choice(["hours", "cycles"]): draw.randint(2 * steps, 4 * steps)}
-            )
+            columns["life_limits"] = {draw.choice(["hours", "cycles"]): draw.randint(2 * steps, 4 * steps)}
         if sometimes(0.3):
-            lengths = {"interval": kind.max_interval, "age": kind.max_age}
+            lengths = {"interval": kind.max_interval, "age": columns["max_age"]}
             months = {
                 (name, step): length + draw.choice([-1, 1])
                 for name, length in lengths.items()
@@ -225,7 +248,9 @@ def random_real_problem(
             ]:
                 own, later = (months.get((name, each), lengths[name]) for each in (step, step + 1))
                 months[name, step] = min(own, later + 1)
-            kind = replace(kind, dated_lengths=months)
+            columns["dated_lengths"] = months
+        kind = replace(kind, **short_form(**columns))
+        written[kind.name] = columns
         if risk and sometimes(0.8):
             kind = replace(
                 kind, removal_rate=draw.choice([0.1, 0.3, 0.8]), shortage_cost=draw.choice([2, 10, 30])
@@ -233,21 +258,22 @@ def random_real_problem(
         return kind
 
     def real_component(each):
-        kind, fields = kinds[each.type], {}
+        columns, fields = written[each.type], {"used": each.clocks[OVERHAUL].used} if each.clocks else {}
         if each.position or ((used or worn) and each.state in (State.SERVICEABLE, State.FROM_WORKSHOP)):
             if sometimes(0.5 if each.position or worn else 0.8):
                 most = 3 if each.position else steps
                 fields["used"] = {"hours": draw.randint(0, most), "cycles": draw.randint(0, most // 2)}
             if sometimes(0.25) and (each.position or worn):
                 fields["due"] = draw.randint(steps // 2 + 1 if each.position else 1, steps + 3)
-            if kind.max_age and sometimes(0.7):
+            if columns["max_age"] and sometimes(0.7):
                 fields["overhauled"] = each.since - draw.randint(0, 2 if each.position else 4)
         fields["total"] = {
             meter: draw.randint(0, most - (steps // 2 if each.position else 0))
-            for meter, most in kind.life_limits.items()
+            for meter, most in columns.get("life_limits", {}).items()
         }
-        return replace(each, **fields)
+        return replace(each, **short_clocks(each.since, **fields))
 
+    written = {}
     kinds = {name: real_type(kind) for name, kind in base.types.items()}
     return replace(
         base,

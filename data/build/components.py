@@ -11,6 +11,7 @@ from data.time.calendar import Calendar
 from data.validation.fleet import Fleet
 from expectations.columns import ON_ORDER
 from models.domain.problem import Component, ComponentType, Position, State, System
+from models.domain.programme import DISCARD, OVERHAUL, Clock
 
 Row = Mapping[str, Any]
 AWAY = (State.TO_WORKSHOP, State.IN_REPAIR, State.FROM_WORKSHOP)
@@ -42,16 +43,16 @@ def _as_registered(row: Row, kind: ComponentType, state: State, calendar: Calend
     """A repair to come clears all but the totals. What is unknown is left at zero."""
     counted = [] if state in BEFORE_REPAIR else [*kind.limits, *filter(None, [kind.wear_meter])]
     keeps_dates = state not in BEFORE_REPAIR
-    return Component(
-        kind.name,
-        row["serial"],
-        state,
-        calendar.step_of(row["entered"]),
-        used={meter: row[meter] or 0.0 for meter in counted if row[meter] or state is State.INSTALLED},
-        due=calendar.last_step_by(row["due"]) if row["due"] and keeps_dates else None,
-        overhauled=calendar.step_of(row["overhauled"]) if row["overhauled"] and keeps_dates else None,
-        total={meter: row[f"total_{meter}"] or 0.0 for meter in kind.life_limits},
-    )
+    since = calendar.step_of(row["entered"])
+    used = {meter: row[meter] or 0.0 for meter in counted if row[meter] or state is State.INSTALLED}
+    done = calendar.step_of(row["overhauled"]) if row["overhauled"] and keeps_dates else since
+    due = calendar.last_step_by(row["due"]) if row["due"] and keeps_dates else None
+    if due is not None and row["max_age"]:
+        due = min(due, done + calendar.steps_from(done, row["max_age"]))
+    clocks = {OVERHAUL: Clock(used, done, due)}
+    if kind.life_limits:
+        clocks[DISCARD] = Clock({meter: row[f"total_{meter}"] or 0.0 for meter in kind.life_limits}, since)
+    return Component(kind.name, row["serial"], state, since, clocks=clocks)
 
 
 def _installed(
@@ -71,19 +72,20 @@ def _installed(
             return system.rate(meter) * max(1 - component.since, 0)
         return known + since_register[meter]
 
-    since, overhauled = component.since, component.overhauled
+    since, clocks = component.since, dict(component.clocks)
+    overhaul = clocks[OVERHAUL]
     if row["max_interval"] and not row["since"]:
         since = min(_running_out_in(first_window(), row["max_interval"], calendar), since)
-    if row["max_age"] and overhauled is None:
-        overhauled = min(_running_out_in(first_window(), row["max_age"], calendar), since)
-    return replace(
-        component,
-        since=since,
-        position=Position(system.name, kind.name, row["position"]),
-        used={meter: used(meter, row[meter], kind.limits.get(meter)) for meter in component.used},
-        overhauled=overhauled,
-        total={meter: used(meter, row[f"total_{meter}"], most) for meter, most in kind.life_limits.items()},
-    )
+    if row["max_age"] and not row["overhauled"]:
+        due = None if overhaul.due is None else min(overhaul.due, first_window())
+        overhaul = Clock({}, min(_running_out_in(first_window(), row["max_age"], calendar), since), due)
+    meters = {meter: used(meter, row[meter], kind.limits.get(meter)) for meter in component.used}
+    clocks[OVERHAUL] = overhaul._replace(used=meters)
+    if kind.life_limits:
+        total = {meter: used(meter, row[f"total_{meter}"], most) for meter, most in kind.life_limits.items()}
+        clocks[DISCARD] = Clock(total, since)
+    position = Position(system.name, kind.name, row["position"])
+    return replace(component, since=since, position=position, clocks=clocks)
 
 
 def _running_out_in(step: int, limit: timedelta, calendar: Calendar) -> int:
@@ -97,7 +99,10 @@ def _running_out_in(step: int, limit: timedelta, calendar: Calendar) -> int:
 def _spare(row: Row, kind: ComponentType, calendar: Calendar) -> Component:
     ready = row["ready"] and calendar.first_step_from(row["ready"])
     if row["state"] == ON_ORDER:
-        return replace(_as_registered(row, kind, State.SERVICEABLE, calendar), since=ready)
+        return replace(
+            _as_registered({**row, "entered": calendar.start_of(ready)}, kind, State.SERVICEABLE, calendar),
+            since=ready,
+        )
     state = State(row["state"])
     component = _as_registered(row, kind, state, calendar)
     if state is State.SERVICEABLE:
@@ -121,8 +126,10 @@ def _promised(component: Component, kind: ComponentType, ready: int) -> Componen
         component.since - since_removal.get(state, 0) if component.removed is None else component.removed
     )
     leaves = ready - option.transport_out
-    if state is State.FROM_WORKSHOP and component.overhauled is None:
-        component = replace(component, overhauled=component.since)
+    if state is not State.FROM_WORKSHOP:
+        component = replace(
+            component, clocks={name: each for name, each in component.clocks.items() if name != OVERHAUL}
+        )
     if state is State.FROM_WORKSHOP or leaves <= max(component.since, 0):
         return replace(component, state=State.FROM_WORKSHOP, since=leaves, removed=removed)
     return replace(component, state=State.IN_REPAIR, removed=removed, repair_ends={component.since: leaves})

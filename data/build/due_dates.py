@@ -9,7 +9,7 @@ from data.build.timetable import Timetable
 from data.time.units import DAY, written
 from data.validation.fleet import Fleet
 from models.domain.life import Limit, limits
-from models.domain.problem import Component, Life, Problem
+from models.domain.problem import Component, Problem
 
 FURTHEST = 36_500 * DAY
 """A system that is hardly used reaches a limit later than a date can say."""
@@ -31,16 +31,13 @@ class Due:
     """At the register's time, so that it can be compared with the export."""
 
 
-def life_of(each: Component) -> Life:
-    """What counts towards its limits when the horizon begins."""
-    return Life(each.used, each.total, each.due, each.since if each.overhauled is None else each.overhauled)
-
-
 def first_limits(problem: Problem) -> Iterator[tuple[Component, Limit]]:
     """For each installed component that has any, if it is left where it is."""
     for position, each in problem.installed.items():
         kind, system = problem.types[each.type], problem.systems[position.system]
-        if found := limits(kind, system, life_of(each), each.since, 0, 0):
+        if found := limits(
+            kind, problem.programme(*each.key), system, problem.life_of(each), each.since, 0, 0
+        ):
             yield each, min(found, key=lambda limit: limit.last_step)
 
 

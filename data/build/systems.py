@@ -49,4 +49,7 @@ def build_systems(
 
 def meters_of(kind: ComponentType) -> set[str]:
     """The meters that a type's limits, wear or unscheduled removals are counted in."""
-    return {*kind.limits, *kind.life_limits, *filter(None, (kind.wear_meter, kind.removal_meter))}
+    return {
+        *(meter for task in kind.tasks for meter in task.limits),
+        *filter(None, (kind.wear_meter, kind.removal_meter)),
+    }

@@ -17,6 +17,7 @@ from data.validation.fleet import Fleet
 from expectations.findings import InputError
 from models.domain.interval_costs import IntervalCosts, TabulatedCosts
 from models.domain.problem import Component, ComponentType, RepairOption, System
+from models.domain.programme import DISCARD, OVERHAUL, Action, Task
 
 Row = Mapping[str, Any]
 
@@ -48,15 +49,15 @@ def build_types(fleet: Fleet, calendar: Calendar) -> dict[str, ComponentType]:
             tuple(_option(each, calendar) for each in terms),
             longest,
             curve,
-            limits={meter: float(row[f"max_{meter}"]) for meter in meters if row[f"max_{meter}"]},
+            tasks=_short_form(row, meters, oldest),
             min_stock=row["min_stock"],
             availability_weight=row["availability_weight"],
-            turnaround_due=calendar.steps_in(row["turnaround_due"] or timedelta(0), "down"),
+            turnaround_due=None
+            if row["turnaround_due"] is None
+            else calendar.steps_in(row["turnaround_due"], "down"),
             late_penalty=row["late_penalty"] or 0.0,
             early_penalty=row["early_penalty"],
             delay_threshold=1 if threshold is None else calendar.steps_in(threshold, "up"),
-            max_age=oldest,
-            life_limits={meter: float(row[f"life_{meter}"]) for meter in meters if row[f"life_{meter}"]},
             work_time=(row["work_time"] or timedelta(0)) / HOUR,
             replacement_cost=row["replacement_cost"] or 0.0,
             life_priced=end_cost == "life" or (end_cost is None and not tabulated),
@@ -68,6 +69,15 @@ def build_types(fleet: Fleet, calendar: Calendar) -> dict[str, ComponentType]:
     if uncosted:
         raise InputError(uncosted)
     return types
+
+
+def _short_form(row: Row, meters: Sequence[str], max_age: int | None) -> tuple[Task, ...]:
+    """The tasks that a type's limit columns stand for."""
+    limits, since_new = (
+        {m: float(row[f"{each}_{m}"]) for m in meters if row[f"{each}_{m}"]} for each in ("max", "life")
+    )
+    overhaul = Task(OVERHAUL, limits=limits, max_age=max_age)
+    return (overhaul, Task(DISCARD, Action.DISCARD, since_new)) if since_new else (overhaul,)
 
 
 def with_register(
@@ -94,8 +104,12 @@ def with_register(
             for step in sorted(starts.union(range(1, calendar.steps + 2)))
             if (length := steps_from(step, row[f"max_{limit}"])) != usual
         }
+        intervals, ages = (
+            {step: n for (limit, step), n in lengths.items() if limit == each} for each in ("interval", "age")
+        )
+        tasks = (replace(kind.tasks[0], dated_ages=ages), *kind.tasks[1:])
         whole[kind.name] = replace(
-            kind, removal_rate=use / between if between else 0.0, dated_lengths=lengths
+            kind, removal_rate=use / between if between else 0.0, dated_intervals=intervals, tasks=tasks
         )
     return whole
 

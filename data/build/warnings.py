@@ -7,7 +7,7 @@ import polars as pl
 from polars import col
 
 from data.build import problem_on
-from data.build.due_dates import columns_of, first_limits, life_of
+from data.build.due_dates import columns_of, first_limits
 from data.build.periods import micros
 from data.build.pins import pinned_steps
 from data.build.register import INSTALLED, READY_TO_FIT, broken_promise, register, unknown_lives
@@ -153,7 +153,10 @@ def _due(fleet: Fleet, problem: Problem) -> Iterator[Finding]:
                     "system", f"has no gap as long as the work_time of {kind.name} by {day}, when it is due"
                 ].append(each.key)
     for each in problem.components:
-        if each.state is State.SERVICEABLE and shelf_life(problem.types[each.type], life_of(each)) < 1:
+        if (
+            each.state is State.SERVICEABLE
+            and shelf_life(problem.programme(*each.key), problem.life_of(each)) < 1
+        ):
             column = "due" if each.due is not None and each.due < 1 else "overhauled"
             past[column, "the spare has expired on the shelf, and needs a repair before it is fitted"].append(
                 each.key

@@ -1,7 +1,7 @@
 """Compares a register and a timetable with those that the last plan rested on."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from itertools import accumulate, pairwise
 
@@ -11,6 +11,7 @@ from data.time.calendar import Calendar
 from expectations.findings import Finding, error
 from models.domain.plan import Plan
 from models.domain.problem import Component, Key, Position, Problem, State, System
+from models.domain.programme import OVERHAUL, Life
 from models.fleet.component import ComponentState
 from models.fleet.state import FleetState
 from models.fleet.transitions import replay
@@ -81,7 +82,7 @@ def differences(
     step, steps = max(own.step_of(calendar.start_of(1)), 1), own.step_of(checkpoint.end) - 1
     state, _ = replay(_as_last_read(last, problem, steps), checkpoint.plan.before(step), step)
     stays, installed = dict(state.installed), problem.installed
-    used = {position: state.life_in(stay, min(step, steps + 1)).used for position, stay in stays.items()}
+    used = {position: state.life_in(stay, min(step, steps + 1)) for position, stay in stays.items()}
     holders, places = _through_step(state, checkpoint.plan, step)
 
     for position in {**stays, **installed}:
@@ -97,10 +98,7 @@ def differences(
             message = f"{place} holds {found.serial}; the last plan had {planned[0]} there{when}"
             yield _row(position, found.serial, message)
         elif found.serial == planned[0] and step <= steps + 1:
-            due = stays[position].life.due
-            for text in _other_life(
-                found, problem, used[position], None if due is None else due - step + 1, calendar
-            ):
+            for text in _other_life(found, problem, used[position], step - 1, calendar):
                 yield _row(position, found.serial, f"{found.type} {found.serial} on {position.system} {text}")
 
     components = {component.key: component for component in problem.components}
@@ -171,17 +169,25 @@ def _whereabouts(component: Component) -> str:
 
 
 def _other_life(
-    found: Component, problem: Problem, used: Mapping[str, float], due: int | None, calendar: Calendar
+    found: Component, problem: Problem, last: Life, moved_by: int, calendar: Calendar
 ) -> Iterator[str]:
     usage = problem.systems[found.position.system].usage if found.position else {}
-    for meter, limit in problem.types[found.type].limits.items():
-        # Both at the same moment of the register's step.
-        actual, expected = found.used.get(meter, 0.0) + usage.get(meter, (0, 0))[1], used.get(meter, 0.0)
-        if abs(actual - expected) > NOTABLE_USE * limit:
-            yield f"has used {actual:,.0f} {meter}; the last plan had {expected:,.0f}"
-    if found.due != due:
-        now, then = ("none" if step is None else calendar.name(step) for step in (found.due, due))
-        yield f"has another due date, {now}; the last plan had {then}"
+    programme, life = problem.programme(*found.key), problem.life_of(found)
+    for task in (task for task in programme.off_wing if task.name in last):
+        clock, before = life[task.name], last[task.name]
+        since = "" if task.name == OVERHAUL else f" towards {task.name}"
+        for meter, limit in task.limits.items():
+            # Both at the same moment of the register's step.
+            actual, expected = (
+                clock.used.get(meter, 0.0) + usage.get(meter, (0, 0))[1],
+                before.used.get(meter, 0.0),
+            )
+            if abs(actual - expected) > NOTABLE_USE * limit:
+                yield f"has used {actual:,.0f} {meter}{since}; the last plan had {expected:,.0f}"
+        due = None if before.due is None else before.due - moved_by
+        if clock.due != due:
+            now, then = ("none" if step is None else calendar.name(step) for step in (clock.due, due))
+            yield f"has another due date{since}, {now}; the last plan had {then}"
 
 
 def _row(position: Position, serial: str, message: str) -> Difference:

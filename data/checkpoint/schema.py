@@ -1,13 +1,15 @@
 """What one run leaves for the next."""
 
 from datetime import timedelta
+from typing import Any
 from zoneinfo import ZoneInfo
 
-from pydantic import AwareDatetime, BaseModel
+from pydantic import AwareDatetime, BaseModel, field_validator
 
 from data.time.calendar import Calendar
 from models.domain.plan import Plan
 from models.domain.problem import Component
+from models.domain.programme import DISCARD, OVERHAUL
 from models.domain.result import Job
 
 
@@ -22,6 +24,25 @@ class RegisterSnapshot(BaseModel):
     timetabled: tuple[str, ...]
     timetable_start: AwareDatetime | None
     usage: dict[str, dict[str, tuple[float, ...]]]
+
+    @field_validator("components", mode="before")
+    @classmethod
+    def _with_clocks(cls, components: Any) -> Any:
+        """Store formats 1 and 2 hold one use since overhaul and one since new, in place of use by task."""
+        return [_migrated(each) if isinstance(each, dict) else each for each in components]
+
+
+def _migrated(component: dict[str, Any]) -> dict[str, Any]:
+    def clocks(used: Any, total: Any, due: int | None, overhauled: int | None) -> dict[str, Any]:
+        done = component["since"] if overhauled is None else overhauled
+        return {OVERHAUL: (used or {}, done, due), DISCARD: (total or {}, component["since"])}
+
+    readings = {
+        step: clocks(*life) if isinstance(life, list) else life
+        for step, life in component.get("readings", {}).items()
+    }
+    old = [component.get(name) for name in ("used", "total", "due", "overhauled")]
+    return {"clocks": clocks(*old)} | component | {"readings": readings}
 
 
 class Checkpoint(BaseModel):

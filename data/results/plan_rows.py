@@ -131,9 +131,11 @@ class PlanRows:
         }
         for retirement in sorted(self._evaluation.retirements):
             yield {
-                **retirement._asdict(),
+                "step": retirement.step,
+                "type": retirement.type,
+                "serial": retirement.serial,
                 "date": self._date(retirement.step),
-                "system": systems.get(retirement),
+                "system": systems.get(retirement[:3]),
                 "purchase_cost": self._problem.types[retirement.type].purchase_cost,
             }
 

@@ -66,7 +66,7 @@ def _contract(problem: Problem, job: Job, calendar: Calendar) -> str:
     if job.start is not None and job.start < 1:
         return "already under way"
     if problem.weight and problem.contract is not Contract.AVAILABILITY:
-        return f"due back on {calendar.name(job.removed + kind.turnaround_due)} under the contract"
+        return f"due back on {calendar.name(job.removed + (kind.turnaround_due or 0))} under the contract"
     if problem.weight and kind.availability_weight and job.ready <= problem.steps:
         return "one more on the shelf, which the contract rewards"
     return "back to the shelf for the work after this plan"

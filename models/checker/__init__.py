@@ -1,6 +1,7 @@
 """Replays any plan without the solver, lists what it breaks and prices it. Nothing else prices a plan."""
 
 from models.checker import objective
+from models.checker.on_wing import on_wing_tasks
 from models.checker.rules import broken_rules, judged_stay
 from models.domain.plan import Plan
 from models.domain.problem import Contract, Problem
@@ -16,16 +17,17 @@ def check(problem: Problem, plan: Plan) -> Evaluation:
     trace = Trace(state)
     stock = trace.serviceable()
     intervals = [judged_stay(state, stay, violations) for stay in (*state.stays, *state.installed.values())]
-    jobs = [
-        trip.job(trip.ready, objective.repair_cost(trip)) for trip in state.trips if trip.ready is not None
-    ]
-    jobs += trace.unstarted_jobs()
+    jobs, retirements = objective.jobs(state, trace), objective.retirements(trace)
+    deliveries, on_wing = objective.deliveries(state), on_wing_tasks(state, violations)
     violations += broken_rules(state, stock)
 
     occasions = objective.occasion_costs(state)
-    repair_cost = sum(job.cost for job in jobs)
-    maintenance_cost = sum(occasions) + sum(interval.cost for interval in intervals) + repair_cost
     life_priced = {name for name, kind in problem.types.items() if kind.life_priced}
+    repair_cost = sum(job.cost for job in jobs)
+    repair_cost += sum(each.price for each in deliveries if each.purchase.type not in life_priced)
+    lost_off_wing = sum(job.life_lost for job in jobs) + sum(each.life_lost for each in retirements)
+    lost_on_removal = sum(each.cost for each in intervals if each.cost and each.position.type in life_priced)
+    maintenance_cost = sum(occasions) + sum(each.cost for each in intervals) + repair_cost + lost_off_wing
     availability, risk = objective.availability(problem, stock), objective.risk(problem, stock)
     penalties = objective.penalties(problem, jobs)
     penalty = penalties.get(problem.contract, penalties[Contract.TURNAROUND])
@@ -44,9 +46,11 @@ def check(problem: Problem, plan: Plan) -> Evaluation:
         unserviceable_stock=trace.unserviceable(),
         workshop_load={name: tuple(lines.load.tolist()) for name, lines in state.capacity.lines.items()},
         occasion_cost=sum(occasions),
-        life_lost=sum(each.cost for each in intervals if each.cost and each.position.type in life_priced),
+        life_lost=lost_on_removal + lost_off_wing,
         repair_cost=repair_cost,
         shortage_risk=risk,
-        spending=objective.spending(state, occasions),
-        retirements=tuple(sorted(trace.retirements)),
+        spending=objective.spending(state, occasions, [*jobs, *deliveries, *on_wing]),
+        retirements=tuple(retirements),
+        deliveries=tuple(deliveries),
+        on_wing=tuple(on_wing),
     )

@@ -2,14 +2,15 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
-from models.domain.life import Limit
+from models.domain.life import Limit, run_left
 from models.domain.problem import Contract, Problem, State
-from models.domain.result import Job
+from models.domain.result import Delivery, Job, OnWingTask, Retirement
 from models.domain.stay_costs import stay_costs
 from models.fleet.component import Stay, Trip
 from models.fleet.state import FleetState
-from models.fleet.trace import Levels
+from models.fleet.trace import Levels, Trace
 from models.reliability.stockout import shortage_risk
 
 
@@ -33,17 +34,62 @@ def interval_cost(state: FleetState, stay: Stay, limits: Sequence[Limit], last_s
     if curve is None and not kind.life_priced:
         return kind.replacement_cost
     if curve is None:
-        return 0.0 if cut_off else kind.price * max(min((each.share_left for each in limits), default=1), 0)
+        return 0.0 if cut_off else kind.price * run_left(limits)
     if not kind.life_priced and not kind.wear_meter:
         return curve.cost(stay.since, stay.end)
-    used = state.life_in(stay, stay.since if stay.planned and stay.since > 0 else 0).used
+    used = state.life_in(stay, stay.since if stay.planned and stay.since > 0 else 0)[
+        stay.part.programme.overhaul.name
+    ].used
     return float(stay_costs(kind, state.systems[stay.position.system], stay.since, used, last_step)[stay.end])
 
 
-def repair_cost(trip: Trip) -> float:
-    """What a job adds to the maintenance cost. A life-priced type's cheapest repair is in its price."""
-    kind = trip.part.kind
-    return trip.option.cost - (kind.cheapest.cost if kind.life_priced else 0) if _paid(trip) else 0.0
+def jobs(state: FleetState, trace: Trace) -> list[Job]:
+    """Each trip back to the shelf with its prices: those that are booked, and then those never started."""
+    booked = [_booked_job(trip, trip.ready) for trip in state.trips if trip.ready is not None]
+    return booked + [_unstarted_job(trip, trace.unstarted_job(trip)) for trip in trace.unstarted]
+
+
+def _booked_job(trip: Trip, ready: int) -> Job:
+    job, (kind, programme) = trip.job(ready), (trip.part.kind, trip.part.programme)
+    if not _paid(trip):
+        return job
+    if programme.renews:
+        cost = trip.option.cost - (kind.cheapest.cost if kind.life_priced else 0)
+        return replace(job, cost=cost, price=trip.option.cost) if trip.option.cost else job
+    choices = trip.workscopes
+    return replace(
+        job,
+        cost=choices.price_paid(trip.tasks, trip.option),
+        life_lost=choices.life_lost(trip.tasks),
+        price=trip.option.cost + programme.price(trip.tasks),
+    )
+
+
+def _unstarted_job(trip: Trip, job: Job) -> Job:
+    if trip.part.programme.renews or trip.part.scrapped is not None:
+        return replace(job, tasks=trip.part.programme.free_workscope)
+    choices = trip.workscopes
+    return replace(job, tasks=choices.cheapest or (), life_lost=choices.lost_if_not_started())
+
+
+def retirements(trace: Trace) -> list[Retirement]:
+    """The components that are discarded, with the life that goes with them."""
+    return sorted(
+        Retirement(max(trip.removed, 1), *trip.part.component.key, trip.workscopes.lost_by_discarding())
+        for trip in trace.retired
+    )
+
+
+def deliveries(state: FleetState) -> list[Delivery]:
+    """Each order. One that was placed before the horizon is paid already."""
+    return [
+        Delivery(
+            each,
+            state.parts[each.type, each.serial].delivered,
+            (state.problem.types[each.type].purchase_cost or 0.0) * (each.order_step >= 1),
+        )
+        for each in state.purchases
+    ]
 
 
 def _paid(trip: Trip) -> bool:
@@ -52,16 +98,24 @@ def _paid(trip: Trip) -> bool:
     return trip.repair is not None and not (part.component.state is State.IN_REPAIR and trip is part.trips[0])
 
 
-def spending(state: FleetState, occasions: Sequence[float]) -> tuple[float, ...]:
-    """The cash for occasions, replacements and repair starts in each step 1..T."""
+def spending(
+    state: FleetState, occasions: Sequence[float], work: Sequence[Job | Delivery | OnWingTask]
+) -> tuple[float, ...]:
+    """The cash for occasions, replacements, repair starts, orders and on-wing tasks in each step 1..T."""
     cash = list(occasions)
     for stay in state.stays:
         if stay.end not in stay.part.moved:
             cash[stay.end - 1] += stay.part.kind.replacement_cost
-    for trip in filter(_paid, state.trips):
-        assert trip.repair is not None
-        cash[trip.repair.start - 1] += trip.option.cost
+    for each in work:
+        if each.price:
+            cash[_paid_in(each) - 1] += each.price
     return tuple(cash)
+
+
+def _paid_in(work: Job | Delivery | OnWingTask) -> int:
+    if isinstance(work, Job):
+        return work.start or 1
+    return work.purchase.order_step if isinstance(work, Delivery) else work.step
 
 
 def availability(problem: Problem, stock: Levels) -> float:

@@ -6,34 +6,63 @@ from math import inf
 from operator import attrgetter
 
 from models.checker.objective import interval_cost
-from models.domain.life import last_allowed
+from models.domain.life import DUE, INTERVAL, Limit, Margin, last_allowed
 from models.domain.plan import Plan
 from models.domain.problem import Failure
+from models.domain.programme import DISCARD, OVERHAUL
 from models.domain.result import Interval, Rule, Violation
 from models.fleet.capacity import during, spells
 from models.fleet.component import Stay
 from models.fleet.state import FleetState
 from models.fleet.trace import Levels
 
-LIMIT_WORDS = {"interval": "limit", "due": "due date"}
-FIRST_REACHED, LEAST_LEFT = attrgetter("last_step", "share_left"), attrgetter("share_left")
+LIMIT_WORDS = {INTERVAL: "limit", DUE: "due date"}
+FIRST_REACHED, LEAST_LEFT = attrgetter("last_step", "share_left"), attrgetter("run")
 
 
 def judged_stay(state: FleetState, stay: Stay, violations: list[Violation]) -> Interval:
     """Its price and its nearest limit. What it breaks is added to `violations`."""
     end, component = stay.end, stay.part.component
     limits = state.limits(stay, end)
-    last, name, left = last_allowed(limits), "", inf
-    if limits:
-        passed = last is not None and last < end
-        name, left, _, _ = min(limits, key=FIRST_REACHED if passed else LEAST_LEFT)
+    last = last_allowed(limits)
     cost = interval_cost(state, stay, limits, last)
-    interval = Interval(stay.position, component.serial, stay.start, end, cost, name, round(left, 6), last)
-    if last is not None and last < end:
-        violations.append(_past_limit(state, stay, name, last))
+    if not limits:
+        interval = Interval(stay.position, component.serial, stay.start, end, cost, "", inf)
+    else:
+        passed = last is not None and last < end
+        nearest = min(limits, key=FIRST_REACHED if passed else LEAST_LEFT)
+        interval = Interval(
+            *(stay.position, component.serial, stay.start, end, cost),
+            limit=nearest.name,
+            life_left=round(nearest.left, 6),
+            last_step=last,
+            task=nearest.task,
+            share_left=nearest.share_left,
+            short_of_margin=not passed and last is not None and not _keeps_margin(state, stay, last),
+        )
+        if passed:
+            violations.append(_past_limit(state, stay, nearest))
+    if component.off_by is not None and not stay.planned and end > component.off_by:
+        violations.append(
+            _standstill(stay, component.off_by, component.off_by, ["must be off by ", component.off_by])
+        )
     if component.failure and stay.start <= component.failure.step:
         violations.extend(_left_failed(state, stay, component.failure))
     return interval
+
+
+def _keeps_margin(state: FleetState, stay: Stay, last: int) -> bool:
+    problem, part = state.problem, stay.part
+    if stay.end < problem.now or not (problem.margin or part.kind.margins or part.kind.margin_steps):
+        return True
+    margin, system = (
+        Margin(problem.margin, problem.now, part.kind, stay.exposed),
+        state.systems[stay.position.system],
+    )
+    by_task = (
+        margin.last_step(task, stay.life[task.name], system, stay.read) for task in part.programme.off_wing
+    )
+    return stay.end <= min(last - part.kind.margin_steps, *by_task)
 
 
 def _standstill(stay: Stay, since: int, named: int, text: list[str | int]) -> Violation:
@@ -42,10 +71,13 @@ def _standstill(stay: Stay, since: int, named: int, text: list[str | int]) -> Vi
     return Violation(Rule.LIMIT, max(since, 1), max(stay.end - since, 1), message, system, type_name, serial)
 
 
-def _past_limit(state: FleetState, stay: Stay, name: str, reached: int) -> Violation:
+def _past_limit(state: FleetState, stay: Stay, passed: Limit) -> Violation:
+    name, reached = passed.name, int(passed.last_step)
     limit = LIMIT_WORDS.get(name, f"{name} limit")
     if name.startswith("life_"):
         limit = f"limit of {name.removeprefix('life_')} since new"
+    if passed.task not in ("", OVERHAUL, DISCARD):
+        limit += f" for {passed.task}"
     if stay.planned and reached < stay.start:
         return _standstill(stay, stay.start, stay.start, ["goes on past its " + limit])
     text: list[str | int] = (
@@ -102,7 +134,7 @@ def _line_numbers(state: FleetState) -> Iterator[Violation]:
     for trip in state.trips:
         if trip.reported or trip.repair is None or trip.repair.line is None:
             continue
-        start, type_name, serial, name, line = trip.repair
+        start, type_name, serial, name, line, _ = trip.repair
         # In an overloaded workshop some repair has no line, which the count has reported.
         highest = max(state.workshops[name].highest_line(start), state.capacity.lines[name].load[start - 1])
         if line is not None and not 1 <= line <= highest:

@@ -1,91 +1,162 @@
 """Life limits: how much of each is left, and the last step that each allows."""
 
 from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Mapping
 from math import floor, inf
 from typing import NamedTuple
 
-from models.domain.problem import WORTH_FITTING, ComponentType, Life, System
+from models.domain.problem import ComponentType, Problem, System
+from models.domain.programme import Action, Clock, Life, Programme, Task
 
 TOLERANCE = 1e-6
 """Of a meter's unit. Sums of hours carry rounding errors, and a limit may be reached exactly."""
+INTERVAL, AGE, DUE = "interval", "age", "due"
+"""The names of the limits that count steps. Any other has its meter's name, after "life_" for a discard."""
 
 
 class Limit(NamedTuple):
     """One limit of an installed component, as it stands in some step."""
 
     name: str
+    task: str
+    """Empty for the limit on the time installed."""
     left: float
     share_left: float
+    run: float
+    """How much of a full stay it still allows."""
     last_step: float
     """The last in which the component can come off. Infinite if the system does not use the meter."""
 
 
-def limits(kind: ComponentType, system: System, life: Life, start: int, read: int, step: int) -> list[Limit]:
-    """Those of a component that went on in step `start`, and had `life` in step `read`."""
+def limits(
+    kind: ComponentType, programme: Programme, system: System, life: Life, start: int, read: int, step: int
+) -> list[Limit]:
+    """The limits that take a component off, if it went on in step `start` and had `life` in step `read`."""
     found = []
     if kind.max_interval is not None:
-        last = start + kind.dated_lengths.get(("interval", start), kind.max_interval)
-        found.append(_dated("interval", last, kind.max_interval, step))
-    if kind.max_age is not None:
-        found.append(_dated("age", _aged(kind, life, kind.max_age), kind.max_age, step))
-    if life.due is not None:
-        found.append(_dated("due", life.due, life.due - start, step))
-    for meter, most in kind.limits.items():
-        found.append(_metered(meter, meter, most, life.used.get(meter, 0.0), system, read, step))
-    for meter, most in kind.life_limits.items():
-        found.append(_metered(f"life_{meter}", meter, most, life.total.get(meter, 0.0), system, read, step))
+        last, whole = start + kind.dated_intervals.get(start, kind.max_interval), max(kind.max_interval, 1)
+        left, stays = float(last - step), programme.stays[programme.overhaul.name]
+        found.append(Limit(INTERVAL, "", left, left / whole, stays * left / whole, last))
+    for task in programme.off_wing:
+        found += task_limits(programme, task, life[task.name], system, read, step)
     return found
 
 
-def _aged(kind: ComponentType, life: Life, usual: int) -> int:
-    return life.overhauled + kind.dated_lengths.get(("age", life.overhauled), usual)
+def task_limits(
+    programme: Programme, task: Task, clock: Clock, system: System, read: int, step: int
+) -> Iterator[Limit]:
+    """The limits of one task, whose clock stood so in step `read`."""
+    if clock.closed:
+        return
+    stays = programme.stays_in(task, clock)
+    if (last := last_by_date(task, clock)) is not None:
+        share = (last - step) / _whole_age(task, clock)
+        yield Limit(AGE if clock.due is None else DUE, task.name, last - step, share, share * stays, last)
+    for meter, most in task.limits.items():
+        usage = system.usage.get(meter) or (0.0,) * (len(system.occasion_costs) + 2)
+        reached_at = most - clock.used.get(meter, 0.0) + usage[read]
+        left, name = reached_at - usage[step], f"life_{meter}" if task.action is Action.DISCARD else meter
+        share = left / max(most, TOLERANCE)
+        yield Limit(name, task.name, left, share, share * stays, _last_within(system, meter, reached_at))
 
 
-def _dated(name: str, last: int, whole: int, step: int) -> Limit:
-    return Limit(name, float(last - step), (last - step) / max(whole, 1), last)
+def last_by_date(task: Task, clock: Clock) -> int | None:
+    """The last step that the calendar allows the task. None if it has no such limit."""
+    if clock.closed:
+        return None
+    if clock.due is not None or task.max_age is None:
+        return clock.due
+    return clock.done + task.dated_ages.get(clock.done, task.max_age)
 
 
-def _metered(name: str, meter: str, most: float, used: float, system: System, read: int, step: int) -> Limit:
+def _whole_age(task: Task, clock: Clock) -> int:
+    return max(task.max_age or (clock.due or 0) - clock.done, 1)
+
+
+def _last_within(system: System, meter: str, reading: float) -> float:
+    """The last step in which the system's use since the horizon began is at most `reading`."""
     usage = system.usage.get(meter) or (0.0,) * (len(system.occasion_costs) + 2)
-    reached_at = most - used + usage[read]
-    if (beyond := reached_at + TOLERANCE - usage[-1]) < 0:
-        last: float = max(bisect_right(usage, reached_at + TOLERANCE) - 1, 0)
-    else:
-        rate = system.rate(meter)
-        last = len(usage) - 1 + floor(beyond / rate) if rate > 0 else inf
-    left = reached_at - usage[step]
-    return Limit(name, left, left / max(most, TOLERANCE), last)
+    if (beyond := reading + TOLERANCE - usage[-1]) < 0:
+        return max(bisect_right(usage, reading + TOLERANCE) - 1, 0)
+    rate = system.rate(meter)
+    return len(usage) - 1 + floor(beyond / rate) if rate > 0 else inf
 
 
-def last_allowed(found: list[Limit]) -> int | None:
+def last_allowed(found: Iterable[Limit]) -> int | None:
     """The step of the first of these limits; None if none is ever reached."""
     last = min([limit.last_step for limit in found], default=inf)
     return None if last == inf else int(last)
 
 
-def full_life(kind: ComponentType, system: System) -> int | None:
+def run_left(found: Iterable[Limit]) -> float:
+    """How much of a full stay a component with these limits can still give."""
+    return max(min([1.0, *(limit.run for limit in found)]), 0.0)
+
+
+def full_life(problem: Problem, kind: ComponentType, system: System) -> int | None:
     """The steps from a new component's installation to its first limit. None: it has none."""
-    return last_allowed(limits(kind, system, Life({}, {}, None, 0), 0, 0, 0))
+    programme = problem.programme(kind.name)
+    return last_allowed(limits(kind, programme, system, programme.complete({}, 0), 0, 0, 0))
 
 
-def shelf_life(kind: ComponentType, life: Life) -> float:
+def shelf_life(programme: Programme, life: Life) -> float:
     """The last step in which a spare is serviceable."""
-    due = inf if life.due is None else life.due
-    return due if kind.max_age is None else min(due, _aged(kind, life, kind.max_age))
+    dates = (last_by_date(task, life[task.name]) for task in programme.off_wing)
+    return min((last for last in dates if last is not None), default=inf)
 
 
-def worn_out(kind: ComponentType, life: Life) -> bool:
-    """Whether too little of a limit since new is left to be worth a repair."""
-    return any(
-        most - life.total.get(meter, 0.0) < WORTH_FITTING * min(most, kind.limits.get(meter, inf)) - TOLERANCE
-        for meter, most in kind.life_limits.items()
-    )
+def share_left(task: Task, clock: Clock, step: int) -> float:
+    """The least of 1 - used / limit over the task's limits, and at least 0. Infinite if it has no limit."""
+    if clock.closed:
+        return inf
+    shares = [1 - clock.used.get(meter, 0.0) / max(most, TOLERANCE) for meter, most in task.limits.items()]
+    if (last := last_by_date(task, clock)) is not None:
+        shares.append((last - step) / _whole_age(task, clock))
+    return max(min(shares, default=inf), 0.0)
 
 
-def after_use(kind: ComponentType, system: System, life: Life, first: int, last: int) -> Life:
-    """`life` with what the system uses between two steps."""
-    added = {meter: usage[last] - usage[first] for meter, usage in system.usage.items()}
-    used = {**life.used, **{meter: life.used.get(meter, 0.0) + more for meter, more in added.items()}}
-    counted = {**dict.fromkeys(kind.life_limits, 0.0), **life.total}
-    total = {meter: before + added.get(meter, 0.0) for meter, before in counted.items()}
-    return Life(used, total, life.due, life.overhauled)
+def with_use(life: Life, added: Mapping[str, float]) -> Life:
+    """Every clock, once the component has used so much more of each meter."""
+    return {
+        name: Clock(
+            {**used, **{meter: used.get(meter, 0.0) + more for meter, more in added.items()}},
+            done,
+            due,
+            closed,
+        )
+        for name, (used, done, due, closed) in life.items()
+    }
+
+
+def use_between(system: System, first: int, last: int) -> dict[str, float]:
+    """What the system uses of each meter between two steps."""
+    return {meter: usage[last] - usage[first] for meter, usage in system.usage.items()}
+
+
+class Margin(NamedTuple):
+    """What a plan keeps in hand before each limit."""
+
+    share: float
+    """Every system may use this much more of each meter, from step `now` on."""
+    now: int
+    kind: ComponentType
+    exposed: Mapping[str, float]
+    """What the component had used since `now` when its clocks were read."""
+
+    def last_step(self, task: Task, clock: Clock, system: System, read: int) -> float:
+        """The last step that keeps the margin before the task is due."""
+        by_date = last_by_date(task, clock)
+        last = inf if by_date is None else by_date - self.kind.margin_steps
+        for meter, most in task.limits.items():
+            if clock.closed or meter not in system.usage:
+                continue
+            usage, used = system.usage[meter], clock.used.get(meter, 0.0)
+            uncertain = used if clock.done > self.now else self.exposed.get(meter, 0.0)
+            certain_until = usage[max(read, self.now - 1)]
+            room = most - used + usage[read] - certain_until - self.share * uncertain
+            in_time, in_use = (
+                _last_within(system, meter, certain_until + (room - kept) / (1 + self.share))
+                for kept in (0.0, self.kind.margins.get(meter, 0.0))
+            )
+            last = min(last, in_time - self.kind.margin_steps, in_use)
+        return last

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from models.domain.problem import Key, Position
+from models.domain.programme import Workscope
 
 
 class Replacement(NamedTuple):
@@ -25,6 +26,8 @@ class Repair(NamedTuple):
     workshop: str
     line: int | None = None
     """Numbered from 1 in each workshop. An edited plan may leave it out."""
+    tasks: Workscope | None = None
+    """They count as done when it ends. None is the cheapest workscope; no task at all is the free ones."""
 
     @property
     def key(self) -> Key:
@@ -37,18 +40,36 @@ class Repair(NamedTuple):
         return self.start, self.type, self.serial
 
 
+class Purchase(NamedTuple):
+    """The order of a new component, in place of one that is discarded when it last comes off or expires."""
+
+    order_step: int
+    type: str
+    serial: str
+    """A placeholder, until the component is received."""
+    replaces: str
+
+
+def placeholder(replaces: str) -> str:
+    """What a plan calls the new component that takes a serial's place."""
+    return f"new for {replaces}"
+
+
 @dataclass(frozen=True)
 class Plan:
     """The decisions alone. Repairs under way when the horizon begins are listed too, with their lines."""
 
     replacements: tuple[Replacement, ...] = ()
     repairs: tuple[Repair, ...] = ()
+    purchases: tuple[Purchase, ...] = ()
+    """Orders placed before the horizon are listed too, while the old component is in the pool."""
 
     def shifted(self, steps: int) -> "Plan":
         """The same work, so many steps later."""
         return Plan(
             tuple(each._replace(step=each.step + steps) for each in self.replacements),
             tuple(each._replace(start=each.start + steps) for each in self.repairs),
+            tuple(each._replace(order_step=each.order_step + steps) for each in self.purchases),
         )
 
     def of_types(self, types: Container[str]) -> "Plan":
@@ -56,6 +77,7 @@ class Plan:
         return Plan(
             tuple(each for each in self.replacements if each.position.type in types),
             tuple(each for each in self.repairs if each.type in types),
+            tuple(each for each in self.purchases if each.type in types),
         )
 
     def before(self, step: int) -> "Plan":
@@ -63,4 +85,5 @@ class Plan:
         return Plan(
             tuple(each for each in self.replacements if each.step < step),
             tuple(each for each in self.repairs if each.start < step),
+            tuple(each for each in self.purchases if each.order_step < step),
         )

@@ -1,5 +1,6 @@
 """A fleet to plan, in whole steps 1..T. Earlier steps are 0 or less."""
 
+from collections import defaultdict
 from collections.abc import Container, Mapping
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
@@ -8,15 +9,13 @@ from itertools import count, islice
 from math import inf
 from typing import TYPE_CHECKING, NamedTuple
 
+from models.domain.programme import DISCARD, OVERHAUL, Life, Programme, Task, Workscope
+
 if TYPE_CHECKING:  # It loads NumPy, which `rotable --help` need not wait for.
     from models.domain.interval_costs import IntervalCosts
 
 Key = tuple[str, str]
 """A component's type and serial."""
-
-WORTH_FITTING = 0.1
-"""A component that comes off with less than this share of a whole run left of a limit since new is retired,
-unless the plan repairs it. A whole run is the lesser of that limit and the same meter's between repairs."""
 
 
 class Contract(StrEnum):
@@ -137,21 +136,21 @@ class ComponentType:
     """The most steps from an installation."""
     interval_costs: "IntervalCosts | None"
     """None is flat, at `replacement_cost`."""
-    limits: Mapping[str, float] = field(default_factory=dict)
-    """The most that a component may use of each meter between repairs."""
+    tasks: tuple[Task, ...] = (Task(OVERHAUL),)
+    """Its maintenance programme. At least one task is for the workshop and applies to every serial."""
     min_stock: int = 0
     availability_weight: float = 1.0
-    turnaround_due: int = 0
+    turnaround_due: int | None = None
+    """None is no guarantee: its jobs are never late or early."""
     late_penalty: float = 0.0
     early_penalty: float = 0.0
     delay_threshold: int = 1
-    max_age: int | None = None
-    """The most steps from an overhaul, on the shelf too. A repair is an overhaul in the step that it ends."""
-    dated_lengths: Mapping[tuple[str, int], int] = field(default_factory=dict)
-    """Months differ: the steps of "interval" or "age" when counted from a step, if not the usual number.
-    A later start never ends sooner."""
-    life_limits: Mapping[str, float] = field(default_factory=dict)
-    """The most of each meter since new. No repair resets it."""
+    dated_intervals: Mapping[int, int] = field(default_factory=dict)
+    """Months differ: `max_interval` when counted from a step, if not the usual."""
+    margins: Mapping[str, float] = field(default_factory=dict)
+    """What a plan keeps in hand of each meter's limits, beyond the problem's own margin."""
+    margin_steps: int = 0
+    """The steps that a plan keeps in hand before any limit."""
     work_time: float = 0.0
     """The hours of gap that a replacement needs."""
     replacement_cost: float = 0.0
@@ -167,6 +166,8 @@ class ComponentType:
     shortage_cost: float = 0.0
     """Of being one short for a step."""
     purchase_cost: float | None = None
+    lead_time: int | None = None
+    """The steps from an order to the shelf. Without it, or a `purchase_cost`, a plan buys nothing."""
     overrun_rate: float = 0.0
     """The further removals in a step that would keep as many away as repairs that overrun do."""
 
@@ -174,6 +175,36 @@ class ComponentType:
     def has_shortage_risk(self) -> bool:
         """Whether its stock has a term in the objective."""
         return bool(self.shortage_cost and (self.removal_rate or self.overrun_rate))
+
+    # The solver and the reference model still read the two tasks of the limit columns through these.
+    def _short(self, name: str) -> Task:
+        return next((task for task in self.tasks if task.name == name), Task(name))
+
+    @property
+    def limits(self) -> Mapping[str, float]:
+        return self._short(OVERHAUL).limits
+
+    @property
+    def life_limits(self) -> Mapping[str, float]:
+        return self._short(DISCARD).limits
+
+    @property
+    def max_age(self) -> int | None:
+        return self._short(OVERHAUL).max_age
+
+    @cached_property
+    def dated_lengths(self) -> Mapping[tuple[str, int], int]:
+        both = {"interval": self.dated_intervals, "age": self._short(OVERHAUL).dated_ages}
+        return {(name, step): length for name, each in both.items() for step, length in each.items()}
+
+    @property
+    def can_be_bought(self) -> bool:
+        """Whether a plan may order a new component in place of one that it discards."""
+        return self.purchase_cost is not None and self.lead_time is not None
+
+    def deviation(self, turnaround: int) -> int:
+        """The steps by which a job that takes so long is late; negative if it is early."""
+        return 0 if self.turnaround_due is None else turnaround - self.turnaround_due
 
     @cached_property
     def cheapest(self) -> RepairOption:
@@ -206,15 +237,6 @@ class Failure(NamedTuple):
     """The step in which the first spare can replace the failed component; T+1 if none comes in time."""
 
 
-class Life(NamedTuple):
-    """What counts towards a component's limits. The fields mean what `Component`'s do."""
-
-    used: Mapping[str, float]
-    total: Mapping[str, float]
-    due: int | None
-    overhauled: int
-
-
 @dataclass(frozen=True)
 class Component:
     """One serial-numbered component, as it stands when the horizon begins.
@@ -228,9 +250,9 @@ class Component:
     since: int
     """The step in which it entered its state. A serviceable one may join the pool in a later step."""
     position: Position | None = None
-    used: Mapping[str, float] = field(default_factory=dict)
-    """What it has used of each meter since its overhaul. Like `due` and `overhauled`, it is void for one that
-    is unserviceable, on its way to a workshop or in repair."""
+    clocks: Life = field(default_factory=dict)
+    """By task. One that is left out began at `since`. For a component that waits for repair or is in one,
+    they stand as they did when it came off."""
     removed: int | None = None
     """The step in which it came off, if it is in the repair loop and that is known."""
     workshop: str | None = None
@@ -239,12 +261,12 @@ class Component:
     """The summed deviations of its earlier jobs, which the `turnaround` contract nets against."""
     repair_ends: Mapping[int, int] = field(default_factory=dict)
     """Reported repairs: for a start step, the first step in which the line is free again."""
-    due: int | None = None
-    """The last step in which it may come off. A repair clears it."""
-    overhauled: int | None = None
-    """The step of its last overhaul, from which `max_age` counts; None: `since`."""
-    total: Mapping[str, float] = field(default_factory=dict)
-    """What it has used of each meter since new."""
+    workscope: Workscope | None = None
+    """The tasks of the repair under way. If they are not known, it does the least that releases it."""
+    ordered: int | None = None
+    """The step in which a new component was ordered in its place, if that is before the horizon."""
+    off_by: int | None = None
+    """The last step of its present stay, whatever its limits allow."""
     condemned: bool = False
     """It is installed, and leaves the pool when it comes off."""
     # The rest is history, for the checker: the solver takes none of it.
@@ -259,6 +281,24 @@ class Component:
     moved: frozenset[int] = frozenset()
     """Past steps in which it came off serviceable, to go on at another position."""
 
+    # The solver and the reference model still read the two clocks of the limit columns through these.
+    @property
+    def used(self) -> Mapping[str, float]:
+        return self.clocks[OVERHAUL].used if OVERHAUL in self.clocks else {}
+
+    @property
+    def total(self) -> Mapping[str, float]:
+        return self.clocks[DISCARD].used if DISCARD in self.clocks else {}
+
+    @property
+    def overhauled(self) -> int | None:
+        return self.clocks[OVERHAUL].done if OVERHAUL in self.clocks else None
+
+    @property
+    def due(self) -> int | None:
+        dates = [self.off_by, *(clock.due for clock in self.clocks.values())]
+        return min((each for each in dates if each is not None), default=None)
+
     @property
     def key(self) -> Key:
         """Its type and serial, which together name it."""
@@ -271,6 +311,13 @@ class Pin(NamedTuple):
     position: Position
     step: int
     replace: bool
+
+
+class Outlook(NamedTuple):
+    """The steps after the horizon, numbered from 1 again, for which a plan must leave the fleet ready."""
+
+    steps: int
+    systems: Mapping[str, System]
 
 
 @dataclass(frozen=True)
@@ -292,6 +339,10 @@ class Problem:
     """For the checker: earlier steps are history, and carry no shortage risk."""
     room_for_failures: bool = False
     """Lines are still to be held back for unscheduled removals, which is done once `now` is known."""
+    margin: float = 0.0
+    """Where it can, a plan keeps its limits even if every system uses this share more from now on."""
+    ahead: Outlook | None = None
+    """The solver plans these steps too, and then drops their work. The checker does not read them."""
 
     @property
     def horizon(self) -> range:
@@ -302,6 +353,40 @@ class Problem:
     def installed(self) -> dict[Position, Component]:
         """The component at each position when the horizon begins."""
         return {component.position: component for component in self.components if component.position}
+
+    @cached_property
+    def _programmes(self) -> dict[tuple[str, str | None], Programme]:
+        holders = defaultdict(set)
+        for position in self.installed:
+            holders[position.type].add(position.system)
+        programmes: dict[tuple[str, str | None], Programme] = {}
+        for name, kind in self.types.items():
+            systems = [self.systems[system] for system in sorted(holders[name])]
+            meters = {meter for task in kind.tasks for meter in task.limits} if systems else set()
+            rates = {meter: sum(each.rate(meter) for each in systems) / len(systems) for meter in meters}
+            discard_cost = (kind.purchase_cost or 0.0) - kind.cheapest.cost
+            tasks: dict[str | None, dict[str, Task]] = defaultdict(dict)
+            for task in kind.tasks:
+                tasks[task.serial][task.name] = task
+            for serial, own in tasks.items():
+                programmes[name, serial] = Programme(
+                    tasks[None] | own, rates, kind.max_interval, discard_cost
+                )
+        return programmes
+
+    def programme(self, type_name: str, serial: str | None = None) -> Programme:
+        """The tasks of one serial, or those that every serial of the type has."""
+        return self._programmes.get((type_name, serial)) or self._programmes[type_name, None]
+
+    def life_of(self, component: Component) -> Life:
+        """The component's clock for each of its tasks."""
+        return self.programme(*component.key).complete(component.clocks, component.since)
+
+    def visit_time(self, key: Key, workshop: str | None, workscope: Workscope | None) -> int:
+        """The open steps that a repair takes: the longest of its option's time and its tasks' times."""
+        programme = self.programme(*key)
+        tasks_time = programme.repair_time(programme.done_with(workscope)) if workscope else 0
+        return max(self.types[key[0]].option(workshop).repair_time, tasks_time)
 
     def of_types(self, names: Container[str]) -> "Problem":
         """With these component types alone."""
@@ -332,12 +417,10 @@ class Problem:
 
     def end_of_repair_under_way(self, component: Component) -> int:
         """An overdue repair with no estimate that still holds needs its whole time again from step 1."""
-        option = self.types[component.type].option(component.workshop)
-        workshop = self.workshops[option.workshop]
-        end = component.repair_ends.get(
-            component.since, workshop.repair_end(component.since, option.repair_time)
-        )
-        return end if end >= 1 else workshop.repair_end(1, option.repair_time)
+        workshop = self.workshops[self.types[component.type].option(component.workshop).workshop]
+        time = self.visit_time(component.key, workshop.name, component.workscope)
+        end = component.repair_ends.get(component.since, workshop.repair_end(component.since, time))
+        return end if end >= 1 else workshop.repair_end(1, time)
 
 
 @dataclass(frozen=True)

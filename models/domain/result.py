@@ -6,8 +6,9 @@ from enum import StrEnum
 from math import isfinite
 from typing import NamedTuple
 
-from models.domain.plan import Plan
+from models.domain.plan import Plan, Purchase
 from models.domain.problem import Contract, Position
+from models.domain.programme import Workscope
 
 
 class Rule(StrEnum):
@@ -60,6 +61,12 @@ class Interval:
     """Of that limit, in steps or the meter's unit; negative if it was passed, infinite if it has none."""
     last_step: int | None = None
     """The last step in which it could have come off, at the mean use past the horizon. None: no limit."""
+    task: str = ""
+    """The task that its nearest limit belongs to."""
+    share_left: float | None = None
+    """What is left of that limit, as a share of the whole."""
+    short_of_margin: bool = False
+    """It keeps its limits, but not the margin before them."""
 
 
 @dataclass(frozen=True)
@@ -78,15 +85,42 @@ class Job:
     workshop: str | None = None
     line: int | None = None
     cost: float = 0.0
-    """What it adds to the maintenance cost: for a life-priced type, only what the cheapest would not."""
+    """What its price adds to the maintenance cost: where life is priced, what is above the cheapest."""
+    tasks: Workscope = ()
+    """What it does; if it is never started, the cheapest workscope."""
+    life_lost: float = 0.0
+    """The life that its tasks throw away, and the price of a next stay that the others cut short."""
+    price: float = 0.0
+    """The cash for the visit and its tasks, if the plan starts it."""
 
 
 class Retirement(NamedTuple):
-    """A component that comes off with too little life left to be worth a repair."""
+    """A component that is discarded: a new one takes its place, or no visit could release it."""
 
     step: int
     type: str
     serial: str
+    life_lost: float = 0.0
+
+
+class Delivery(NamedTuple):
+    """What becomes of an order."""
+
+    purchase: Purchase
+    ready: int | None
+    """The step in which the new component reaches the shelf. None if the old one outlasts the horizon."""
+    price: float
+
+
+class OnWingTask(NamedTuple):
+    """A task that is done where its component is."""
+
+    step: int
+    position: Position
+    serial: str
+    task: str
+    due: int
+    price: float
 
 
 @dataclass(frozen=True)
@@ -111,14 +145,16 @@ class Evaluation:
     workshop_load: Mapping[str, tuple[int, ...]] = field(repr=False)
     occasion_cost: float = 0.0
     life_lost: float = 0.0
-    """What the intervals of the life-priced types cost."""
+    """What the intervals, workscopes and discards of the life-priced types cost."""
     repair_cost: float = 0.0
-    """What the jobs add to the maintenance cost."""
+    """What the prices of jobs and purchases add to the maintenance cost."""
     shortage_risk: float = 0.0
     """The expected cost of backorders. It is in the objective, but not in the maintenance cost."""
     spending: tuple[float, ...] = field(default=(), repr=False)
-    """The cash for occasions, replacements and the repairs started."""
+    """The cash for occasions, replacements, the repairs started, orders and on-wing tasks."""
     retirements: tuple[Retirement, ...] = ()
+    deliveries: tuple[Delivery, ...] = ()
+    on_wing: tuple[OnWingTask, ...] = field(default=(), repr=False)
 
     @property
     def spend(self) -> float:

@@ -1,12 +1,14 @@
 """One serial's place and life, and the stays and trips that make up its history."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from models.domain.life import shelf_life, worn_out
-from models.domain.plan import Repair
-from models.domain.problem import Component, ComponentType, Life, Position, RepairOption, State
+from models.domain.life import shelf_life
+from models.domain.plan import Purchase, Repair
+from models.domain.problem import Component, ComponentType, Position, RepairOption, State
+from models.domain.programme import Life, Programme, Workscope
 from models.domain.result import Job
+from models.domain.workscopes import Workscopes
 
 TAKEN = " (taken from "
 
@@ -23,6 +25,7 @@ class ComponentState:
 
     component: Component
     kind: ComponentType
+    programme: Programme
     life: Life
     """While it is installed, its stay has the newer figures."""
     scrapped: int | None
@@ -36,6 +39,12 @@ class ComponentState:
     moved: frozenset[int] = frozenset()
     aged_from: int | None = None
     """The step from which its interval counts, if it came off serviceable."""
+    exposed: Mapping[str, float] = field(default_factory=dict)
+    """What it has used since now, in the stays that have ended. The margin applies to that."""
+    order: Purchase | None = None
+    """The order of its successor. It is then discarded when it next comes off or expires."""
+    delivered: int | None = None
+    """The step in which it reached the shelf, if the plan bought it."""
 
     @property
     def stand_in(self) -> bool:
@@ -50,12 +59,13 @@ class ComponentState:
     @property
     def expires(self) -> float:
         """The last step in which it is serviceable, if it stays on the shelf."""
-        return shelf_life(self.kind, self.life)
+        return shelf_life(self.programme, self.life)
 
     @property
     def worn_out(self) -> bool:
-        """Whether it is retired instead of repaired."""
-        return worn_out(self.kind, self.life)
+        """Whether it waits for a repair, but has too little life left for any visit to release it."""
+        waits = self.trip is not None and self.trip.ready is None and not self.programme.renews
+        return bool(waits and self.trip and self.trip.workscopes.cheapest is None)
 
     def in_pool(self, step: int) -> bool:
         """A step's work comes before its scrapping."""
@@ -94,6 +104,8 @@ class Stay:
     """T+1 until it comes off."""
     planned: bool = False
     """It began with a replacement, rather than in the register."""
+    exposed: Mapping[str, float] = field(default_factory=dict)
+    """What the component had used since now when the stay began."""
 
 
 @dataclass(slots=True, eq=False)
@@ -105,7 +117,7 @@ class Trip:
     leaves_from: int
     """The first step in which it can set off for a workshop."""
     life: Life
-    """As it set off. If `stay` is known, only that can tell its use."""
+    """As it came off."""
     stay: Stay | None = None
     sent: bool = False
     workshop: str | None = None
@@ -125,6 +137,16 @@ class Trip:
         return self.part.kind.option(self.workshop)
 
     @property
+    def workscopes(self) -> Workscopes:
+        """What a visit could do to the component."""
+        return Workscopes(self.part.kind, self.part.programme, self.life, self.removed)
+
+    @property
+    def tasks(self) -> Workscope:
+        """What its repair does, once that is booked."""
+        return (self.repair and self.repair.tasks) or self.part.programme.free_workscope
+
+    @property
     def line_free(self) -> int:
         """The repair's end, unless the component is scrapped before it."""
         scrapped = self.part.scrapped
@@ -134,11 +156,13 @@ class Trip:
             else min(self.end, max(scrapped, self.repair.start))
         )
 
-    def job(self, ready: int, cost: float = 0.0) -> Job:
-        """As the checker reports it, if it is back in step `ready`."""
+    def job(self, ready: int) -> Job:
+        """The job without its prices, if it is back in step `ready`."""
         part, repair = self.part, self.repair
         owed = not self.expired and part.in_pool(ready)
-        deviation = ready - self.removed - part.kind.turnaround_due if owed else 0
+        deviation = part.kind.deviation(ready - self.removed) if owed else 0
         start, end, line = (repair.start, self.line_free, repair.line) if repair else (None, None, None)
         workshop = None if self.ready is None else self.workshop
-        return Job(*part.component.key, self.removed, start, end, ready, deviation, workshop, line, cost)
+        return Job(
+            *part.component.key, self.removed, start, end, ready, deviation, workshop, line, tasks=self.tasks
+        )

@@ -21,6 +21,7 @@ def on_free_lines(problem: Problem, plan: Plan) -> Plan:
     return Plan(
         tuple(sorted(plan.replacements, key=lambda replacement: replacement.step)),
         tuple(sorted([*placed, *unknown], key=lambda repair: repair.identity)),
+        plan.purchases,
     )
 
 
@@ -37,17 +38,18 @@ def with_ends(problem: Problem, repairs: Iterable[Repair]) -> Iterator[tuple[Rep
             )
             found.append(
                 (
-                    Repair(each.since, *each.key, workshop, known and known.line),
+                    Repair(each.since, *each.key, workshop, known and known.line, known and known.tasks),
                     problem.end_of_repair_under_way(each),
                 )
             )
     for repair in listed.values():
-        if repair.start >= 1 and repair.key in components and repair.workshop in problem.workshops:
-            time = problem.types[repair.type].option(repair.workshop).repair_time
+        if repair.start >= 1 and repair.type in problem.types and repair.workshop in problem.workshops:
+            time = problem.visit_time(repair.key, repair.workshop, repair.tasks)
             usual = problem.workshops[repair.workshop].repair_end(repair.start, time)
-            found.append((repair, components[repair.key].repair_ends.get(repair.start, usual)))
+            reported = components[repair.key].repair_ends if repair.key in components else {}
+            found.append((repair, reported.get(repair.start, usual)))
     for repair, end in found:
-        scrapped = components[repair.key].scrapped
+        scrapped = components[repair.key].scrapped if repair.key in components else None
         yield repair, end if scrapped is None else min(end, max(scrapped, repair.start))
 
 
@@ -84,7 +86,7 @@ def hand_out_lines(problem: Problem, repairs: Iterable[tuple[Repair, int]]) -> t
             line = max(free_until, key=free_until.__getitem__)
             lines[line] = end
             placed.append(repair._replace(line=line))
-    return tuple(sorted(placed))
+    return tuple(sorted(placed, key=lambda repair: repair.identity))
 
 
 def lines_left(problem: Problem, types: Collection[str], others: Plan) -> dict[str, Workshop]:

@@ -1,5 +1,6 @@
 """The problem that is left when a later step becomes step 1: the register as it would then read."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from models.domain.plan import Plan, Repair
@@ -9,12 +10,12 @@ from models.domain.problem import (
     Contract,
     Failure,
     Key,
-    Life,
     Problem,
     State,
     System,
     Workshop,
 )
+from models.domain.programme import Life
 from models.fleet.component import ComponentState, Trip
 from models.fleet.state import FleetState
 
@@ -28,6 +29,10 @@ def snapshot(state: FleetState, step: int, future: Plan | None = None) -> Proble
     for repair in sorted(future.repairs if future else (), key=lambda repair: repair.start):
         next_repair.setdefault(repair.key, repair)
     problem, past = state.problem, step - 1
+    # An order whose old component is still in the pool is carried by that one.
+    awaited = {
+        state.successor(part) for part in state.parts.values() if part.order and not _has_left(part, step)
+    }
     worked_on = {each.position for each in state.replacements if each.step == step}
     paid = {position.system for position in worked_on}
     # Availability is a mean over the steps, so each step keeps its worth only if the weight shrinks too.
@@ -41,7 +46,7 @@ def snapshot(state: FleetState, step: int, future: Plan | None = None) -> Proble
         components=tuple(
             _registered(state, part, step, next_repair.get(key))
             for key, part in state.parts.items()
-            if part.in_pool(step)
+            if part not in awaited and not _has_left(part, step)
         ),
         weight=problem.weight * share,
         pins=tuple(
@@ -51,6 +56,14 @@ def snapshot(state: FleetState, step: int, future: Plan | None = None) -> Proble
         ),
         now=max(problem.now - past, 1),
     )
+
+
+def _has_left(part: ComponentState, step: int) -> bool:
+    if part.order:
+        return part.scrapped is not None or (
+            part.ready is not None and max(part.expires + 1, part.ready) < step
+        )
+    return not part.in_pool(step)
 
 
 def _system_after(system: System, past: int, paid: bool) -> System:
@@ -72,8 +85,13 @@ def _type_after(kind: ComponentType, past: int) -> ComponentType:
     return replace(
         kind,
         interval_costs=kind.interval_costs and kind.interval_costs.after(past),
-        dated_lengths={(name, step - past): length for (name, step), length in kind.dated_lengths.items()},
+        dated_intervals=_lengths_after(kind.dated_intervals, past),
+        tasks=tuple(replace(task, dated_ages=_lengths_after(task.dated_ages, past)) for task in kind.tasks),
     )
+
+
+def _lengths_after(lengths: Mapping[int, int], past: int) -> dict[int, int]:
+    return {step - past: length for step, length in lengths.items()}
 
 
 def _workshop_after(workshop: Workshop, past: int) -> Workshop:
@@ -98,43 +116,43 @@ def _registered(state: FleetState, part: ComponentState, step: int, repair: Repa
     elif trip:
         place, since, workshop = _on_its_way(trip, step, repair)
         if place is State.IN_REPAIR:
-            ends[since - past] = trip.end - past
+            ends[since - past], life = trip.end - past, trip.life
         if trip.expired and trip.ready is not None:
             # A register cannot say that a job is owed no turn-around, so its deviation is taken off ahead.
-            deviation -= trip.ready - trip.removed - part.kind.turnaround_due
+            deviation -= part.kind.deviation(trip.ready - trip.removed)
     elif part.ready is None:
         place, since = State.INSTALLED, first.since
     elif repair and (leaves := _departure(part, state.leaves_from(part, step), step, repair)) is not None:
         place, since, workshop = State.TO_WORKSHOP, leaves, repair.workshop
     else:
         place, since = State.SERVICEABLE, part.ready
-    if place in (State.UNSERVICEABLE, State.TO_WORKSHOP, State.IN_REPAIR):
-        life = Life({}, life.total, None, since)
     return Component(
         first.type,
         first.serial,
         place,
         since - past,
         part.position,
-        life.used,
+        _life_after(life, past),
         removed=trip.removed - past if trip else None,
         workshop=workshop,
         deviation=deviation,
         repair_ends=ends,
-        due=_earlier(life.due, past),
-        overhauled=None if part.kind.max_age is None else life.overhauled - past,
-        total=life.total,
+        workscope=trip.repair.tasks if trip and trip.repair and place is State.IN_REPAIR else None,
+        ordered=_earlier(part.order.order_step if part.order else first.ordered, past),
         condemned=part.condemned,
         scrapped=_earlier(part.scrapped, past),
         fitted=first.fitted and frozenset(at - past for at in first.fitted if at > past),
         failure=first.failure and Failure(first.failure.step - past, first.failure.first_spare - past),
-        readings={
-            at - past: each._replace(due=_earlier(each.due, past), overhauled=each.overhauled - past)
-            for at, each in first.readings.items()
-            if at > past
-        },
+        readings={at - past: _life_after(each, past) for at, each in first.readings.items() if at > past},
         moved=part.moved and frozenset(at - past for at in part.moved if at > past),
     )
+
+
+def _life_after(life: Life, past: int) -> Life:
+    return {
+        name: each._replace(done=each.done - past, due=_earlier(each.due, past))
+        for name, each in life.items()
+    }
 
 
 def _earlier(step: int | None, past: int) -> int | None:

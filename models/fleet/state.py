@@ -5,13 +5,15 @@ It does what it is told, as far as that makes sense. `transitions.violations` sa
 from collections import defaultdict
 from dataclasses import replace
 
-from models.domain.life import Limit, after_use, last_allowed, limits
-from models.domain.plan import Plan, Repair, Replacement
-from models.domain.problem import Component, Key, Life, Position, Problem, State
+from models.domain.life import Limit, last_allowed, limits, use_between, with_use
+from models.domain.plan import Plan, Purchase, Repair, Replacement
+from models.domain.problem import Component, Key, Position, Problem, State
+from models.domain.programme import Life, Workscope
+from models.domain.workscopes import Workscopes
 from models.fleet.capacity import Capacity
 from models.fleet.component import ComponentState, Stay, Trip, stand_in_serial
 
-Decision = Replacement | Repair
+Decision = Replacement | Repair | Purchase
 
 
 class FleetState:
@@ -37,16 +39,19 @@ class FleetState:
         """Those that have a workshop, in the order in which they got it."""
         self.shelved: list[tuple[ComponentState, int, int]] = []
         """Each spell on the shelf that has ended: its first step, and the one in which the spare left."""
+        self.purchases: list[Purchase] = []
+        self.discarded: list[Trip] = []
+        """The removals after which a new component took the old one's place."""
         for component in problem.components:
             self.add(component)
 
     def add(self, each: Component) -> ComponentState:
         """A component joins the pool as a register describes it."""
-        life = Life(
-            each.used, each.total, each.due, each.since if each.overhauled is None else each.overhauled
+        kind, programme = self.problem.types[each.type], self.problem.programme(*each.key)
+        life = programme.complete(each.clocks, each.since)
+        part = ComponentState(
+            each, kind, programme, life, each.scrapped, each.condemned, each.readings, each.position
         )
-        kind = self.problem.types[each.type]
-        part = ComponentState(each, kind, life, each.scrapped, each.condemned, each.readings, each.position)
         self.parts[each.type, each.serial], part.moved = part, each.moved
         if each.position:
             self.installed[each.position] = Stay(
@@ -70,7 +75,9 @@ class FleetState:
         if sent:
             trip.sent, trip.workshop = True, each.workshop
         elif each.state is State.IN_REPAIR:
-            repair = Repair(each.since, *each.key, option.workshop)
+            known = each.workscope
+            tasks = next(trip.workscopes.worth_trying(), ()) if known is None else known
+            repair = Repair(each.since, *each.key, option.workshop, tasks=self.workscope(part, tasks, 0))
             self._begin(trip, repair, self.problem.end_of_repair_under_way(each), reported=True)
         elif each.state is State.FROM_WORKSHOP:
             trip.workshop, trip.end = option.workshop, each.since
@@ -84,7 +91,7 @@ class FleetState:
         if stay.part.stand_in:
             return []
         system = self.systems[stay.position.system]
-        return limits(stay.part.kind, system, stay.life, stay.since, stay.read, step)
+        return limits(stay.part.kind, stay.part.programme, system, stay.life, stay.since, stay.read, step)
 
     def last_step(self, position: Position) -> int | None:
         """In which the component there can come off within its limits. None: it has none."""
@@ -92,12 +99,13 @@ class FleetState:
 
     def lasts_until(self, spare: ComponentState, position: Position, step: int) -> int:
         """Its last step if it goes on there in `step`; T+1 at the most."""
-        last = last_allowed(limits(spare.kind, self.systems[position.system], spare.life, step, step, step))
+        system = self.systems[position.system]
+        last = last_allowed(limits(spare.kind, spare.programme, system, spare.life, step, step, step))
         return self._after if last is None else min(last, self._after)
 
     def life_in(self, stay: Stay, step: int) -> Life:
         """What the stay's component has used by `step`."""
-        return after_use(stay.part.kind, self.systems[stay.position.system], stay.life, stay.read, step)
+        return with_use(stay.life, use_between(self.systems[stay.position.system], stay.read, step))
 
     def shelf(self, type_name: str, step: int) -> list[ComponentState]:
         """The serviceable spares of a type in that step."""
@@ -119,14 +127,62 @@ class FleetState:
             return max(int(part.expires) + 1, part.ready, 1)
         return None
 
+    def workscopes(self, part: ComponentState, step: int) -> Workscopes:
+        """What a visit could do to a component that waits for repair, or has expired by `step`."""
+        if trip := self.waiting.get(part.component.key):
+            return trip.workscopes
+        return Workscopes(part.kind, part.programme, part.life, self.leaves_from(part, step) or step)
+
+    def workscope(self, part: ComponentState, tasks: Workscope | None, step: int) -> Workscope | None:
+        """All that a repair does which names these tasks and starts in `step`. None if it has no choice."""
+        if part.programme.renews:
+            return None
+        if tasks is None:
+            tasks = self.workscopes(part, step).cheapest
+        return part.programme.done_with(tasks) if tasks else part.programme.free_workscope
+
+    def successor(self, part: ComponentState) -> ComponentState | None:
+        """The new component that is ordered in its place."""
+        return self.parts[part.order.type, part.order.serial] if part.order else None
+
     # Moves
 
     def apply(self, decision: Decision) -> None:
         """Carries out what it can of a decision, allowed or not."""
         if isinstance(decision, Replacement):
             self._replace(decision)
-        else:
+        elif isinstance(decision, Repair):
             self._start(decision)
+        else:
+            self._order(decision)
+
+    def _order(self, purchase: Purchase) -> None:
+        old, key = self.parts.get((purchase.type, purchase.replaces)), (purchase.type, purchase.serial)
+        if old is None or old.order or key in self.parts or purchase.order_step > self.problem.steps:
+            return
+        old.order = purchase
+        self.purchases.append(purchase)
+        # Like a stand-in, it has no place until the old one leaves.
+        self.add(Component(*key, State.INSTALLED, purchase.order_step))
+        if trip := self.waiting.get(old.component.key):
+            self._discard(trip)
+        elif old.ready is not None and (leaves := self.leaves_from(old, self.problem.steps)) is not None:
+            self._deliver(old, leaves)
+
+    def _discard(self, trip: Trip) -> None:
+        old = trip.part
+        del self.waiting[old.component.key]
+        old.scrapped, old.trip, old.trips = max(trip.removed, 1), None, old.trips[:-1]
+        self.discarded.append(trip)
+        if not trip.expired:
+            self._deliver(old, old.scrapped)
+
+    def _deliver(self, old: ComponentState, leaves: int) -> None:
+        new = self.successor(old)
+        assert new is not None and old.order is not None
+        ready = max(old.order.order_step + (old.kind.lead_time or 0), leaves)
+        new.life, new.delivered = new.programme.complete({}, ready), ready
+        self._shelve(new, ready)
 
     def _replace(self, replacement: Replacement) -> None:
         step, position, _, serial_in = replacement
@@ -137,10 +193,16 @@ class FleetState:
             self._take(new, step)
         was_spare = new.ready is not None
         self._unshelve(new, step)
+        if (successor := self.successor(new)) and successor.ready is not None and successor.ready > step:
+            # It does not expire on the shelf after all, so its successor waits until it comes off.
+            self._unshelve(successor, step)
+            successor.delivered = None
         self._remove(stay, step)
         if not was_spare:
             # The slip is reported once: the limits of a component that should not be there add nothing.
-            new.life = Life({}, new.life.total, None, step)
+            new.life = new.programme.after_visit(
+                new.life, tuple(task.name for task in new.programme.shop), step
+            )
         self._fit(new, position, step)
         self.replacements.append(replacement)
         self.capacity.take_slot(position.system, step, reported=step in new.component.fitted)
@@ -148,9 +210,14 @@ class FleetState:
     def _remove(self, stay: Stay, step: int) -> None:
         part, stay.end = stay.part, step
         part.position = None
-        # A repair voids the rest, and working it out is most of the cost of a removal.
-        if part.kind.life_limits or stay.life.total or step in part.moved:
-            part.life = self.life_in(stay, step)
+        part.life = self.life_in(stay, step)
+        if self.problem.margin and step >= self.problem.now and not part.programme.renews:
+            system, first = (
+                self.systems[stay.position.system],
+                max(stay.start * stay.planned, self.problem.now - 1),
+            )
+            added = use_between(system, first, step)
+            part.exposed = {meter: part.exposed.get(meter, 0.0) + more for meter, more in added.items()}
         self.failed.pop(stay.position, None)
         self.stays.append(stay)
         if part.condemned and all(fitted <= stay.start for fitted in part.component.fitted):
@@ -159,12 +226,17 @@ class FleetState:
             part.aged_from = stay.since
             self._shelve(part, step)
         else:
-            self._send(part, step, step).stay = stay
+            trip = self._send(part, step, step)
+            trip.stay = stay
+            if part.order:
+                self._discard(trip)
 
     def _fit(self, part: ComponentState, position: Position, step: int) -> None:
         since = step if part.aged_from is None else part.aged_from
         part.position, part.trip, part.aged_from = position, None, None
-        self.installed[position] = Stay(position, part, step, since, part.life, step, self._after, True)
+        self.installed[position] = Stay(
+            position, part, step, since, part.life, step, self._after, True, part.exposed
+        )
 
     def _take(self, part: ComponentState, step: int) -> None:
         """Its position is left as after a failure."""
@@ -181,7 +253,7 @@ class FleetState:
         trip = self.waiting.pop(part.component.key)
         part.trip, part.trips, part.moved = None, part.trips[:-1], part.moved | {trip.removed}
         assert trip.stay is not None
-        part.life, part.aged_from = self.life_in(trip.stay, trip.removed), trip.stay.since
+        part.life, part.aged_from = trip.life, trip.stay.since
         self._shelve(part, trip.removed)
 
     def _start(self, repair: Repair) -> None:
@@ -191,9 +263,10 @@ class FleetState:
         self._expire(part, repair.start)
         if trip := self.waiting.get(repair.key):
             option, ends = part.kind.option(repair.workshop), part.component.repair_ends
-            if option.workshop != repair.workshop:
-                repair = repair._replace(workshop=option.workshop)
-            usual = self.workshops[option.workshop].repair_end(repair.start, option.repair_time)
+            tasks = self.workscope(part, repair.tasks, repair.start)
+            repair = repair._replace(workshop=option.workshop, tasks=tasks)
+            time = self.problem.visit_time(repair.key, option.workshop, tasks)
+            usual = self.workshops[option.workshop].repair_end(repair.start, time)
             self._begin(trip, repair, ends.get(repair.start, usual), repair.start in ends)
 
     def _begin(self, trip: Trip, repair: Repair, end: int, reported: bool) -> None:
@@ -202,12 +275,14 @@ class FleetState:
         self.trips.append(self.waiting.pop(repair.key))
         self.end_repair(trip.part, end)
 
-    def end_repair(self, part: ComponentState, end: int) -> None:
-        """Its latest repair frees its line in step `end`."""
+    def end_repair(self, part: ComponentState, end: int, tasks: Workscope | None = None) -> None:
+        """Its latest repair frees its line in step `end`, having done these tasks or else those planned."""
         trip = part.trip
         assert trip is not None and trip.repair is not None
+        if tasks is not None:
+            trip.repair = trip.repair._replace(tasks=self.workscope(part, tasks, end))
         self._move_end(trip, end, part.scrapped)
-        part.life = Life({}, part.life.total, None, end)
+        part.life = part.programme.after_visit(trip.life, trip.tasks, end)
         self._return(trip, end + trip.option.transport_out, after=max(trip.repair.start, 0))
 
     def scrap(self, part: ComponentState, step: int) -> None:
@@ -241,7 +316,10 @@ class FleetState:
             leaves = max(int(part.expires) + 1, part.ready, 1)
             if leaves <= self.problem.steps and part.in_pool(leaves):
                 self._unshelve(part, leaves)
-                self._send(part, leaves, leaves).expired = True
+                trip = self._send(part, leaves, leaves)
+                trip.expired = True
+                if part.order:
+                    self._discard(trip)
 
     def open_window(self, name: str, step: int, hours: float = float("inf")) -> None:
         """The system is free in that step, by default for any work."""
@@ -274,15 +352,19 @@ class FleetState:
 
     def plan(self) -> Plan:
         """What has been carried out, with the repairs that were under way."""
-        return Plan(tuple(self.replacements), tuple(trip.repair for trip in self.trips if trip.repair))
+        repairs = tuple(trip.repair for trip in self.trips if trip.repair)
+        return Plan(tuple(self.replacements), repairs, tuple(self.purchases))
 
     def amended(self) -> Problem:
         """The problem with all that is now known, against which the checker can replay `plan`."""
         fitted: dict[Key, set[int]] = defaultdict(set)
         for step, position, _, serial_in in self.replacements:
             fitted[position.type, serial_in].add(step)
-        components = []
+        components, bought = [], {(each.type, each.serial) for each in self.purchases}
+        discarded = {trip.part for trip in self.discarded}
         for key, part in self.parts.items():
+            if key in bought:
+                continue
             each, ends = part.component, {trip.repair.start: trip.end for trip in part.trips if trip.repair}
             if (
                 ends
@@ -292,11 +374,13 @@ class FleetState:
                 or part.scrapped is not None
                 or part.moved
             ):
+                first = part.trips[0].repair if part.trips else None
                 each = replace(
                     each,
                     repair_ends={**each.repair_ends, **ends},
                     fitted=each.fitted | fitted[key],
-                    scrapped=part.scrapped,
+                    scrapped=each.scrapped if part in discarded else part.scrapped,
+                    workscope=first.tasks if first and each.state is State.IN_REPAIR else None,
                     condemned=part.stand_in or (part.condemned and part.position is not None),
                     moved=part.moved,
                     readings=part.readings,

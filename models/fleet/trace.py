@@ -1,9 +1,9 @@
 """The jobs and stock levels that a replayed plan leaves behind, when nothing more is done."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from itertools import accumulate
 
-from models.domain.result import Job, Retirement
+from models.domain.result import Job
 from models.fleet.component import ComponentState, Trip
 from models.fleet.state import FleetState
 
@@ -17,21 +17,21 @@ class Trace:
     def __init__(self, state: FleetState) -> None:
         self._state, self._after = state, state.problem.steps + 1
         state.expire(state.problem.steps)
-        self.retirements: list[Retirement] = []
+        self.retired = list(state.discarded)
+        """The removals after which the component is discarded, whether or not a new one is bought."""
         self.unstarted: list[Trip] = []
-        for key, trip in state.waiting.items():
+        for trip in state.waiting.values():
             if trip.part.worn_out and trip.part.scrapped is None:
-                self.retirements.append(Retirement(max(trip.removed, 1), *key))
+                self.retired.append(trip)
             else:
                 self.unstarted.append(trip)
 
-    def unstarted_jobs(self) -> Iterator[Job]:
-        """Each counts as started after the horizon, in its fastest workshop unless it was sent to another."""
-        for trip in self.unstarted:
-            option = trip.option
-            start = max(self._after, trip.removed + option.transport_in)
-            end = self._state.workshops[option.workshop].repair_end(start, option.repair_time)
-            yield trip.job(end + option.transport_out)
+    def unstarted_job(self, trip: Trip) -> Job:
+        """It counts as started after the horizon, in its fastest workshop unless it was sent to another."""
+        option = trip.option
+        start = max(self._after, trip.removed + option.transport_in)
+        end = self._state.workshops[option.workshop].repair_end(start, option.repair_time)
+        return trip.job(end + option.transport_out)
 
     def serviceable(self) -> Levels:
         """The stock on the shelf, by type and step."""

@@ -9,10 +9,12 @@ from math import inf
 from operator import itemgetter
 
 from models.domain.life import TOLERANCE
-from models.domain.plan import Plan, Repair, Replacement
-from models.domain.problem import Problem, State
+from models.domain.plan import Plan, Purchase, Repair, Replacement
+from models.domain.problem import Key, Problem, State
+from models.domain.programme import LEAST_RUN, Action
 from models.domain.result import Rule, Violation
 from models.fleet.capacity import Text
+from models.fleet.component import ComponentState
 from models.fleet.state import Decision, FleetState
 
 
@@ -34,6 +36,17 @@ def violations(state: FleetState, decision: Decision) -> list[Violation]:
         system, type_name, _ = decision.position
         faults = _replacement_faults(state, decision)
         return [Violation(rule, decision.step, 1, text, system, type_name, at) for rule, at, text in faults]
+    if isinstance(decision, Purchase):
+        reason = _purchase_fault(state, decision)
+        ordered = (
+            f"a new {decision.type} is ordered for {decision.replaces} on ",
+            decision.order_step,
+            reason,
+        )
+        step = max(decision.order_step, 1)
+        return [Violation(Rule.COMPONENT, step, 1, ordered, None, decision.type, decision.replaces)] * bool(
+            reason
+        )
     if fault := _repair_fault(state, decision):
         text = (f"{decision.serial} starts repair on ", decision.start, *fault[1])
         return [Violation(fault[0], decision.start, 1, text, None, *decision.key)]
@@ -71,7 +84,7 @@ def _replacement_faults(state: FleetState, replacement: Replacement) -> Iterator
 
 
 def _repair_fault(state: FleetState, repair: Repair) -> tuple[Rule, Text] | None:
-    start, type_name, _, workshop, _ = repair
+    start, type_name, workshop = repair.start, repair.type, repair.workshop
     part = state.parts.get(repair.key)
     if part is None or (leaves_from := state.leaves_from(part, start)) is None:
         return Rule.COMPONENT, (" but is not waiting for one",)
@@ -90,7 +103,61 @@ def _repair_fault(state: FleetState, repair: Repair) -> tuple[Rule, Text] | None
         return Rule.WORKSHOP, (f", when {workshop} is closed",)
     if start < (arrives := leaves_from + option.transport_in):
         return Rule.COMPONENT, (" but reaches the workshop on ", arrives)
-    return None
+    reason = _workscope_fault(state, part, repair)
+    return (Rule.WORKSHOP, (reason,)) if reason else None
+
+
+def _workscope_fault(state: FleetState, part: ComponentState, repair: Repair) -> str:
+    programme = part.programme
+    for name in repair.tasks or ():
+        if name not in programme.tasks:
+            return f" with {name}, which is none of its tasks"
+        if programme.tasks[name].action is Action.DISCARD:
+            return f" with {name}, which no workshop does: a discard is a purchase"
+    workscope = state.workscope(part, repair.tasks, repair.start)
+    if workscope is None:
+        return ""
+    choices = state.workscopes(part, repair.start)
+    for name in workscope:
+        if not programme.can_do(repair.workshop, (name,)):
+            return f" at {repair.workshop}, but only {programme.tasks[name].workshop} does {name}"
+    if not choices.is_enough(workscope):
+        first = min(choices.runs.keys() - workscope, key=lambda name: (choices.runs[name], name))
+        return f" but would leave with under {LEAST_RUN:.0%} of a stay until {first} is due"
+    return ""
+
+
+def _purchase_fault(state: FleetState, purchase: Purchase) -> str:
+    old = state.parts.get((purchase.type, purchase.replaces))
+    if old is None:
+        return ", but there is no such serial"
+    if old.kind.purchase_cost is None:
+        return ", but the type has no purchase_cost"
+    if not old.programme.discards:
+        return ", but none of its tasks is a discard"
+    if old.order:
+        return ", but one is ordered for it already"
+    if (purchase.type, purchase.serial) in state.parts:
+        return f", but the serial {purchase.serial} is taken"
+    earliest = 1 if old.component.ordered is None else old.component.ordered
+    return "" if earliest <= purchase.order_step <= state.problem.steps else ", outside the horizon"
+
+
+def purchases_in_effect(plan: Plan) -> list[tuple[int, Purchase]]:
+    """Each purchase with the step at whose beginning to apply it, in order: it is ordered by then, and the
+    plan neither fits nor repairs the old component again."""
+    if not plan.purchases:
+        return []
+    last_used: dict[Key, int] = {}
+    uses = [(each.step, (each.position.type, each.serial_in)) for each in plan.replacements]
+    for step, key in sorted(uses + [(each.start, each.key) for each in plan.repairs]):
+        last_used[key] = step
+    steps = []
+    for each in sorted(plan.purchases):
+        step = max(each.order_step, last_used.get((each.type, each.replaces), 0) + 1)
+        last_used.setdefault((each.type, each.serial), step)
+        steps.append((step, each))
+    return sorted(steps)
 
 
 @without_collecting()
@@ -108,6 +175,7 @@ def replay(problem: Problem, plan: Plan, read_until: float = inf) -> tuple[Fleet
         for step in part.readings
         if step <= read_until
     ]
+    moves += purchases_in_effect(plan)
     moves += plan.replacements
     moves += [repair for repair in plan.repairs if not _note_under_way(state, repair)]
     moves.sort(key=itemgetter(0))
@@ -115,9 +183,10 @@ def replay(problem: Problem, plan: Plan, read_until: float = inf) -> tuple[Fleet
     for index, move in enumerate(moves):
         if move[0] in linked and isinstance(move, Replacement):
             move = _first_possible(state, moves, index)
-        if isinstance(move, (Replacement, Repair)):
-            found += violations(state, move)
-            state.apply(move)
+        decision = move[1] if isinstance(move[1], Purchase) else move
+        if isinstance(decision, Decision):
+            found += violations(state, decision)
+            state.apply(decision)
         else:
             part = state.parts[move[1]]
             state.read(part, move[0], part.readings[move[0]])

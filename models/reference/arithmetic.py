@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from math import exp, floor, inf
 from typing import NamedTuple
 
-from models.domain.problem import WORTH_FITTING, Component, ComponentType, Problem, System
+from models.domain.problem import Component, ComponentType, Problem, System
+from models.domain.programme import LEAST_RUN
 from models.domain.stay_costs import stay_costs
 
 _TOLERANCE = 1e-6
@@ -128,7 +129,7 @@ class IntervalArc(NamedTuple):
 def worn_out(kind: ComponentType, total: tuple[float, ...]) -> bool:
     """Whether a component that comes off is retired, unless the plan repairs it."""
     return any(
-        most - used < WORTH_FITTING * min(most, kind.limits.get(meter, inf))
+        most - used < LEAST_RUN * min(most, kind.limits.get(meter, inf))
         for (meter, most), used in zip(kind.life_limits.items(), total, strict=True)
     )
 

@@ -181,7 +181,7 @@ class ComponentFlow:
                 self.reference.under_way.update((own.workshop, t) for t in range(1, end))
             ready = max(end + own.transport_out, 1)
             self.arrives[ready][condition] += 1
-            self.deviations.append((ready - came_off - kind.turnaround_due, 1))
+            self.deviations.append((kind.deviation(ready - came_off), 1))
 
     def stays(self, position: Position, condition: Condition, since: int, start: int) -> Any:
         """(3a), (4a): x for each interval from `start` that keeps the limits. Returns their sum."""
@@ -238,7 +238,7 @@ class ComponentFlow:
     def deviate(self, job: Unserviceable, ready: int, happens: Any) -> None:
         """Notes the deviation that a job has if it is back in step `ready`."""
         if job.removed is not None:
-            self.deviations.append((ready - job.removed - self.kind.turnaround_due, happens))
+            self.deviations.append((self.kind.deviation(ready - job.removed), happens))
 
     def starts(
         self, option: RepairOption, steps: Iterable[int], total: tuple[float, ...]

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 from models.domain.events import Event, Kind
 from models.domain.plan import Plan, Repair, Replacement
-from models.domain.problem import Component, Key, Life, State
+from models.domain.problem import Component, Key, State
+from models.domain.programme import Life
 from models.fleet.component import ComponentState
 from models.fleet.state import Decision, FleetState
 from models.replanning.conflicts import EventConflict, require
-from models.replanning.readings import MeterReadings, life_after_repair, life_as_read
+from models.replanning.readings import MeterReadings, life_after_repair, life_as_read, with_meters
 from models.replanning.swaps import ReportedSwaps
 
 
@@ -199,11 +200,9 @@ class EventHandler:
             return self._arrived(event, known)
         if known:
             raise EventConflict(event, f"there is a {event.type} with serial {event.serial} already")
-        self.state.add(
-            Component(
-                event.type, event.serial, State.SERVICEABLE, event.step, used=event.meters, total=event.total
-            )
-        )
+        programme = self.state.problem.programme(event.type, event.serial)
+        clocks = with_meters(programme, programme.complete({}, event.step), event)
+        self.state.add(Component(event.type, event.serial, State.SERVICEABLE, event.step, clocks=clocks))
         self._types[event.serial].append(event.type)
         self._disruption(event, self.state.parts[event.type, event.serial])
 
@@ -220,8 +219,9 @@ class EventHandler:
         unused = not part.position and all(stay.part is not part for stay in self.state.stays)
         require(unused and not part.repair, event, part, "still to come")
         promised = part.component
-        used, total = {**promised.used, **event.meters}, {**promised.total, **event.total}
-        actual = replace(promised, since=event.step, used=used, total=total)
+        life = part.programme.complete(promised.clocks, event.step)
+        clocks = with_meters(part.programme, life, event) if event.meters or event.total else promised.clocks
+        actual = replace(promised, since=event.step, clocks=clocks)
         self._promised.remove(promised.key)
         if actual != promised:
             self._disruption(event, self.state.add_again(actual), pressing=False)

@@ -3,32 +3,41 @@
 from dataclasses import replace
 
 from models.domain.events import Event
-from models.domain.problem import Life, State, System
+from models.domain.life import with_use
+from models.domain.problem import State, System
+from models.domain.programme import Life, Programme
 from models.fleet.component import ComponentState, Trip
 from models.fleet.state import FleetState
 from models.replanning.conflicts import EventConflict
 
 
 def life_as_read(state: FleetState, part: ComponentState, event: Event) -> Life:
-    """The meters that the event does not give stay as they are. Use that was missed counts since new too."""
+    """The meters that the event does not give stay as they are."""
     step, life = max(event.step, 1), part.life
     if part.position:
         life = state.life_in(state.installed[part.position], step)
     elif part.place(step) in (State.UNSERVICEABLE, State.IN_REPAIR):
         # Its repair resets the use. The `repair_done` says if it did not.
-        return life._replace(total={**life.total, **event.total})
-    missed = {meter: value - life.used.get(meter, 0.0) for meter, value in event.meters.items()}
-    total = {meter: value + max(missed.get(meter, 0.0), 0.0) for meter, value in life.total.items()}
-    return life._replace(used={**life.used, **event.meters}, total={**total, **event.total})
+        return with_meters(part.programme, life, replace(event, meters={}))
+    overhaul = part.programme.overhaul.name
+    used = life[overhaul].used
+    missed = {meter: max(value - used.get(meter, 0.0), 0.0) for meter, value in event.meters.items()}
+    # Use that was missed counts towards every task.
+    return with_meters(part.programme, with_use(life, missed), event)
 
 
 def life_after_repair(state: FleetState, trip: Trip, event: Event) -> Life:
-    """Use that is left on a component shows that its repair was no overhaul, and reset nothing else."""
-    life = trip.part.life
+    """Use that is left on a component shows that its repair was no overhaul."""
+    programme, life = trip.part.programme, trip.part.life
     if any(event.meters.values()):
-        before = state.life_in(trip.stay, trip.stay.end) if trip.stay else trip.life
-        life = before._replace(total=life.total)
-    return life._replace(used={**life.used, **event.meters}, total={**life.total, **event.total})
+        life = {**life, programme.overhaul.name: trip.life[programme.overhaul.name]}
+    return with_meters(programme, life, event)
+
+
+def with_meters(programme: Programme, life: Life, event: Event) -> Life:
+    """The clocks with the event's use since overhaul, and its use since new."""
+    read = {programme.overhaul.name: event.meters, **{task.name: event.total for task in programme.discards}}
+    return {name: clock._replace(used={**clock.used, **read.get(name, {})}) for name, clock in life.items()}
 
 
 class MeterReadings:

@@ -121,14 +121,14 @@ class Reconciliation:
         just_fitted = {each.position for each in self.done.replacements if each.step == self.now}
         components, pins = [], [*problem.pins, *(Pin(position, 1, False) for position in sorted(just_fitted))]
         for component in problem.components:
-            failure, due = component.failure, component.due
+            failure, due = component.failure, component.off_by
             if failure and component.position and failure.first_spare <= problem.steps:
                 # A pin gets it the spare, floor or not; the due date keeps another's limit from taking that.
                 pins.append(Pin(component.position, failure.first_spare, True))
-                due = failure.first_spare if due is None else min(due, failure.first_spare)
+                due = failure.first_spare
             if failure or component.fitted or component.readings or component.moved:
                 component = replace(
-                    component, due=due, fitted=frozenset(), failure=None, readings={}, moved=frozenset()
+                    component, off_by=due, fitted=frozenset(), failure=None, readings={}, moved=frozenset()
                 )
             if component.scrapped is None:
                 components.append(component)

@@ -97,7 +97,7 @@ class Reconstruction:
             on_shelf = self.state.parts[position.type, serial_in].on_shelf(step)
             # A move from one position to another is only ever reported.
             return on_shelf and self.state.has_slot(position.system, step)
-        return self.state.parts[decision.key].scrapped is None
+        return all(self.state.parts[key].scrapped is None for key in _concerns(decision))
 
     def _finish_begun_windows(self, now: int) -> None:
         for key, step in self.handler.kept_on:
@@ -120,7 +120,7 @@ class Reconstruction:
 def _concerns(decision: Decision) -> list[Key]:
     if isinstance(decision, Replacement):
         return [(decision.position.type, serial) for serial in (decision.serial_out, decision.serial_in)]
-    return [decision.key]
+    return [decision.key if isinstance(decision, Repair) else (decision.type, decision.replaces)]
 
 
 def resolve_conflicts(observations: Observations) -> tuple[Reconstruction, dict[str, str]]:

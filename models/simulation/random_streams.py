@@ -21,9 +21,9 @@ class Risks:
     early_failure_chance: float
     """That a component with no Weibull life and no MTBUR fails before its first limit, at a steady rate."""
 
-    def early_chance(self, kind: ComponentType, system: System) -> float:
+    def early_chance(self, problem: Problem, kind: ComponentType, system: System) -> float:
         """The same for one step."""
-        life = full_life(kind, system)
+        life = full_life(problem, kind, system)
         return 0.0 if life is None else 1 - (1 - self.early_failure_chance) ** (1 / max(life, 1))
 
 
@@ -54,7 +54,11 @@ class RandomStreams:
         if not isinstance(life := kind.interval_costs, WeibullCosts):
             return next((step for step in self._steady_failures(stay.position) if step >= first), None)
         used = self._used(stay.position, kind.wear_meter)[first - 1 :]
-        before = stay.life.used.get(kind.wear_meter, 0.0) if kind.wear_meter else first - stay.since
+        before = (
+            stay.life[stay.part.programme.overhaul.name].used.get(kind.wear_meter, 0.0)
+            if kind.wear_meter
+            else first - stay.since
+        )
         chances = failure_chance(life.shape, life.scale, before + used[:-1] - used[0], np.diff(used))
         failures = np.flatnonzero(self._draws[stay.position][first - 1 :] < chances)
         return first + int(failures[0]) if len(failures) else None
@@ -76,7 +80,9 @@ class RandomStreams:
                 each = kind.removal_rate * self._problem.steps / (self._exposure[kind.name] or 1)
                 chances = each * np.diff(self._used(position, kind.removal_meter))
             else:
-                chances = self._risks.early_chance(kind, self._problem.systems[position.system])
+                chances = self._risks.early_chance(
+                    self._problem, kind, self._problem.systems[position.system]
+                )
             self._steady[position] = (np.flatnonzero(self._draws[position] < chances) + 1).tolist()
         return self._steady[position]
 

@@ -14,7 +14,7 @@ def repair_price(problem: Problem, kind: ComponentType, option: RepairOption, aw
     """What one repair adds to the objective: its own cost, and what the contract makes of the steps away."""
     if problem.contract is Contract.AVAILABILITY:
         return option.cost + problem.weight * kind.availability_weight * away / problem.steps
-    late = away - kind.turnaround_due
+    late = 0 if kind.turnaround_due is None else away - kind.turnaround_due
     return option.cost + problem.weight * max(kind.late_penalty * late, -kind.early_penalty * late)
 
 

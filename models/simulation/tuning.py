@@ -53,13 +53,13 @@ def best_interval(problem: Problem, risks: Risks, type_name: str, occasion_cost:
         curve = curve.at_rate(
             fmean([problem.systems[name].rate(kind.wear_meter) for name in holders]) or TOLERANCE
         )
-    longest = max(min(full_life(kind, system) or curve.span(), LONGEST_LIFE), 1)
+    longest = max(min(full_life(problem, kind, system) or curve.span(), LONGEST_LIFE), 1)
     if isinstance(curve, WeibullCosts):
         costs = np.full(longest, curve.replacement_cost)
         surviving = 1 - failure_chance(curve.shape, curve.scale, 0, np.arange(longest + 1))
     else:
         costs = curve.row(1, longest)[1:]
-        chance = min(kind.removal_rate / len(holders), 1) or risks.early_chance(kind, system)
+        chance = min(kind.removal_rate / len(holders), 1) or risks.early_chance(problem, kind, system)
         surviving = (1 - chance) ** np.arange(longest + 1)
     failures = np.cumsum(-np.diff(surviving) * (costs + failure_surcharge(kind)))
     each_time = occasion_cost + least_repair_price(problem, kind)

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from models.domain.problem import WORTH_FITTING, Component, ComponentType, Problem, State
+from models.domain.problem import Component, ComponentType, Problem, State
+from models.domain.programme import LEAST_RUN
 
 NO_LIMIT = 10**9
 """A last step that no horizon reaches."""
@@ -37,8 +38,7 @@ class Wear:
     def worn_out(self, kind: ComponentType) -> bool:
         """Whether too little is left of a limit since new to be worth a repair."""
         return any(
-            most - self.total.get(meter, 0.0)
-            < WORTH_FITTING * min(most, kind.limits.get(meter, most)) - SLACK
+            most - self.total.get(meter, 0.0) < LEAST_RUN * min(most, kind.limits.get(meter, most)) - SLACK
             for meter, most in kind.life_limits.items()
         )
 

@@ -32,11 +32,14 @@ class RepairLoop:
         self.type_index = {name: number for number, name in enumerate(problem.types)}
         self.workshops = list(problem.workshops)
         charged = [
-            problem.contract is not Contract.AVAILABILITY and name not in uncharged for name in problem.types
+            problem.contract is not Contract.AVAILABILITY
+            and name not in uncharged
+            and kind.turnaround_due is not None
+            for name, kind in problem.types.items()
         ]
         self.late = np.array([kind.late_penalty for kind in self.kinds], float) * charged
         self.early = np.array([kind.early_penalty for kind in self.kinds], float) * charged
-        self.due = np.array([kind.turnaround_due for kind in self.kinds], int)
+        self.due = np.array([kind.turnaround_due or 0 for kind in self.kinds], int)
         self.floor = np.array([kind.min_stock for kind in self.kinds], int)
         self.waiting = [c for c in problem.components if c.state in (State.UNSERVICEABLE, State.TO_WORKSHOP)]
         self._count_what_is_given()
@@ -88,7 +91,7 @@ class RepairLoop:
                     leaves = problem.end_of_repair_under_way(component)
                     self.under_way[self.workshops.index(option.workshop), :leaves] += 1
                 ready = max(leaves + option.transport_out, 1)
-                deviation = ready - problem.removal_step(component) - kind.turnaround_due
+                deviation = kind.deviation(ready - problem.removal_step(component))
                 self.supplies.append(Supply(component, ready, deviation))
 
         # The stock if no job were ever away: a waiting component counts as away from step 1.

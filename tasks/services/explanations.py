@@ -67,7 +67,7 @@ def earlier_work(context: ReplanContext) -> Iterator[Row]:
     for step, (system, type_name, position), serial_out, serial_in in work.replacements:
         place = {"system": system, "position": position, "serial_in": serial_in}
         yield {"step": step, "type": type_name, "serial": serial_out, **place}
-    for start, type_name, serial, workshop, _ in work.repairs:
+    for start, type_name, serial, workshop, _, _ in work.repairs:
         if start > 1 - first:
             yield {"step": start, "type": type_name, "serial": serial, "workshop": workshop}
 

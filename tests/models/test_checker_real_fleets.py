@@ -12,7 +12,7 @@ from models.domain.problem import ComponentType, Position, RepairOption, State, 
 from models.domain.result import Retirement, Rule
 from models.domain.stay_costs import stay_costs
 from models.reliability.weibull import WeibullCosts
-from tests.fleets import installed, problem, spare, system
+from tests.fleets import installed, problem, short_form, spare, system
 
 S = Position("S", "pump")
 FLYING = system("S", range(1, 11), 10, hours=(0, *range(0, 110, 10)))
@@ -28,7 +28,7 @@ def fleet(old=None, new=None, on=FLYING, **terms):
     return problem(
         10,
         [on],
-        [replace(kind, **terms)],
+        [replace(kind, **short_form(**terms))],
         components,
         workshops=[Workshop("shop", 1), Workshop("vendor", None)],
     )

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from models.domain.plan import Plan, Repair, Replacement
 from models.domain.problem import Component, Failure, Key, Position, Problem, RepairOption, State
+from models.domain.programme import OVERHAUL, Clock
 from models.domain.result import Interval, Job, Rule, Violation
 
 
@@ -141,7 +142,9 @@ class Replay:
             self._add(self.serviceable[new.type], ready, step, new)
 
         self._close_interval(position, step)
-        self._installed[position] = replace(new, since=step, used=self._usage_offset(position, step))
+        self._installed[position] = replace(
+            new, since=step, clocks={OVERHAUL: Clock(self._usage_offset(position, step), step)}
+        )
         self._waiting[old.key] = _Waiting(step, step)
         self.replaced.add((position, step))
         self.occasions[position.system, step] = None
@@ -218,7 +221,7 @@ class Replay:
         )
 
     def _start_repair(self, repair: Repair) -> None:
-        start, type_name, serial, workshop_name, line = repair
+        start, type_name, serial, workshop_name, line, _ = repair
 
         def report(rule: Rule, *text: str | int) -> None:
             message = (f"{serial} starts repair on ", start, *text)

@@ -118,7 +118,7 @@ def test_a_repair_to_come_voids_all_but_the_total(tmp_path):
     limits = {"max_hours": 3000, "life_hours": 9000, "max_age": 365}
     used = {"hours": 2990, "total_hours": 5000, "due": "2027-01-01", "overhauled": "2026-01-01"}
     (part,) = build_problem(load_fleet(pump(tmp_path, limits, used, "unserviceable,"))).components
-    assert (part.used, part.due, part.overhauled, part.total) == ({}, None, None, {"hours": 5000})
+    assert (part.used, part.due, part.total) == ({}, None, {"hours": 5000})
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from models.checker import check
 from models.domain.plan import Plan, Replacement
 from models.domain.problem import ComponentType, RepairOption, State
 from models.replanning.reconcile import reconcile
-from tests.fleets import installed, problem, spare, system
+from tests.fleets import installed, problem, short_form, spare, system
 from tests.models.replanning.test_events import R, S, event, solved
 
 HOURS = (0, *range(0, 110, 10))
@@ -26,14 +26,18 @@ def fleet(*spares, meters=None, **terms):
         (RepairOption("shop", 2),),
         None,
         None,
-        {"hours": 200},
         replacement_cost=100,
         life_priced=True,
         availability_weight=0,
     )
     systems = [replace(system(name, [2, 6, 9], 10, hours=HOURS), meters=meters or {}) for name in "SR"]
     on = [installed("A", "S", used={"hours": 50}), installed("C", "R", since=-5, used={"hours": 80})]
-    return problem(10, systems, [replace(kind, **terms)], [*on, *(spares or [spare("B")])])
+    return problem(
+        10,
+        systems,
+        [replace(kind, **short_form(**{"limits": {"hours": 200}, **terms}))],
+        [*on, *(spares or [spare("B")])],
+    )
 
 
 def after(*events, on=None, plan=None):

@@ -14,7 +14,7 @@ from models.simulation.policies import PolicyParams, ThresholdPolicy
 from models.simulation.random_streams import RandomStreams, Risks
 from models.simulation.simulator import Simulator
 from models.solve_params import SolveParams
-from tests.fleets import installed, problem, spare, system
+from tests.fleets import installed, problem, short_form, spare, system
 
 CALM = Risks(overrun_chance=0, early_failure_chance=0)
 SHOPS = [Workshop("shop", 1), Workshop("vendor", None)]
@@ -36,7 +36,9 @@ class Failures:
 
 def kind(name="pump", limit=None, price=1000, options=None, **fields):
     options = options or (RepairOption("vendor", 4),)
-    return ComponentType(name, options, limit, None, replacement_cost=price, life_priced=True, **fields)
+    return ComponentType(
+        name, options, limit, None, replacement_cost=price, life_priced=True, **short_form(**fields)
+    )
 
 
 def fleet_of(steps, systems, types, components):

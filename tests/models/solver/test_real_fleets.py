@@ -10,7 +10,7 @@ from models.domain.result import Status
 from models.solve_params import Objective, SolveParams, WarmStart
 from models.solver import search, solve
 from models.solver.instance import Instance
-from tests.fleets import installed, problem, spare, system
+from tests.fleets import installed, problem, short_form, spare, system
 
 EXACT = SolveParams(gap=1e-6, threads=1)
 STEPS = 60
@@ -20,7 +20,9 @@ HOURS = (0, *range(0, 10 * STEPS + 1, 10))
 
 def kind(name="pump", price=6000, days=None, options=None, **fields):
     options = options or (RepairOption("shop", 5),)
-    return ComponentType(name, options, days, None, replacement_cost=price, life_priced=True, **fields)
+    return ComponentType(
+        name, options, days, None, replacement_cost=price, life_priced=True, **short_form(**fields)
+    )
 
 
 def fleet(types, components, gaps=None, **fields):

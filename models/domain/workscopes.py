@@ -1,0 +1,90 @@
+"""What a visit to a workshop may do to a component, and what each choice throws away."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from math import inf
+
+from models.domain.life import TOLERANCE, share_left
+from models.domain.problem import ComponentType, RepairOption
+from models.domain.programme import LEAST_RUN, Life, Programme, Workscope
+
+
+class Workscopes:
+    """The choices for one component, with its clocks as they stood when it came off in step `removed`."""
+
+    def __init__(self, kind: ComponentType, programme: Programme, life: Life, removed: int) -> None:
+        self._kind, self._programme = kind, programme
+        self.lefts: dict[str, float] = {}
+        """By task, the share of its life that is left. A task with no limit has all of it."""
+        self.runs: dict[str, float] = {}
+        """By task, how much of a full stay it allows if it is not done."""
+        for task in programme.off_wing:
+            left = share_left(task, life[task.name], removed)
+            self.lefts[task.name] = 1.0 if left == inf else left
+            self.runs[task.name] = left * programme.stays_in(task, life[task.name])
+
+    def run_after(self, workscope: Workscope) -> float:
+        """How much of a full stay the component can give when it leaves the workshop."""
+        return min([1.0, *(run for name, run in self.runs.items() if name not in workscope)])
+
+    def is_enough(self, workscope: Workscope) -> bool:
+        """Whether the component may leave the workshop after these tasks."""
+        return self.run_after(workscope) >= LEAST_RUN - TOLERANCE
+
+    def life_lost(self, workscope: Workscope) -> float:
+        """The life that these tasks throw away, and the price of the stay that the others cut short."""
+        if not self._kind.life_priced:
+            return 0.0
+        values = self._programme.values
+        thrown_away = sum(values[name] * self.lefts[name] for name in workscope if name in values)
+        return thrown_away + self._kind.price * (1 - self.run_after(workscope))
+
+    def price_paid(self, workscope: Workscope, option: RepairOption) -> float:
+        """What the visit's price adds to the objective. Where life has a price, that covers the cheapest."""
+        if self._kind.life_priced:
+            return option.cost - self._kind.cheapest.cost
+        return option.cost + self._programme.price(workscope)
+
+    def cost(self, workscope: Workscope) -> float:
+        """What these tasks add to the objective, at the cheapest workshop that can do them."""
+        able = (each for each in self._kind.options if self._programme.can_do(each.workshop, workscope))
+        return self.life_lost(workscope) + min(
+            (self.price_paid(workscope, each) for each in able), default=inf
+        )
+
+    def worth_trying(self) -> Iterator[Workscope]:
+        """Those that are enough, from the least work on: each does all that would end the next run sooner."""
+        programme = self._programme
+        workscope = programme.free_workscope
+        while True:
+            if self.is_enough(workscope):
+                yield workscope
+            open_tasks = [task.name for task in programme.shop if task.name not in workscope]
+            first = min(open_tasks, key=self.runs.__getitem__, default=None)
+            if first is None or self.runs[first] > self.run_after(workscope) or self.runs[first] >= 1:
+                return
+            workscope = programme.done_with([*workscope, first])
+
+    @cached_property
+    def cheapest(self) -> Workscope | None:
+        """None if the component has too little life left for any visit to release it."""
+        possible = [each for each in self.worth_trying() if self.cost(each) < inf]
+        return min(possible, key=self.cost, default=None)
+
+    def lost_by_discarding(self) -> float:
+        """The life thrown away with the component: as a visit that does every task."""
+        if not self._kind.life_priced:
+            return 0.0
+        programme = self._programme
+        left = min((self.lefts[task.name] for task in programme.discards), default=0.0)
+        tasks = sum(value * self.lefts[name] for name, value in programme.values.items())
+        return tasks + programme.discard_value * left
+
+    def lost_if_not_started(self) -> float:
+        """What a removal costs whose repair the plan does not start: as the cheapest way on."""
+        if not self._kind.life_priced:
+            return 0.0
+        if self.cheapest is None:
+            return self.lost_by_discarding()
+        can_buy = self._kind.purchase_cost is not None and self._programme.discards
+        return min(self.cost(self.cheapest), self.lost_by_discarding() if can_buy else inf)
