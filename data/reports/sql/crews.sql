@@ -8,8 +8,17 @@ select
 from runs;
 
 -- name: tasks
-select crew_work.*
-from crew_work, (select coalesce(cast(getvariable('first') as date), cast(moment as date)) as first from report_present)
-where date < first + cast(getvariable('days') as integer)
-    and date >= (select min(date) from current_steps where finish > cast(first as timestamptz))
+-- A replacement that nobody has confirmed comes back on the list once the old component is past its limit.
+with listed as (select coalesce(cast(getvariable('first') as date), cast(moment as date)) as first from report_present),
+tasks as (
+    select
+        crew_work.*, first,
+        date < (select min(date) from current_steps where finish > cast(first as timestamptz)) as is_past
+    from crew_work, listed
+)
+select
+    * exclude (first, is_past)
+    replace (if(is_past, concat_ws(', ', reason, 'past its limit and not confirmed'), reason) as reason)
+from tasks
+where if(is_past, task = 'replace' and not done and last_day <= first, date < first + cast(getvariable('days') as integer))
 order by crew, sequence;

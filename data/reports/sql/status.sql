@@ -10,8 +10,12 @@ order by run_id desc
 limit 1;
 
 -- name: failed_night
--- A reschedule or a study that went well since must not hide it.
-select run_id, error, coalesce(finished_at, started_at) as finished_at
+-- A reschedule or a study that went well since must not hide it, but it shows that a fault in the input is mended.
+select
+    run_id, error, coalesce(finished_at, started_at) as finished_at,
+    run_id in (select run_id from validation_results where severity = 'error')
+        and run_id < (select max(run_id) from runs semi join run_inputs using (run_id) where status = 'succeeded')
+        as mended
 from runs
 where status = 'failed' and run_id = (select max(run_id) from runs where kind = 'plan')
     and run_id < (select max(run_id) from runs);
@@ -47,3 +51,12 @@ select message, proven from current_remedies;
 
 -- name: assumptions
 select message from current_assumptions order by limit_date, message;
+
+-- name: unconfirmed
+select place as system, type, serial, date, last_day, overdue from report_unconfirmed order by last_day, date, place;
+
+-- name: standing
+select system, type, serial, missing, since, planned_for
+from failures, report_present
+where not replaced and cast(since as date) <= cast(moment as date)
+order by since, system;

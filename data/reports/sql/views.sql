@@ -1,9 +1,20 @@
 -- What several of the report's queries share. The views are temporary, so they are never published.
 
 -- The present is that of the latest run that had one, so that a report made with --now shows those days.
+-- A reader who goes by the clock names another.
 create or replace temporary view report_present as
-select greatest(horizon_start, (select arg_max(runs.now, run_id) from runs where kind <> 'study')) as moment
+select
+    coalesce(
+        cast(getvariable('present') as timestamptz),
+        greatest(horizon_start, (select arg_max(runs.now, run_id) from runs where kind <> 'study'))
+    ) as moment
 from current_plan;
+
+create or replace temporary view report_unconfirmed as
+select crew_work.*, coalesce(last_day <= cast(moment as date), false) as overdue
+from crew_work, report_present
+where task = 'replace' and not done
+    and step < coalesce((select min(step) from current_steps where finish > moment), step + 1);
 
 create or replace temporary view report_coming_steps as
 select step, date, start < moment + interval '7 days' as this_week, date_diff('day', start, finish) as midnights
@@ -20,20 +31,23 @@ from (select distinct system, type, position from current_intervals);
 create or replace temporary macro report_unit(driving_limit) as
 if(driving_limit in ('age', 'due'), 'days', regexp_replace(driving_limit, '^life_', ''));
 
+create or replace temporary macro report_life(life_left, driving_limit) as
+coalesce(
+    printf('%.10g', round(abs(life_left), if(abs(life_left) < 100, 1, 0))) || ' '
+        || if(round(abs(life_left), 1) = 1, rtrim(report_unit(driving_limit), 's'), report_unit(driving_limit))
+        || if(life_left < 0, ' past its limit', ' left'),
+    'no limit'
+);
+
 create or replace temporary view report_intervals as
-select
-    *,
-    coalesce(
-        printf('%.10g', round(abs(life_left), if(abs(life_left) < 100, 1, 0))) || ' '
-            || if(round(abs(life_left), 1) = 1, rtrim(report_unit(driving_limit), 's'), report_unit(driving_limit))
-            || if(life_left < 0, ' past its limit', ' left'),
-        'no limit'
-    ) as life
+select *, report_life(life_left, driving_limit) as life
 from current_intervals
 join report_places using (system, type, position);
 
 create or replace temporary view report_replacements as
-select * from current_replacements join report_places using (system, type, position);
+select *, report_life(life_left, driving_limit) as life
+from current_replacements
+join report_places using (system, type, position);
 
 -- A type with no turnaround_due is due at once, so without any such terms every repair would count as late.
 create or replace temporary view report_terms as

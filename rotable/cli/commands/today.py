@@ -38,7 +38,7 @@ def today(
         moment = _present(now, plan)
         work = CrewWork.read(connection, days, moment and moment.date())
         doubts = [
-            f"{each.headline} {each.detail}" for each in read_notices(connection) if each.tone != "good"
+            f"{each.headline} {each.detail}" for each in read_notices(connection, moment) if each.tone != "good"
         ]
         if ics:
             write_calendar(connection, ics, work)
