@@ -10,8 +10,10 @@ import polars as pl
 
 from data.results.reasons import repair_reasons
 from data.results.schema import TABLES, Row
+from data.results.tables import workscope_text
 from data.results.timeline import Timeline
-from models.domain.problem import Problem, State
+from models.domain.life import AGE, DUE, INTERVAL
+from models.domain.problem import Position, Problem, State
 from models.domain.result import Interval, Job, Result
 from models.reliability.stockout import expected_backorders, pipeline_mean, stockout_chance, unscheduled_load
 
@@ -34,6 +36,8 @@ class PlanRows:
         return {
             "replacements": self._replacements(),
             "repairs": self._repairs(),
+            "purchases": self._purchases(),
+            "on_wing_tasks": self._on_wing_tasks(),
             "retirements": self._retirements(),
             "violations": self._violations(),
             "intervals": self._intervals(),
@@ -50,40 +54,43 @@ class PlanRows:
     def _date(self, step: int) -> date:
         return self._start_of(step).date()
 
+    def _last_day(self, step: int | None) -> date | None:
+        return None if step is None or abs(step) * self._step_days >= FARTHEST_DAYS else self._date(step)
+
     def _life(self, interval: Interval) -> Row:
-        kind, limit, left = self._problem.types[interval.position.type], interval.limit, interval.life_left
+        limit, left = interval.limit, interval.life_left
         if not limit or not isfinite(left):
-            return {}
-        in_steps = {
-            "interval": kind.max_interval,
-            "age": kind.max_age,
-            "due": max(interval.end + left - interval.start, 1),
-        }
-        whole = {**in_steps, **kind.limits}.get(limit) or kind.life_limits.get(limit.removeprefix("life_"))
-        last = interval.last_step
-        datable = last is not None and abs(last) * self._step_days < FARTHEST_DAYS
+            return {"short_of_margin": interval.short_of_margin}
         return {
-            "driving_limit": "days" if limit == "interval" else limit,
-            "life_left": left * self._step_days if limit in in_steps else left,
-            "life_left_share": left / whole if whole else None,
-            "last_day": self._date(last or 0) if datable else None,
+            "driving_limit": "days" if limit == INTERVAL else limit,
+            "driving_task": interval.task or None,
+            "life_left": left * self._step_days if limit in (INTERVAL, AGE, DUE) else left,
+            "life_left_share": interval.share_left,
+            "last_day": self._last_day(interval.last_step),
+            "short_of_margin": interval.short_of_margin,
+        }
+
+    def _stop(self, position: Position, step: int) -> Row:
+        """Return the columns that say where and when a crew works."""
+        # A failure frees a system outside its timetable's windows: then the window is the step.
+        whole_step = self._time(step), self._time(step + 1)
+        opens, closes = self._timeline.window_times.get((position.system, step), whole_step)
+        return {
+            "system": position.system,
+            "type": position.type,
+            "position": position.name,
+            "step": step,
+            "date": self._date(step),
+            "window_start": opens,
+            "window_end": closes,
         }
 
     def _replacements(self) -> Iterator[Row]:
         ended = {(interval.position, interval.end): interval for interval in self._evaluation.intervals}
         for step, position, serial_out, serial_in in sorted(self._result.plan.replacements):
-            # A failure frees a system outside its timetable's windows: then the window is the step.
-            whole_step = self._time(step), self._time(step + 1)
-            opens, closes = self._timeline.window_times.get((position.system, step), whole_step)
             stay = ended.get((position, step))
             yield {
-                "system": position.system,
-                "type": position.type,
-                "position": position.name,
-                "step": step,
-                "date": self._date(step),
-                "window_start": opens,
-                "window_end": closes,
+                **self._stop(position, step),
                 "serial_out": serial_out,
                 "serial_in": serial_in,
                 **(self._life(stay) if stay else {}),
@@ -91,7 +98,8 @@ class PlanRows:
             }
 
     def _trip(self, job: Job) -> Row:
-        """What `repairs` and `jobs` share."""
+        """Return the columns that `repairs` and `jobs` share."""
+        has_choice = not all(task.free for task in self._problem.programme(job.type, job.serial).shop)
         return {
             "type": job.type,
             "serial": job.serial,
@@ -102,6 +110,8 @@ class PlanRows:
             "finish": self._time(job.end),
             "ready_step": job.ready,
             "ready": self._time(job.ready),
+            "tasks": workscope_text(job.tasks if has_choice else None),
+            "life_lost": job.life_lost if self._problem.types[job.type].life_priced else None,
         }
 
     def _repairs(self) -> Iterator[Row]:
@@ -118,13 +128,34 @@ class PlanRows:
             has_left = start < 1 or (job.type, job.serial, job.removed) in on_their_way
             yield {
                 **self._trip(job),
-                "cost": option.cost if start >= 1 else 0.0,
+                "cost": job.price,
                 "added_cost": job.cost,
                 "ship": None if has_left else self._time(start - option.transport_in),
                 "reason": reason,
             }
 
+    def _purchases(self) -> Iterator[Row]:
+        for purchase, ready, price in sorted(self._evaluation.deliveries, key=lambda each: each.purchase):
+            yield {
+                **purchase._asdict(),
+                "order_date": self._date(purchase.order_step),
+                "ready_step": ready,
+                "ready_date": None if ready is None else self._date(ready),
+                "cost": price,
+            }
+
+    def _on_wing_tasks(self) -> Iterator[Row]:
+        for each in self._evaluation.on_wing:
+            yield {
+                **self._stop(each.position, each.step),
+                "serial": each.serial,
+                "task": each.task,
+                "last_day": self._last_day(each.due),
+                "cost": each.price,
+            }
+
     def _retirements(self) -> Iterator[Row]:
+        successors = {(each.type, each.replaces): each.serial for each in self._result.plan.purchases}
         systems = {
             (each.step, each.position.type, each.serial_out): each.position.system
             for each in self._result.plan.replacements
@@ -137,6 +168,8 @@ class PlanRows:
                 "date": self._date(retirement.step),
                 "system": systems.get(retirement[:3]),
                 "purchase_cost": self._problem.types[retirement.type].purchase_cost,
+                "replaced_by": successors.get((retirement.type, retirement.serial)),
+                "life_lost": retirement.life_lost,
             }
 
     def _violations(self) -> Iterator[Row]:
@@ -170,12 +203,13 @@ class PlanRows:
 
     def _jobs(self) -> Iterator[Row]:
         for job in sorted(self._evaluation.jobs, key=lambda job: (job.type, job.serial, job.removed)):
+            has_due_time = self._problem.types[job.type].turnaround_due is not None
             yield {
                 **self._trip(job),
                 "removed_step": job.removed,
                 "removed": self._time(job.removed),
                 "turnaround_days": (job.ready - job.removed) * self._step_days,
-                "days_late": job.deviation * self._step_days,
+                "days_late": job.deviation * self._step_days if has_due_time else None,
             }
 
     def _spares(self) -> Iterator[Row]:

@@ -78,6 +78,7 @@ def scenario_fields(problem: Problem, extra_spares: int = 0) -> dict[str, Any]:
 
 def _summary(problem: Problem, result: Result, timeline: Timeline) -> Row:
     evaluation, calendar = result.evaluation, timeline.calendar
+    short_of_margin = sorted({each.position for each in evaluation.intervals if each.short_of_margin})
     return {
         "status": str(result.status),
         "sound": evaluation.sound,
@@ -86,6 +87,9 @@ def _summary(problem: Problem, result: Result, timeline: Timeline) -> Row:
         "gap": result.gap,
         **{name: float(getattr(evaluation, name)) for name in _FIGURES},
         **asdict(compare(problem, evaluation)),
+        "margin": problem.margin,
+        "short_of_margin": len(short_of_margin),
+        "short_of_margin_positions": "; ".join(map(" ".join, short_of_margin)) or None,
         "seconds": round(result.seconds, 3),
         "interrupted": result.interrupted,
         "horizon_start": calendar.start_of(1),

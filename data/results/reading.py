@@ -46,7 +46,9 @@ _REPAIRS = _as_input(
     workshop=ColumnKind.TEXT,
     line=ColumnKind.COUNT,
     start=ColumnKind.TIME,
+    tasks=ColumnKind.TEXT,
 )
+_PURCHASES = _as_input("purchases", ("type", "serial", "replaces", "order_step"), order_date=ColumnKind.TIME)
 
 
 class Summary(BaseModel):
@@ -79,21 +81,35 @@ def read_plan_folder(folder: Path, fleet: Fleet) -> tuple[Plan, Calendar, list[F
     if not (folder / "replacements.csv").exists():
         raise InputError([error(str(folder), "is not a plan folder: it has no replacements.csv", "file")])
     calendar, findings = _calendar(folder, fleet.calendar)
-    replacements, repairs = (
-        read_table(folder / f"{table.name}.csv", table, fleet.settings, strict=False)
-        for table in (_REPLACEMENTS, _REPAIRS)
-    )
-    for sheet, step, moment in ((replacements, "step", "date"), (repairs, "start_step", "start")):
+
+    def read(table: Table, step: str, moment: str) -> Sheet:
+        sheet = read_table(folder / f"{table.name}.csv", table, fleet.settings, strict=False)
         if sheet.readable:
             sheet.frame = sheet.frame.with_columns(unguarded(pl.col(pl.String)))
             _settle_steps(sheet, step, moment, calendar)
+        return sheet
+
+    replacements, repairs = read(_REPLACEMENTS, "step", "date"), read(_REPAIRS, "start_step", "start")
     if repairs.readable:
         _settle_workshops(repairs, fleet)
     findings += replacements.findings + repairs.findings
+    bought = TABLES["purchases"].frame()
+    if (folder / "purchases.csv").exists():
+        purchases = read(_PURCHASES, "order_step", "order_date")
+        findings += purchases.findings
+        bought = purchases.frame
     if errors_in(findings):
         raise InputError(findings)
     replaced = replacements.frame.with_columns(pl.col("position").fill_null("1"))
-    return decisions(replaced, repairs.frame), calendar, findings
+    return decisions(replaced, _with_workscopes(repairs, fleet), bought), calendar, findings
+
+
+def _with_workscopes(repairs: Sheet, fleet: Fleet) -> pl.DataFrame:
+    """Without a `tasks` column each visit does its cheapest workscope. A blank cell names no task."""
+    has_programme = len(fleet.tables.get("requirements", ())) > 0
+    if has_programme and "tasks" in repairs.headers:
+        return repairs.frame.with_columns(pl.col("tasks").fill_null(""))
+    return repairs.frame
 
 
 def _calendar(folder: Path, own: Calendar) -> tuple[Calendar, list[Finding]]:

@@ -7,8 +7,9 @@ from typing import Any
 import polars as pl
 
 from data.results.schema import PLAN_TABLES, TABLES, Row
-from models.domain.plan import Plan, Repair, Replacement
+from models.domain.plan import Plan, Purchase, Repair, Replacement
 from models.domain.problem import Position
+from models.domain.programme import Workscope
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,7 +43,7 @@ class PlanTables:
     @property
     def plan(self) -> Plan:
         """Its decisions, in steps."""
-        return decisions(self["replacements"], self["repairs"])
+        return decisions(self["replacements"], self["repairs"], self["purchases"])
 
     def adding(self, **tables: Iterable[Row] | pl.DataFrame) -> "PlanTables":
         """With these tables in place of any of the same name."""
@@ -59,12 +60,22 @@ class PlanTables:
         return replace(self, warnings=(*self.warnings, *map(str, warnings)))
 
 
-def decisions(replacements: pl.DataFrame, repairs: pl.DataFrame) -> Plan:
-    """The plan that these two tables hold."""
+def workscope_text(workscope: Workscope | None) -> str | None:
+    """Write a workscope as a table holds it."""
+    return None if workscope is None else "; ".join(workscope)
+
+
+def workscope_of(text: str | None) -> Workscope | None:
+    """Read what `workscope_text` wrote, or a planner typed."""
+    return None if text is None else tuple(sorted({name.strip() for name in text.split(";")} - {""}))
+
+
+def decisions(replacements: pl.DataFrame, repairs: pl.DataFrame, purchases: pl.DataFrame) -> Plan:
+    """Return the plan that these three tables hold."""
     replaced = replacements.select("step", "system", "type", "position", "serial_out", "serial_in")
+    repaired = repairs.select("start_step", "type", "serial", "workshop", "line", "tasks")
     return Plan(
         tuple(Replacement(step, Position(*place), out, into) for step, *place, out, into in replaced.rows()),
-        tuple(
-            Repair(*row) for row in repairs.select("start_step", "type", "serial", "workshop", "line").rows()
-        ),
+        tuple(Repair(*row[:-1])._replace(tasks=workscope_of(row[-1])) for row in repaired.rows()),
+        tuple(Purchase(*row) for row in purchases.select(Purchase._fields).rows()),
     )

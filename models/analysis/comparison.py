@@ -29,13 +29,14 @@ class Comparison:
     mean_turnaround: float | None
     """Steps from removal to the shelf, over the jobs. None if there are none."""
     share_on_time: float | None
-    """Of the jobs, those that are not late."""
+    """The share of the jobs with a due time that are not late. None if no job has one."""
 
 
 def compare(problem: Problem, evaluation: Evaluation) -> Comparison:
     """The figures of one checked plan."""
     stocks, queues = evaluation.serviceable_stock.values(), evaluation.unserviceable_stock.values()
     jobs = evaluation.jobs
+    due_back = [job for job in jobs if problem.types[job.type].turnaround_due is not None]
     open_steps = [
         (step, load, lines)
         for name, workshop in problem.workshops.items()
@@ -53,5 +54,5 @@ def compare(problem: Problem, evaluation: Evaluation) -> Comparison:
         steps_at_full_load=len({step for step, load, lines in open_steps if load >= lines}),
         mean_queue=sum(map(sum, queues)) / problem.steps,
         mean_turnaround=fmean(job.ready - job.removed for job in jobs) if jobs else None,
-        share_on_time=fmean(job.deviation <= 0 for job in jobs) if jobs else None,
+        share_on_time=fmean(job.deviation <= 0 for job in due_back) if due_back else None,
     )

@@ -8,7 +8,8 @@ wrong. A1 flies 10 hours a day and is always free. An occasion costs 100.
     5     29 Jan  S1   S2  due on 3 February, 5 of 19 days left    20 + 180      200 x 5 / 19
     9     2 Feb   B1   B3  100 days from its overhaul, 2 left      10 + 90       100 x 2 / 100 = 2
 
-E1 is retired. The own shop repairs B3 in steps 1-2 and B1 in 9-10; the vendor, a day away, S1 in 6-8.
+E1 is retired, which throws away 1% of the 50,000 - 9,000 that a new one costs above a visit: 410.
+The own shop repairs B3 in steps 1-2 and B1 in 9-10; the vendor, a day away, S1 in 6-8.
 Spend in January: 100 + 1,000 + 20, and repairs 90 + 180 = 1,390. In February: 100 + 10 + 90 = 200.
 
 A battery fails every 100 hours, so 0.1 a day, and is away for 2 days: 0.2 are away on average, or 0.1 on the
@@ -50,7 +51,7 @@ PLAN = Plan(
         Repair(9, "battery", "B1", "own", 1),
     ),
 )
-LIFE_LOST = 100 + 200 * 5 / 19 + 2
+LIFE_LOST = 100 + 200 * 5 / 19 + 2 + 410
 # With none on the shelf the backorders are the mean; with one, the mean less the chance of any removal.
 SHORTAGE_RISK = 200 * (0.1 + 3 * 0.2 + 10 * (0.2 - (1 - exp(-0.2))))
 

@@ -156,14 +156,15 @@ class Replay:
     def _close_interval(self, position: Position, end: int) -> None:
         component, kind = self._installed[position], self.problem.types[position.type]
         system = self.problem.systems[position.system]
+        limits = kind.tasks[0].limits
         left = {"interval": float(kind.max_interval - (end - component.since))}
         last_step = {"interval": component.since + kind.max_interval}
-        for meter, limit in kind.limits.items():
+        for meter, limit in limits.items():
             usage = system.usage.get(meter, (0.0,) * (end + 1))
-            life = limit - component.used.get(meter, 0.0)
+            life = limit - self.problem.life_of(component)[OVERHAUL].used.get(meter, 0.0)
             left[meter] = round(life - usage[end], 6)
             last_step[meter] = sum(round(life - used, 6) >= 0 for used in usage[1 : end + 1])
-        full_life = {"interval": kind.max_interval, **kind.limits}
+        full_life = {"interval": kind.max_interval, **limits}
         closest = min(
             left, key=lambda name: (min(last_step[name], end), left[name] / max(full_life[name], 1e-9))
         )
@@ -256,7 +257,15 @@ class Replay:
         else:
             self.new_repairs.append(repair._replace(workshop=option.workshop))
         self._hold_line(
-            replace(job, start=start, end=end, workshop=option.workshop, line=line, cost=option.cost)
+            replace(
+                job,
+                start=start,
+                end=end,
+                workshop=option.workshop,
+                line=line,
+                cost=option.cost,
+                price=option.cost,
+            )
         )
 
     def _wait(self, component: Component, waiting: _Waiting, option: RepairOption, start: int) -> None:
@@ -270,7 +279,9 @@ class Replay:
         scrapped = self._components[key].scrapped
         never_returns = scrapped is not None and scrapped < ready
         deviation = 0 if never_returns else ready - removed - self.problem.types[key[0]].turnaround_due
-        return Job(*key, removed=removed, start=None, end=None, ready=ready, deviation=deviation)
+        return Job(
+            *key, removed=removed, start=None, end=None, ready=ready, deviation=deviation, tasks=(OVERHAUL,)
+        )
 
     def _hold_line(self, job: Job) -> None:
         assert job.start is not None and job.end is not None and job.workshop is not None

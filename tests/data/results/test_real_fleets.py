@@ -56,7 +56,7 @@ def test_a_limit_that_lies_past_the_calendar_has_no_date(tmp_path):
 
 
 def test_a_retirement_has_its_date_and_the_price_of_a_new_one(tables):
-    assert tables["retirements"].rows() == [("engine", "E1", 5, date(2027, 1, 29), "A1", 50000)]
+    assert tables["retirements"].rows() == [("engine", "E1", 5, date(2027, 1, 29), "A1", 50000, None, approx(410))]
 
 
 def test_a_vendor_has_a_price_and_a_day_to_ship_but_no_lines(tables):
@@ -132,7 +132,7 @@ def test_the_terminal_gives_the_money_and_the_retirements(tables, capsys):
 
     said = " ".join(capsys.readouterr().out.split())
     assert (
-        "Spend 1,590 Maintenance cost 354.63 Life thrown away 154.63 Shortage risk 177.46 Saving 100 " in said
+        "Spend 1,590 Maintenance cost 764.63 Life thrown away 564.63 Shortage risk 177.46 Saving 100 " in said
     )
     assert "2027-01-29 engine E1, off A1" in said
 
