@@ -1,12 +1,14 @@
 """Checks as data, so that Polars and Great Expectations can both run them."""
 
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 
 import polars as pl
 
 from expectations.description import ColumnKind
-from expectations.findings import Severity
+from expectations.findings import MOST_FINDINGS, Severity
 from expectations.sheet import Sheet
 
 
@@ -79,7 +81,8 @@ def column_checks(sheet: Sheet) -> list[Check]:
             checks.append(Check("range", name, AtLeast(0, column.positive), message, number))
     if key := sheet.table.key:
         needed = [name for name in key if sheet.table.column(name).required]
-        message = "is there more than once" + (f" with the same {', '.join(key[:-1])}" if key[:-1] else "")
+        shared = [name for name in key[:-1] if name in sheet.headers]
+        message = "is there more than once" + (f" with the same {', '.join(shared)}" if shared else "")
         complete = pl.all_horizontal(pl.col(needed).is_not_null()) & ~pl.col("row").is_in(
             sheet.unread_rows(*key).implode()
         )
@@ -87,9 +90,19 @@ def column_checks(sheet: Sheet) -> list[Check]:
     return checks
 
 
+def refusing(name: str, column: str, faults: Iterable[tuple[int, str]]) -> Iterator[Check]:
+    """Make checks of faults that were found row by row. Each fault is a row's number and a message."""
+    rows = defaultdict(list)
+    for row, message in islice(faults, MOST_FINDINGS):
+        rows[message].append(row)
+    for message, numbers in rows.items():
+        yield Check(name, column, HOLDS, message, ~pl.col("row").is_in(numbers))
+
+
 def together(*columns: str) -> pl.Expr:
     """A number that is the same in rows that agree in all these columns."""
-    return pl.col("row").min().over(columns)
+    cells = (pl.col(name).to_physical().cast(pl.String).fill_null("") for name in columns)
+    return pl.concat_str(cells, separator="\0").rank("dense")
 
 
 def is_row_of(frame: pl.DataFrame, *columns: str) -> pl.Expr:

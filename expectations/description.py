@@ -1,6 +1,6 @@
 """How an input table is described. One description drives its reading, its checks and its documentation."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import timedelta
 from enum import StrEnum
@@ -43,10 +43,20 @@ class Column:
     positive: bool = False
     """Zero is not allowed. No number or duration may be negative, unless it is `signed`."""
     signed: bool = False
+    small: bool = False
+    """It never reaches a thousand, so between commas 1.250 can only have a decimal point."""
     meter: str | None = None
     """The meter that it is counted in; for a quantity, the one that a bare number is in."""
+    unit: str | None = None
+    """The unit of time of its bare numbers, unless its header gives another."""
+    part_of: str | None = None
+    """The column that it stands in for, in a layout with one column for each unit."""
     numbers_to: str | None = None
     """The column that takes those of its cells that are amounts, not dates."""
+    longest: int = 200
+    """The most characters in a text. That is ample for a name or an id, and every output can hold it."""
+    wraps: bool = False
+    """It is a phrase that people break over lines in a cell, so any run of white space is one space."""
     deadline: bool = False
     """It is the last day for something, so a month with no day means that month's last day."""
     lists_amounts: bool = False
@@ -75,6 +85,10 @@ class Table:
     """Rows with nothing in this column are left out, with a warning."""
     meters: tuple[str, ...] = ()
     """The fleet's meters, whose names are units."""
+
+    def is_given(self, name: str, present: Collection[str]) -> bool:
+        """Tell whether a column, or one that stands in for it, is among those present."""
+        return name in present or any(each.part_of == name and each.name in present for each in self.columns)
 
     def column(self, name: str) -> Column:
         """The one with this name."""

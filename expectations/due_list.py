@@ -1,13 +1,14 @@
-"""The due list, which can stand in for the installed components and their types' limits."""
+"""The due list, which can stand in for the installed components with their requirements and compliance."""
 
 from dataclasses import replace
 
 from expectations.columns import AS_OF, POSITION, SERIAL, SINCE, SYSTEM, TYPE, listed
 from expectations.description import Column, ColumnKind, Table
+from expectations.programme_tables import DONE, TASK
 
 DUE_LIST = Table(
     "due_list",
-    "One row for each installed component and limit.",
+    "One row for each installed component and task, or for each of a task's limits.",
     (
         SYSTEM,
         replace(TYPE, meaning="Its part number."),
@@ -16,7 +17,7 @@ DUE_LIST = Table(
         Column(
             "interval",
             ColumnKind.QUANTITY,
-            "As in `3000 FH`, `2500 FC`, `24 MO` or `O/C`.",
+            "As in `3000 FH`, `2500 FC`, `24 MO`, `Annual` or `O/C`. Or give each unit a column.",
             required=True,
             may_be_blank=True,
             positive=True,
@@ -37,19 +38,44 @@ DUE_LIST = Table(
             ColumnKind.TIME,
             "The last day. A number is read as `next_due_at`.",
             may_be_unknown=True,
+            deadline=True,
             numbers_to="next_due_at",
             aliases=listed("Due date, Next due date"),
             last_resorts=listed("Due, Due at"),
         ),
         Column("next_due_at", ColumnKind.QUANTITY, "The system's own total at which it is due."),
-        Column(
-            "task",
-            ColumnKind.TEXT,
-            "If it says life, LLP, scrap, discard or retire, a meter counts since new.",
+        DONE,
+        replace(
+            TASK,
+            required=False,
+            meaning="Its name; `overhaul` if blank. Unless it is a plain word, it needs an action.",
             last_resorts=listed("Requirement, Action, Task type, Limit type"),
         ),
         replace(SINCE, required=False, meaning="When it was installed."),
         AS_OF,
+        *(
+            Column(
+                f"{unit}_interval",
+                ColumnKind.QUANTITY,
+                f"The interval in {unit}, if each unit has a column.",
+                positive=True,
+                unit=unit,
+                part_of="interval",
+            )
+            for unit in ("days", "months", "years")
+        ),
+        *(
+            Column(
+                f"{unit}_left",
+                ColumnKind.QUANTITY,
+                f"The {unit} that are left, if each unit has a column.",
+                signed=True,
+                may_be_unknown=True,
+                unit=unit,
+                part_of="to_go",
+            )
+            for unit in ("days", "months")
+        ),
     ),
 )
 

@@ -48,8 +48,16 @@ _MEANINGS = {
         "{}_left": "Left to its limit.",
         "total_{}": "Used since new.",
     },
-    "due_list": {"{}": "As in `components`.", "total_{}": "As in `components`."},
+    "due_list": {
+        "{}_interval": "The interval, if each unit has a column.",
+        "{}_left": "What is left, if each unit has a column.",
+        "next_due_{}": "The system's own total at which it is due, if each unit has a column.",
+        "done_{}": "The system's own total when it was last done.",
+        "{}": "As in `components`.",
+        "total_{}": "As in `components`.",
+    },
 }
+_PARTS_OF_DUE_LIST = {"{}_interval": "interval", "{}_left": "to_go", "next_due_{}": "next_due_at"}
 
 
 def meter_columns(table: str, meter: str) -> list[Column]:
@@ -62,10 +70,12 @@ def meter_columns(table: str, meter: str) -> list[Column]:
             pattern.format(meter),
             ColumnKind.HOURS if meter == "hours" else ColumnKind.COUNT if counted else ColumnKind.NUMBER,
             meaning,
-            positive=pattern in ("max_{}", "life_{}"),
-            may_be_unknown=of_serial,
+            positive=pattern in ("max_{}", "life_{}", "{}_interval"),
+            may_be_unknown=of_serial and pattern != "{}_interval",
             signed=pattern == "{}_left",
+            small=meter in BUILT_IN and (table == "timetable" or pattern == "{}_per_day"),
             meter=meter,
+            part_of=_PARTS_OF_DUE_LIST.get(pattern) if table == "due_list" else None,
             aliases=_ALIASES.get(f"{'components' if in_register else table}.{pattern.format(meter)}", ()),
         )
         for pattern, meaning in _MEANINGS.get(table, {}).items()

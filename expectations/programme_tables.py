@@ -1,17 +1,21 @@
 """The tables of the maintenance programme: each type's tasks, and when each serial last had them done."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from expectations.columns import REPAIR_TIME, SERIAL, TYPE, WORKSHOP, listed
 from expectations.description import Column, ColumnKind, Table
 
 SHOP, DISCARD, ON_WING = "shop", "discard", "on_wing"
+OVERHAUL = "overhaul"
+"""This is the task of a type's own limits, and of a due list's row that names none."""
 
 TASK = Column(
     "task",
     ColumnKind.TEXT,
     "Its name.",
     required=True,
+    wraps=True,
     aliases=("Task name",),
     last_resorts=("Requirement",),
 )
@@ -51,7 +55,13 @@ REQUIREMENTS = Table(
         ),
         replace(REPAIR_TIME, required=False, meaning="The least time that a visit with this task takes."),
         replace(WORKSHOP, required=False, meaning="The only workshop that can do it."),
-        Column("includes", ColumnKind.TEXT, "The tasks that it also does, separated by `;`."),
+        Column(
+            "includes",
+            ColumnKind.TEXT,
+            "The tasks that it also does, separated by `;`.",
+            longest=10_000,
+            wraps=True,
+        ),
         replace(
             SERIAL,
             required=False,
@@ -91,3 +101,14 @@ COMPLIANCE = Table(
 def task_names(text: str | None) -> tuple[str, ...]:
     """Split a cell that lists tasks, such as `includes`, into their names."""
     return tuple(name for part in (text or "").split(";") if (name := part.strip()))
+
+
+def included_tasks(task: str, includes: Mapping[str, str | None]) -> set[str]:
+    """Find all that a task includes, directly or through others. `includes` has each task's cell."""
+    found: set[str] = set()
+    waiting = [task]
+    while waiting:
+        new = set(task_names(includes.get(waiting.pop()))) - found
+        found |= new
+        waiting += new
+    return found

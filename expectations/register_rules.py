@@ -6,7 +6,7 @@ from datetime import UTC, timedelta
 import polars as pl
 from polars import col
 
-from expectations.checks import HOLDS, Check, Present, Unique, is_row_of, letters_of, together
+from expectations.checks import HOLDS, Check, Present, Unique, is_row_of, letters_of, refusing, together
 from expectations.columns import LEFT_OUT, ON_ORDER
 from expectations.context import Context
 from expectations.findings import Severity, did_you_mean
@@ -23,6 +23,8 @@ def register_checks(context: Context) -> Iterator[Check]:
     """Of where each component is, its times and its used life."""
     yield from _places(context)
     yield from _register_times(context)
+    if context.sheets["components"].has("serial", "parent", "state"):
+        yield from refusing("parent", "parent", _parent_faults(context.frame("components")))
     if context.sheets["component_types"].has("type"):
         for meter in context.meters:
             yield from _used_life(context, meter)
@@ -31,7 +33,11 @@ def register_checks(context: Context) -> Iterator[Check]:
 def _places(context: Context) -> Iterator[Check]:
     if context.sheets["components"].has("system"):
         yield Check(
-            "installed_on", "system", Present(), "an installed component needs a system", where=INSTALLED
+            "installed_on",
+            "system",
+            Present(),
+            "an installed component needs a system",
+            where=INSTALLED & col("parent").is_null(),
         )
     on_system = col("system").is_in(context.names("system"))
     message = "a serviceable component is on the shelf; make its state installed, or clear its system"
@@ -47,11 +53,15 @@ def _places(context: Context) -> Iterator[Check]:
     at_hand = col("state").is_in(["installed", "serviceable"])
     still_to_come = col("ready") > pl.lit(context.register_time and context.register_time.astimezone(UTC))
     yield Check("promised", "ready", HOLDS, message, ~still_to_come, at_hand, WARNING)
-    placed = INSTALLED & col("system").is_not_null() & col("position").is_not_null()
+    placed = INSTALLED & col("system").is_not_null() & col("position").is_not_null() & col("parent").is_null()
     message = "holds more than one component of this type"
     yield Check(
         "one_a_position", "position", Unique(), message, together("system", "type", "position"), placed
     )
+    if context.sheets["due_list"].headers:  # Each spelling would become a part with only some of the tasks.
+        message = "is spelt in two ways for one serial on one system"
+        spellings = col("type").n_unique().over("system", "serial", letters_of("type"))
+        yield Check("one_spelling", "type", HOLDS, message, spellings == 1, INSTALLED)
     message = "looks like a number that a spreadsheet has made of it"
     yield Check(
         "rounded",
@@ -69,6 +79,31 @@ def _places(context: Context) -> Iterator[Check]:
     yield Check("repairs_type", "workshop", HOLDS, message, is_row_of(options, "type", "workshop"), chosen)
 
 
+def _parent_faults(register: pl.DataFrame) -> Iterator[tuple[int, str]]:
+    """Find the rows whose parent is not one other part in the pool, on the same system."""
+    children = register.filter(IN_POOL).drop_nulls("parent")
+    named = register.filter(IN_POOL, col("serial").is_in(children["parent"].implode()))
+    parents = named.rows_by_key("serial", named=True, include_key=True)
+    parent_of = {serial: rows[0]["parent"] for serial, rows in parents.items() if len(rows) == 1}
+    for child in children.iter_rows(named=True):
+        row, found = child["row"], parents.get(child["parent"], [])
+        ancestors: set[str] = set()
+        ancestor = child["parent"]
+        while ancestor and ancestor not in ancestors:
+            ancestors.add(ancestor)
+            ancestor = parent_of.get(ancestor)
+        if not found:
+            yield row, "is not a serial in the register, or is scrapped or quarantined"
+        elif len(found) > 1:
+            yield row, "is the serial of several types, so the parent is not clear"
+        elif found[0]["row"] == row:
+            yield row, "is the component itself"
+        elif child["serial"] in ancestors:
+            yield row, "is itself built into this component, directly or through others"
+        elif child["state"] == "installed" and child["system"] and child["system"] != found[0]["system"]:
+            yield row, f"is not installed on {child['system']}, as this component is"
+
+
 def _register_times(context: Context) -> Iterator[Check]:
     if not (context.register_time and context.sheets["components"].has("as_of")):
         return
@@ -79,8 +114,6 @@ def _register_times(context: Context) -> Iterator[Check]:
         yield Check("not_future", name, HOLDS, message, col(name) <= at, IN_POOL)
     message = "is after the component entered its state"
     yield Check("order", "removed", HOLDS, message, col("removed") <= col("since") + timedelta(days=1), AWAY)
-    message = "is older than in other rows; the newest counts"
-    yield Check("one_time", "as_of", HOLDS, message, col("as_of") == at, severity=WARNING)
     if context.latest_register:
         latest = pl.lit(context.latest_register.astimezone(UTC))
         yield Check("not_future", "as_of", HOLDS, "is in the future", col("as_of") <= latest)

@@ -10,6 +10,7 @@ from expectations.checks import HOLDS, Among, AtLeast, Check, Present, column_ch
 from expectations.context import OWNERS, Context
 from expectations.findings import did_you_mean
 from expectations.meters import BUILT_IN
+from expectations.programme_rules import compliance_checks, requirement_checks
 from expectations.register_rules import AWAY, IN_POOL, INSTALLED, WARNING, register_checks
 from expectations.sheet import Sheet
 
@@ -69,29 +70,18 @@ def _systems(context: Context) -> Iterator[Check]:
     timetable = context.sheets["timetable"]
     if not timetable.has("system"):
         return
-    operated = timetable.frame.clear() if context.lists_windows else timetable.frame
-    listed = operated["system"].drop_nulls().unique()
+    listed = timetable.frame["system"].drop_nulls().unique()
     if timetable.headers and not context.lists_windows:
-        message = "has no rows in the timetable, so it is taken to be always free"
+        message = "has no rows in the timetable, so short work may be done on it in any step"
         yield Check("timetabled", "system", Among(listed.to_list()), message, severity=WARNING)
-    for meter in filter(timetable.has, context.meters):
-        counts = context.frame("components").filter(INSTALLED & _depends_on(context, meter))["system"]
-        known = listed if meter in BUILT_IN else operated.drop_nulls(meter)["system"].unique()
-        unknown = col("system").is_in(counts.implode()) & ~col("system").is_in(known.implode())
-        message = f"is needed: the system's components count {meter}, and the timetable does not give them"
-        # An operator's timetable has no rows for a system that is parked.
-        if meter in BUILT_IN and timetable.headers and not context.lists_windows:
-            message = f"is blank, and so the system is taken to use no {meter}"
-            yield Check("usage", f"{meter}_per_day", Present(), message, where=unknown, severity=WARNING)
-        else:
-            yield Check("usage", f"{meter}_per_day", Present(), message, where=unknown)
 
 
 def _depends_on(context: Context, meter: str) -> pl.Expr:
     """Whether a row's type has a limit, a wear-out or a failure rate in the meter."""
     limited = (context.of_type(f"{scope}_{meter}").is_not_null() for scope in ("max", "life"))
     units = (context.of_type(name).eq_missing(meter) for name in ("mtbur_unit", "weibull_scale_unit"))
-    return pl.any_horizontal(*limited, *units)
+    by_task = context.frame("requirements").drop_nulls(f"max_{meter}")["type"]
+    return pl.any_horizontal(*limited, *units, col("type").is_in(by_task.implode()))
 
 
 def _component_types(context: Context) -> Iterator[Check]:
@@ -142,7 +132,7 @@ def _timetable(context: Context) -> Iterator[Check]:
     types = context.frame("component_types")
     counted = [meter for meter in context.meters if types.filter(_depends_on(context, meter)).height]
     if counted and not context.lists_windows:
-        message = f"is the same as another row, so its {' and '.join(counted)} count twice"
+        message = f"has the times of another row, so its {' and '.join(counted)} count twice"
         again = pl.struct("system", "start", "end").is_first_distinct()
         yield Check("repeated", "start", HOLDS, message, again, col("start").is_not_null(), WARNING)
         for meter in (meter for meter in counted if meter not in BUILT_IN):
@@ -177,6 +167,8 @@ _OWN_CHECKS = {
     "systems": _systems,
     "component_types": _component_types,
     "components": register_checks,
+    "requirements": requirement_checks,
+    "compliance": compliance_checks,
     "timetable": _timetable,
     "pins": _pins,
 }

@@ -114,7 +114,13 @@ COMPONENT_TYPES = _metered(
             Column("work_time", ColumnKind.DURATION, "The shortest gap in which it can be replaced."),
             *TRANSPORT,
             Column("min_stock", ColumnKind.COUNT, "The floor of the serviceable stock.", default=0),
-            Column("availability_weight", ColumnKind.NUMBER, "What one on the shelf is worth.", default=1.0),
+            Column(
+                "availability_weight",
+                ColumnKind.NUMBER,
+                "What one on the shelf is worth.",
+                default=1.0,
+                small=True,
+            ),
             Column(
                 "turnaround_due",
                 ColumnKind.DURATION,
@@ -125,7 +131,13 @@ COMPONENT_TYPES = _metered(
             Column(
                 "delay_threshold", ColumnKind.DURATION, "The overrun that causes a replan; one step if blank."
             ),
-            Column("weibull_shape", ColumnKind.NUMBER, "The shape of its life distribution.", positive=True),
+            Column(
+                "weibull_shape",
+                ColumnKind.NUMBER,
+                "The shape of its life distribution.",
+                positive=True,
+                small=True,
+            ),
             Column(
                 "weibull_scale",
                 ColumnKind.QUANTITY,

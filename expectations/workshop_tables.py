@@ -18,7 +18,11 @@ WORKSHOPS = Table(
             may_be_blank=True,
         ),
         Column(
-            "closed", ColumnKind.TEXT, "As in `Sat Sun 2027-12-24`, or `never`; `[workshop] closed` if blank."
+            "closed",
+            ColumnKind.TEXT,
+            "As in `Sat Sun 2027-12-24`, or `never`; `[workshop] closed` if blank.",
+            longest=10_000,
+            wraps=True,
         ),
     ),
     key=("workshop",),

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from data.build.load import read_fleet, validate
 from data.draft.guesses import SourceGuess, guess_meters, guess_sources
+from data.draft.requirements import draft_requirements
 from data.extract.folder import SUFFIXES, Place, parts_of
 from data.extract.formats.source import Unreadable
 from data.extract.formats.toml import FILE
@@ -37,6 +38,8 @@ class Draft:
     guesses: list[str]
     missing: list[str]
     """What still keeps the fleet from being planned."""
+    files: list[str]
+    """The names of the files in the fleet folder."""
 
 
 def write_draft(folder: Path, paths: Sequence[Path]) -> Draft:
@@ -57,13 +60,17 @@ def write_draft(folder: Path, paths: Sequence[Path]) -> Draft:
     text = general + "".join(_section(each, folder.resolve()) for each in sources if each.table)
     folder.mkdir(parents=True, exist_ok=True)
     target.write_text(text, "utf-8")
+    written = [
+        FILE,
+        *([] if "requirements" in tables or "due_list" not in tables else draft_requirements(folder)),
+    ]
     missing = [f"{each.place}: is like no table, and is not read" for each in sources if not each.table]
     missing += map(str, errors_in(_findings(folder))[:MOST_MISSING])
     marked = "".join(f"# MISSING: {_one_line(each)}\n" for each in missing)
     target.write_text(f"{text}\n{marked}" if missing else text, "utf-8")
     guesses = [f"{FILE}: {line.rpartition(GUESS)[0]}" for line in general.splitlines() if GUESS in line]
     guesses += [f"{each.place}: {line}" for each in sources for line, _ in _guessed(each)]
-    return Draft({str(each.place): each.table for each in sources}, guesses, missing)
+    return Draft({str(each.place): each.table for each in sources}, guesses, missing, written)
 
 
 def _places(path: Path) -> Iterator[Place]:

@@ -114,7 +114,7 @@ def _table_of(place: Place, columns: Columns, tables: Sequence[Table]) -> Table 
     )
     for table in sorted(tables, key=lambda each: (*_LIKELY, each.name).index(each.name)):
         known, guessed = _named(table, columns)
-        complete = all(each.name in known | guessed for each in table.columns if each.required)
+        complete = all(table.is_given(each.name, known | guessed) for each in table.columns if each.required)
         if place.name == folded(table.name) and table.name != "components" and known:
             return table
         likely = table.name in _LIKELY and (table.name in _LIKELY[:3] or not is_log)
@@ -133,7 +133,7 @@ def _named(table: Table, columns: Columns) -> tuple[dict[str, list[str]], dict[s
     for header in guessed.values():
         known = {other: own for other, own in known.items() if own != [header]}
         free.pop(header, None)
-    wanted = {column.name for column in table.columns} - known.keys()
+    wanted = {column.name for column in table.columns if not table.is_given(column.name, known)}
     for name, words in _WORDS.items():
         if name in wanted and (found_by := [cell for cell, text in free.items() if re.search(words, text)]):
             guessed[name] = found_by[0]

@@ -14,9 +14,10 @@ from data.extract.due_list import merge_due_list
 from data.extract.formats.gtfs import read_feed
 from data.extract.formats.toml import FILE, checked_settings, settings_and_findings
 from data.extract.gathering import REGISTERS, read_folder, read_frames
+from data.extract.parents import place_children
 from data.extract.programme import complete_requirements, inherit_from_types
 from data.extract.timetable import finish_timetable
-from data.extract.titles import older_than
+from data.extract.titles import date_by_title
 from data.extract.wear import settle_wear_unit
 from data.settings.schema import Settings
 from data.time.calendar import Calendar
@@ -58,10 +59,13 @@ def read_fleet(source: Path | Mapping[str, Any], now: datetime | None = None) ->
     moves, now = now is not None, now or datetime.now(UTC)
     now = now if now.tzinfo else now.replace(tzinfo=settings.horizon.zone)
     sheets = found.sheets
-    register_time = _register_time([sheets[name] for name in REGISTERS], found.saved, settings, findings)
+    registers = [sheets[name] for name in REGISTERS]
+    untitled_time = _register_time(registers, found.saved, settings, findings=[]) or now
+    for register in registers:
+        date_by_title(register, untitled_time, settings.files.of(register.table.name).date_order)
+    register_time = _register_time(registers, found.saved, settings, findings)
     calendar = _calendar(settings, register_time or now, now, findings)
     register_time = register_time or now
-    findings += (each for name in REGISTERS for each in older_than(sheets[name], register_time))
     inherit_from_types(sheets["requirements"])
     merge_due_list(sheets, settings, register_time)
     complete_requirements(sheets["requirements"])
@@ -70,6 +74,7 @@ def read_fleet(source: Path | Mapping[str, Any], now: datetime | None = None) ->
         days = (min(register_time, calendar.start) - FEED_MARGIN).date(), (moved.end + FEED_MARGIN).date()
         table, encoding = sheets[TIMETABLE.name].table, settings.files.of(TIMETABLE.name).encoding
         sheets[TIMETABLE.name] = read_feed(found.feed, table, _systems_by_block(sheets), days, encoding)
+    place_children(sheets[COMPONENTS.name])
     _number_positions(sheets[COMPONENTS.name])
     finish_timetable(sheets[TIMETABLE.name], settings)
     settle_wear_unit(sheets, settings)

@@ -110,10 +110,12 @@ class Headers:
             return self._names[key]
         stem, unit = split_unit(header)
         column, rank = self._names.get(key_of(stem), (None, 0))
-        if column and self._takes(column, unit):
-            return column, rank
         words = sense(header, self.table.meters) if self._senses else frozenset()
-        return self._senses.get(words - {"used"}) if words & ROLES else None, ALIAS
+        sensed = self._senses.get(words - {"used", "calendar"}) if words & ROLES else None
+        # `Interval (FH)` may stand beside `Interval (FC)`, so each goes to its unit's own column.
+        if column and self._takes(column, unit) and not (sensed and sensed.part_of):
+            return column, rank
+        return sensed, ALIAS
 
     def knows(self, header: str) -> bool:
         """Whether it names a column, or a setting names it."""
@@ -153,7 +155,8 @@ class Headers:
     @cached_property
     def _senses(self) -> dict[frozenset[str], Column]:
         metered = (each for each in self.table.columns if each.meter and each.kind is not ColumnKind.QUANTITY)
-        return {sense(column.name, self.table.meters): column for column in metered}
+        timed = (each for each in self.table.columns if each.unit)
+        return {sense(column.name, self.table.meters): column for column in (*metered, *timed)}
 
     def problems(self, file: str, header: Row, found: Assignment) -> Iterator[Finding]:
         """The columns that are needed and not there, and the headers that are nearly right."""
@@ -177,7 +180,8 @@ class Headers:
                 ):
                     message = f"is read as {column.name}, as columns says, though it looks like {other.name}"
                     yield Finding(Severity.WARNING, file, number or None, written, None, message, "mapping")
-            given = column.name in self.settings.constants and column.name not in self.stated
+            given = column.name in self.settings.constants or self.table.is_given(column.name, found.places)
+            given &= column.name not in self.stated
             if absent and not given and (problem := self._absent(column, cells, spare)):
                 yield Finding(Severity.ERROR, file, number or None, column.name, *problem, "columns")
 

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from unicodedata import normalize
 
 import polars as pl
 
@@ -146,10 +147,14 @@ class Selection:
         def dealt(text: str) -> list[str | None]:
             amounts: dict[str, str] = {}
             empty = NO_LIMIT.fullmatch(text) or text.casefold() in BLANKS
-            for amount in [] if empty else filter(None, _BETWEEN_LIMITS.split(text[:200])):
+            for amount in [] if empty else filter(None, _BETWEEN_LIMITS.split(normalize("NFKC", text[:200]))):
                 unit = unit_of(amount, meters)
                 home = next((each.name for each in columns if suits(unit, each)), None)
                 if not home or home in amounts:
+                    if any(each.lists_amounts for each in columns):
+                        raise ValueError(
+                            "needs at most one duration and one amount of each meter, as in 7d; 50 FH"
+                        )
                     fix = how_to_set("columns", self.sheet.table.name)
                     raise ValueError(f"needs a unit that one of {names} has; for another limit, {fix}")
                 amounts[home] = amount

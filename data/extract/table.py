@@ -16,8 +16,8 @@ from data.extract.layout import lay_out
 from data.extract.selection import Selection
 from data.extract.values.numbers import NUMERIC, dtype_of, read_numbers
 from data.extract.values.times import TEMPORAL, Times
-from data.extract.values.words import cleaned, read_words
-from data.settings.sources import FileSettings
+from data.extract.values.words import cleaned, read_words, refuse_unfit_texts
+from data.settings.sources import EXPORTS, FileSettings
 from expectations.description import Column, ColumnKind, Table
 from expectations.findings import Severity, error, warning
 from expectations.sheet import PART, Sheet
@@ -144,6 +144,9 @@ def _skip_rows_without(sheet: Sheet, column: Column) -> None:
 def _read_values(sheet: Sheet, source: Source, settings: FileSettings) -> None:
     present = [column for column in sheet.table.columns if column.name in sheet.headers]
     cells = sheet.text.with_columns(cleaned(sheet.text[column.name], column) for column in present)
+    for column in present:
+        if column.kind is ColumnKind.TEXT and sheet.table.name in EXPORTS:
+            refuse_unfit_texts(sheet, cells, column)
     words = [
         read_words(sheet, cells, column, settings.states)
         for column in present

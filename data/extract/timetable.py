@@ -22,12 +22,22 @@ def finish_timetable(sheet: Sheet, settings: Settings) -> None:
     if settings.timetable.lists == "windows":
         sheet.notes.append("the rows are maintenance windows")
     _doubt_hours(sheet)
+    _drop_copies(sheet)
     if settings.timetable.repeat == "weekly":
         dated = frame.filter(~pl.col("weekly"))
         starts = to_local(dated["start"], settings.horizon.timezone)
         later = dated.filter(starts - pl.Series([starts.min()], dtype=starts.dtype) >= 7 * DAY)["row"]
         message = 'is a week or more after the first row, but repeat = "weekly" needs the rows of one week'
         sheet.findings += sheet.point_at(later.head(1), "start", message, "one_week")
+
+
+def _drop_copies(sheet: Sheet) -> None:
+    """Count a period once if it is there twice, as when the exports of two months overlap."""
+    is_copy = ~pl.struct(pl.exclude("row")).is_first_distinct() & pl.col("start").is_not_null()
+    if len(copies := sheet.frame.filter(is_copy)["row"]):
+        message = f"is a copy of an earlier row, and counts once ({len(copies):,} such rows in all)"
+        sheet.findings += sheet.point_at(copies.head(1), "start", message, "repeated", Severity.WARNING)
+        sheet.frame = sheet.frame.filter(~is_copy)
 
 
 def _doubt_hours(sheet: Sheet) -> None:
@@ -37,4 +47,4 @@ def _doubt_hours(sheet: Sheet) -> None:
     if 2 * len(overlong) > sheet.frame["hours"].count():
         fix = how_to_set('units.hours = "minutes"', sheet.table.name)
         message = f"is far more than the period lasts, as in most rows; if it is in minutes, {fix}"
-        sheet.findings += sheet.point_at(overlong.head(1), "hours", message, "unit", Severity.WARNING)
+        sheet.findings += sheet.point_at(overlong.head(1), "hours", message, "unit")

@@ -7,11 +7,13 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import pairwise
 
-from data.time.units import DAY, HOUR, MONTH, UNITS
+from data.time.units import CALENDAR_MONTH, DAY, HOUR, MONTH, UNITS
 from expectations.description import Column, ColumnKind
 
 CALENDAR, CLOCK, MONEY, NO_MEASURE = "days", "hours on a clock", "money", ""
 """What is measured, if not a meter. Plain hours are calendar time or operating hours, by the column."""
+LENGTHS = {"days": DAY, "months": MONTH, "calendar months": CALENDAR_MONTH}
+"""These are the units of a quantity that is not in a meter."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,8 @@ class Unit:
     size: float = 1.0
     names_meter: bool = field(default=False, compare=False)
     """It is written `hours`, which in a Weibull scale is the meter, while `h` is calendar time."""
+    point_is_colon: bool = field(default=False, compare=False)
+    """It is written `hh.mm`, so 1.45 is an hour and 45 minutes."""
 
 
 def _all(words: str, unit: Unit) -> dict[str, Unit]:
@@ -43,6 +47,7 @@ _WORDS = {
     },
     "hours": Unit(CLOCK, names_meter=True),
     **_all("hh:mm h:mm hhh:mm stunden heures horas", Unit(CLOCK)),
+    **_all("hh.mm h.mm hhh.mm hh,mm h,mm", Unit(CLOCK, point_is_colon=True)),
     **_all("dy dys tag tage jours días dias dagar", Unit(CALENDAR)),
     **_all("wch wochen semaines semanas veckor", Unit(CALENDAR, 7)),
     **_all("mon mons mt mnth mnths monat monate mois meses månader", Unit(CALENDAR, MONTH / DAY)),
@@ -56,6 +61,7 @@ _WORDS = {
 }
 _PERIODS = {"daily": "day", "weekly": "week", "monthly": "month", "annual": "year", "yearly": "year"}
 _RATE = re.compile(rf"(?:\bper\s+|/\s*)([^\W\d]+)|\b({'|'.join(_PERIODS)})\b", re.IGNORECASE)
+DOTTED_MINUTES = re.compile(r"\b(h+|hrs?|hours)[.,](mm|mins?|minutes)\b", re.IGNORECASE)
 _MAYBE_NO_UNIT = ("min", "mins", "sec", "second", "mon", "mo", "mt", "tag", "h", "d", "w", "y", "k", "mi")
 """These are units only at a header's end."""
 IN_CELLS_ONLY = {"std": "h"}
@@ -74,7 +80,10 @@ def words_in(header: str) -> list[str]:
 def unit_named(text: str, meters: tuple[str, ...] = ()) -> Unit | None:
     """The unit that is all of `text`, such as `FH`, `months`, `k€` or `1000 km`."""
     word = text.casefold().strip(" .'()[]").removeprefix("in ").replace("(s)", "s")
-    word = re.sub(r"^(calendar|cal\.?|decimal) ", "", word)
+    if (said := re.fullmatch(r"(?:calendar|cal\.?) (\w+)", word)) and (unit := unit_named(said[1])):
+        in_months = unit.measure == CALENDAR and unit.size >= MONTH / DAY
+        return replace(unit, size=unit.size * (CALENDAR_MONTH / MONTH)) if in_months else unit
+    word = word.removeprefix("decimal ")
     word = re.sub(r"^(flight|flt|flying|operating|running) (hours?|hrs?)$", "fh", word)
     word = re.sub(r"^(flight|flt) (?=cyc)", "", word)
     own = [name for name in meters if name != "hours" and name.casefold() in (word, f"{word}s")]
@@ -93,6 +102,15 @@ def unit_named(text: str, meters: tuple[str, ...] = ()) -> Unit | None:
             replace(rest, size=1000 * rest.size) if scaled[1] not in ("s", "d", "h", "w", "y", "k") else None
         )
     return None
+
+
+def in_time_units(amount: float, unit: Unit) -> tuple[float, str]:
+    """Restate an amount of calendar time in days, months or calendar months, whichever it was written in."""
+    for name in ("months", "calendar months"):
+        months = round(unit.size / (LENGTHS[name] / DAY), 9)
+        if months >= 1 and months.is_integer():
+            return round(amount * months, 9), name
+    return amount * unit.size, "days"
 
 
 def measure_of(column: Column) -> str:
@@ -153,7 +171,7 @@ def header_unit(header: str, column: Column, meters: tuple[str, ...]) -> Unit | 
     if len(units) > 1:
         raise ValueError("names several units")
     unit = units.pop() if units else Unit(NO_MEASURE)
-    unit = replace(unit, size=unit.size * scale / days)
+    unit = replace(unit, size=unit.size * scale / days, point_is_colon=bool(DOTTED_MINUTES.search(text)))
     return None if unit == Unit(NO_MEASURE) else unit
 
 
@@ -162,7 +180,7 @@ def _named(texts: Sequence[str], meters: tuple[str, ...]) -> list[Unit]:
 
 
 def _unit_words(words: list[str], text: str) -> list[str]:
-    if re.search(r"(?i)\bh+:mm\b", text):
+    if re.search(r"(?i)\bh+:mm\b", text) or DOTTED_MINUTES.search(text):
         return ["h"]
     operating = ["fh" for pair in pairwise(words) if unit_named(" ".join(pair)) == Unit("hours")]
     thousands = ["k"] if re.search(r"(?i)\b(x ?)?1[ ,.']?000s?\b", text) else []

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from data.extract.formats.source import how_to_set
 from data.extract.headers import Headers
-from data.extract.units import measure_of
+from data.extract.units import measure_of, suits, unit_named
 from data.extract.values.numbers import NUMERIC
 from data.extract.vocabulary import (
     bears_on_life,
@@ -33,6 +33,7 @@ def report_unread(sheet: Sheet, settings: FileSettings, doubts: Mapping[str, str
             [f"columns not read: {', '.join(sheet.unread_columns)}"] if sheet.unread_columns else []
         )
         return
+    _refuse_partial_joins(sheet, settings)
     headers, harmless = Headers(sheet.table, settings), []
     reported = {finding.value for finding in sheet.findings if finding.check == "columns"}
     for header, values in sheet.unread_columns.items():
@@ -59,19 +60,68 @@ def report_unread(sheet: Sheet, settings: FileSettings, doubts: Mapping[str, str
         sheet.findings.append(warning(sheet.file, message, "unread"))
 
 
+def _refuse_partial_joins(sheet: Sheet, settings: FileSettings) -> None:
+    """A column of units that is joined to one column of numbers is likely to hold for their like too."""
+    for name, headers in settings.columns.items():
+        if len(headers) < 2 or name not in sheet.text or sheet.table.column(name).kind not in NUMERIC:
+            continue
+        units = sheet.text[name].str.extract(r"\d\s+(\D+)$").drop_nulls().unique().to_list()
+        # A due list's other amounts take the unit of their row's interval.
+        others = [] if name == "interval" else _bare_columns(sheet, units)
+        for other in _alike(sheet, name, others, units):
+            if other not in settings.units and len(settings.columns.get(other, ())) < 2:
+                fix = _how_to_join(sheet, [other], headers[-1])
+                message = f"has no unit, though {headers[-1]!r} gives that of {name}; {fix}"
+                message += f', or if it has a unit of its own, units.{other} = "UNIT"'
+                header = sheet.headers[other]
+                sheet.findings.append(
+                    Finding(Severity.ERROR, sheet.file, None, header, None, message, "unit")
+                )
+
+
+def _bare_columns(sheet: Sheet, units: Sequence[str]) -> list[str]:
+    """List the columns whose bare numbers might be in one of these units, the likeliest first."""
+    table = sheet.table
+    named = [unit_named(text, table.meters) for text in units]
+    bare = [
+        column
+        for column in table.columns
+        if column.kind in NUMERIC and measure_of(column) and column.name in sheet.text
+        if sheet.text[column.name].str.contains(r"^[\d.,' ]+$").any()
+    ]
+    suited = [column.name for column in bare if any(suits(unit, column) for unit in named)]
+    names = suited or [column.name for column in bare if table.name != "timetable"]
+    return sorted(names, key=lambda name: (not name.startswith("max_"), sheet.headers[name] == name))
+
+
+def _alike(sheet: Sheet, name: str, others: Sequence[str], units: Sequence[str]) -> list[str]:
+    """Pick the other columns that would be misread without the units of this one.
+
+    Those count the same meter, or are calendar limits too. A repair time is not in its limit's months."""
+    table, column = sheet.table, sheet.table.column(name)
+    if all(unit.size == 1 for text in units if (unit := unit_named(text, table.meters))):
+        return []
+    return [
+        other
+        for other in others
+        if other != name and measure_of(table.column(other)) == measure_of(column)
+        if column.meter or (name.startswith("max_") and other.startswith("max_"))
+    ]
+
+
+def _how_to_join(sheet: Sheet, names: Sequence[str], units: str) -> str:
+    joins = " and ".join(f'columns.{name} = ["{sheet.headers[name]}", "{units}"]' for name in names)
+    return f"to join it to the numbers that it is the unit of, {how_to_set(joins, sheet.table.name)}"
+
+
 def _doubt(sheet: Sheet, header: str, values: Sequence[str]) -> str | None:
     table = sheet.table
     amounts = [each for each in table.columns if each.kind in NUMERIC and measure_of(each)]
-    if holds_units(header, values, table.meters) and table.name != "timetable":
-        bare = [
-            each.name
-            for each in amounts
-            if each.name in sheet.text and sheet.text[each.name].str.contains(r"^[\d.,' ]+$").any()
-        ]
-        if bare := sorted(bare, key=lambda name: (not name.startswith("max_"), sheet.headers[name] == name)):
-            fix = how_to_set(f'columns.{bare[0]} = ["{sheet.headers[bare[0]]}", "{header}"]', table.name)
-            return f"holds units; to join it to its numbers, as for {bare[0]}, {fix}"
-    if table.name == "due_list" and {"to_go", "next_due"} & sheet.headers.keys() and counts_use(header):
+    if holds_units(header, values, table.meters) and (bare := _bare_columns(sheet, values)):
+        joined = [bare[0], *_alike(sheet, bare[0], bare, values)]
+        return f"holds units; {_how_to_join(sheet, joined, header)}"
+    says_left = table.is_given("to_go", sheet.headers) or "next_due" in sheet.headers
+    if table.name == "due_list" and says_left and counts_use(header):
         return None  # The row says what is left, which is all that counts.
     remarked = table.name in LIMIT_TABLES and states_a_limit(values)
     words = sense(header, table.meters)
@@ -81,6 +131,7 @@ def _doubt(sheet: Sheet, header: str, values: Sequence[str]) -> str | None:
             return "looks like a limit; give it in component_types"
     elif remarked or bears_on_life(header, values, table.meters):
         dates = [each for each in table.columns if each.kind is ColumnKind.TIME and not each.required]
+        amounts = [each for each in amounts if not each.name.startswith("margin")]
         names = [each.name for each in amounts if each.meter in meters] or [
             each.name
             for each in (*amounts, *dates)
@@ -104,6 +155,7 @@ def fleet_doubts(sheet: Sheet, sources: Sequence[Sheet]) -> dict[str, str]:
 
     for meter in table.meters:
         limited = given("component_types", f"max_{meter}", f"life_{meter}") or given("due_list", "interval")
+        limited = limited or given("due_list", f"{meter}_interval")
         limited = limited or given("components", f"{meter}_left") or given("requirements", f"max_{meter}")
         if table.name in LIMIT_TABLES[:2] and not limited and given("components", meter, f"total_{meter}"):
             why = f"may be the limit that the register's {meter} lack; to read it as max_{meter}"

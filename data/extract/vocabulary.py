@@ -17,12 +17,15 @@ _SYNONYMS = {
     r"csn": "total cycles",
     r"tbo": "max hours",
     r"cbo": "max cycles",
+    r"(next )?due in": "left",
+    r"(next )?due( at)?": "due",
+    r"last (done|performed|complied)( at)?|done at": "done",
     r"to go|togo|remain(ing|s)?|rem": "left",
     r"limits?|maximum|(overhaul )?intervals?|between overhauls?|hard time": "max",
     r"daily": "per day",
     r"flight|flt|flying|operating|running|current|component|in|avg|average": "",
 }
-ROLES = frozenset(("total", "used", "left", "max", "per"))
+ROLES = frozenset(("total", "used", "left", "max", "per", "due", "done"))
 """The words that say which of a meter's columns is meant."""
 _OTHER_COUNT = re.compile(
     r"\b(since|due|next|last|life|limit|install\w*|inst|fit\w*|aircraft|airframe|a c)\b"
@@ -61,6 +64,7 @@ _NEUTRAL = {
     "times",
     "counters",
 }
+_CALENDAR_WORDS = {1: "days", 30: "months", 365: "years"}
 _USE_WORDS = {"cycles": ("sectors", "legs", "flights", "starts"), "km": ("distance", "mileage", "dist")}
 
 
@@ -99,7 +103,7 @@ def bears_on_life(header: str, values: Sequence[str], meters: tuple[str, ...]) -
 def counts_use(header: str) -> bool:
     """Whether it says what is used or when something was last done, and nothing of what is allowed."""
     words = sense(header, ())
-    return bool(words & {"used", "total", "since", "last", "tsi", "csi"}) and not words & {
+    return bool(words & {"used", "total", "since", "last", "done", "tsi", "csi"}) and not words & {
         "max",
         "left",
         "due",
@@ -134,7 +138,9 @@ def holds_units(header: str, values: Sequence[str], meters: tuple[str, ...]) -> 
 def _meter(unit: Unit | None) -> str | None:
     if unit == Unit(CLOCK):
         return "hours"
-    return unit.measure if unit and unit.measure not in (CALENDAR, CLOCK, MONEY) else None
+    if unit and unit.measure == CALENDAR:
+        return _CALENDAR_WORDS.get(round(unit.size))
+    return unit.measure if unit and unit.measure not in (CLOCK, MONEY) else None
 
 
 def _is_life(text: str, meters: tuple[str, ...]) -> bool:

@@ -54,6 +54,12 @@ class FileSettings(Section):
     skip: dict[str, Cells] = Field(default={})
     ignore: Cells = ()
     states: dict[str, str] = Field(default={})
+    _has_own_timezone: bool = False
+
+    @property
+    def has_own_timezone(self) -> bool:
+        """Tell whether `timezone` was set for the file, and not taken from the fleet."""
+        return self._has_own_timezone
 
 
 CONVENTIONS = ("date_order", "decimal", "encoding")
@@ -93,7 +99,10 @@ class Files(FileSettings):
         names = FileSettings.model_fields if table in EXPORTS else CONVENTIONS
         merged: dict[str, Any] = {name: getattr(self, name) for name in names}
         ignored = (*merged.get("ignore", ()), *own.ignore)
-        return FileSettings.model_validate(merged | own.model_dump(exclude_unset=True) | {"ignore": ignored})
+        merged |= own.model_dump(exclude_unset=True) | {"ignore": ignored}
+        settings = FileSettings.model_validate(merged)
+        settings._has_own_timezone = settings.timezone is not None
+        return settings
 
 
 EXPORTS = tuple(name for name in Files.model_fields if name not in (*FileSettings.model_fields, "unread"))

@@ -129,9 +129,8 @@ def test_nothing_is_held_against_a_table_that_cannot_be_read(tmp_path):
 
 
 def test_many_of_one_kind_are_counted(tmp_path):
-    write_folder(
-        tmp_path, timetable="system,start,end\n" + "B,2027-03-01,2027-03-02\n" * (MOST_FINDINGS + 50)
-    )
+    rows = (f"B{number},2027-03-01,2027-03-02\n" for number in range(MOST_FINDINGS + 50))
+    write_folder(tmp_path, timetable="system,start,end\n" + "".join(rows))
     findings = findings_in(tmp_path)
     assert len(findings) == MOST_FINDINGS + 1 and findings[-1].message.startswith("50 more rows")
 

@@ -1,91 +1,62 @@
 """CSV and its relatives, in any encoding and with any usual separator."""
 
-import codecs
 import csv
-import io
+import math
 import re
 from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
+
+from charset_normalizer import from_bytes
+from charset_normalizer.utils import iana_name
 
 from data.extract.formats.source import Row, Source, Unreadable, check_rows
 from data.settings import size_limits
 from data.settings.sources import FileSettings
 
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
-MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gbk", "cp949", "cp950"]
+UNICODE = ("utf_8", "utf_16", "utf_32")
+EXCEL_CODE_PAGE = "cp1252"
+"""Excel saves CSV in this on Western Windows. A few accents are too little to tell code pages apart."""
 SAMPLE = 200_000
 """Enough of a file to tell how it is written, and quick to look through."""
+_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 
 
 def text_source(content: bytes, settings: FileSettings, fit: Callable[[Iterable[Row]], int]) -> Source:
-    """`fit` says how well some rows suit the table. It picks the separator."""
+    """Split a file into rows. `fit` says how well some rows suit the table, which picks the separator."""
     check_rows(max(content.count(b"\n"), content.count(b"\r")))
-    encoding, guessed = encoding_of(content, settings.encoding)
+    text, encoding = decoded(content, settings.encoding)
+    head = text[:SAMPLE]
 
     def suitability(separator: str) -> tuple[int, int]:
-        head = content[:SAMPLE]
         try:
-            return fit(_rows(_lines(head, encoding), separator)), head.count(separator.encode())
+            return fit(_rows(_lines(head), separator)), head.count(separator)
         except Unreadable:
-            return 0, head.count(separator.encode())
+            return 0, head.count(separator)
 
     separator = settings.separator or max(SEPARATORS, key=suitability)
-    note = f"{encoding.replace('-sig', ' with a mark')}, separated by {SEPARATORS.get(separator, separator)}"
-    rows = _rows(_lines(content, encoding), separator)
-    return Source(rows, [note], separator, encoding if guessed else None)
+    note = f"{encoding.replace('_', '-')}, separated by {SEPARATORS.get(separator, separator)}"
+    guessed = encoding not in UNICODE and not settings.encoding
+    return Source(_rows(_lines(text), separator), [note], separator, encoding if guessed else None)
 
 
-def encoding_of(content: bytes, stated: str | None = None) -> tuple[str, bool]:
-    """An encoding in which all of the content is text, and whether it is only a guess."""
-    marked = next((name for mark, name in MARKS.items() if content.startswith(mark)), None)
-    head = content[:2000]
-    if not marked and head.count(0) > len(head) / 4:
-        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    # Other text is hardly ever valid UTF-8, so that beats a code page stated for the whole folder.
-    for encoding in [marked] if marked else ["utf-8", stated or "utf-8"]:
-        try:
-            if "\0" in content.decode(encoding):
-                raise Unreadable("is not a text file, or is damaged; save it as CSV or .xlsx")
-            return encoding, False
-        except UnicodeError as fault:
-            row = content.count(b"\n", 0, getattr(fault, "start", 0)) + 1
-    if b"\0" in content and not marked:
-        raise Unreadable("is not a text file, or is damaged; save it as CSV or .xlsx")
-    if marked or stated or _is_mostly_utf8(content[: 25 * SAMPLE]):
-        raise Unreadable(f"is not valid {encoding}; save it again", row, None if marked else "encoding")
-    return _code_page(content), True
+def decoded(content: bytes, stated: str | None = None) -> tuple[str, str]:
+    """Return the text and its encoding: Unicode, or else the stated one or Excel's. Raises Unreadable."""
+    encodings = [*UNICODE, iana_name(stated or EXCEL_CODE_PAGE, strict=False)]
+    # A table of codes and numbers is noise to the library's statistics, so the order of the list decides.
+    matches = from_bytes(content, cp_isolation=encodings, threshold=math.inf, preemptive_behaviour=False)
+    texts = {match.encoding: str(match) for match in matches if "\0" not in str(match)}
+    if not texts:
+        message = f"is not text in UTF-8 or {stated or EXCEL_CODE_PAGE}; save it as CSV UTF-8 or .xlsx"
+        raise Unreadable(message, setting="encoding")
+    encoding = min(texts, key=encodings.index)
+    return texts[encoding], encoding
 
 
-def _is_mostly_utf8(content: bytes) -> bool:
-    text = content.decode(errors="replace")
-    return len(re.findall("[^\x00-\x7f]", text)) > 4 * text.count("\ufffd") > 0
-
-
-def _code_page(content: bytes) -> str:
-    """A few accents in a table are too little for statistics, so Western text wins unless it reads badly."""
-    from charset_normalizer import from_bytes
-
-    words = islice(re.finditer(rb"[A-Za-z ]{0,20}[\x80-\xff][^\r\n,;\t]{0,80}", content[: 25 * SAMPLE]), 500)
-    sample = b" ".join(word[0] for word in words)
-    best = (
-        from_bytes(sample, cp_isolation=CODE_PAGES).best() if re.search(rb"[\x80-\xff]{3}", sample) else None
-    )
-    return best.encoding if best else CODE_PAGES[0]
-
-
-def _lines(content: bytes, encoding: str) -> Iterator[str]:
-    file = io.TextIOWrapper(io.BytesIO(content), encoding, errors="replace")
-    while line := file.readline(size_limits.LINE_LENGTH):
-        if len(line) == size_limits.LINE_LENGTH:
+def _lines(text: str) -> Iterator[str]:
+    for line in _LINE.finditer(text):
+        if len(line[0]) >= size_limits.LINE_LENGTH:
             raise Unreadable(f"has a line of over {size_limits.LINE_LENGTH:,} characters, which is the limit")
-        yield line
+        yield line[0].rstrip("\r\n") + "\n"
 
 
 def _rows(lines: Iterable[str], separator: str) -> Iterator[Row]:

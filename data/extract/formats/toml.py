@@ -11,7 +11,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from data.extract.formats.source import Unreadable, folded, read_bytes
-from data.extract.formats.text import encoding_of
+from data.extract.formats.text import decoded
 from data.settings import size_limits
 from data.settings.schema import Settings
 from data.settings.sources import EXPORTS, Files, FileSettings
@@ -63,7 +63,7 @@ def _parsed(folder: Path) -> tuple[str, dict[str, Any]]:
         raise InputError([error(FILE, f"is missing from {folder}; `rotable init` writes one", "readable")])
     try:
         content = read_bytes(path, size_limits.SETTINGS_BYTES)
-        text = "\n".join(re.split(r"\r\n?|\n", content.decode(encoding_of(content)[0], errors="replace")))
+        text = "\n".join(re.split(r"\r\n?|\n", decoded(content)[0]))
         return text, tomllib.loads(text)
     except (Unreadable, ValueError, RecursionError) as fault:
         line = re.search(r"at line (\d+)", str(fault))

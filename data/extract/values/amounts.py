@@ -14,6 +14,7 @@ from data.extract.units import (
     NO_MEASURE,
     Unit,
     converted,
+    in_time_units,
     measure_of,
     unit_named,
 )
@@ -37,6 +38,20 @@ _NUMBER = {
     for mark, other in (".,", ",.")
 }
 _TERM = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d))?(?!\d)|(\d*\.?\d+)", re.ASCII)
+_EACH = {
+    "hourly": "h",
+    "daily": "days",
+    "weekly": "weeks",
+    "monthly": "months",
+    **dict.fromkeys(("yearly", "annual", "annually"), "years"),
+}
+_PERIODS = {
+    "fortnightly": "2 weeks",
+    **dict.fromkeys(("quarterly", "threemonthly"), "3 months"),
+    **dict.fromkeys(("halfyearly", "sixmonthly", "semiannual", "semiannually"), "6 months"),
+    **dict.fromkeys(("biennial", "biennially", "twoyearly"), "2 years"),
+    **dict.fromkeys(("triennial", "triennially"), "3 years"),
+}
 _FORMS = {
     ColumnKind.DURATION: (
         "is not a duration: write days as a number, or as in 90min, 36h, 2d, 3w or 24 months"
@@ -61,6 +76,10 @@ def parse_number(
         return None if column.kind in (ColumnKind.DURATION, ColumnKind.QUANTITY) else math.nan
     if may_have_no_limit(column) and NO_LIMIT.fullmatch(text):
         return None
+    if column.kind in (ColumnKind.DURATION, ColumnKind.QUANTITY):
+        text = _period_as_amount(text)
+    if unit and unit.point_is_colon:
+        text = _with_colon(text, mark)
     if len(text) > 100 or (typed and mark == "," and re.search(r"\d\.\d", text) and "," not in text):
         raise ValueError("is not a number like the others in its column")
     if typed and not measure_of(column) and re.fullmatch(r"\d+(\.\d+)?%", text):
@@ -70,12 +89,36 @@ def parse_number(
     return _held(column, [(sign * amount, each) for amount, each in terms])
 
 
+def _period_as_amount(text: str) -> str:
+    """Rewrite `Half-yearly`, `2 Yearly` or `every 6 weeks` as a number and a unit, and leave other texts."""
+    words = re.sub(r"[-\s]+", " ", text[:100].casefold()).removeprefix("every ")
+    if re.fullmatch(r"bi ?(weekly|monthly|yearly|annual(ly)?)", words):
+        raise ValueError("may mean twice in that period or once in two; write it as in 6 months")
+    if period := _PERIODS.get(words.replace(" ", "")):
+        return period
+    count, _, period = words.rpartition(" ")
+    if not text.startswith("-") and re.fullmatch(r"\d*", count) and period in _EACH:
+        return f"{count or 1} {_EACH[period]}"
+    return re.sub(r"(?i)^every\s+", "", text)
+
+
+def _with_colon(text: str, mark: str) -> str:
+    """Rewrite hours and minutes such as 1.45 as 1:45. A spreadsheet drops the last zero of 1.30."""
+    found = re.fullmatch(rf"(.*\d)[{mark}](\d+)(\)|-)?", text)
+    if not found:
+        return text
+    minutes = found[2].rstrip("0").ljust(2, "0")
+    if int(minutes) >= 60 or len(minutes) > 2:
+        raise ValueError("is not hours and minutes, though its unit is hh.mm")
+    return f"{found[1]}:{minutes}{found[3] or ''}"
+
+
 def may_have_no_limit(column: Column) -> bool:
     """Whether `O/C` is a way to leave the column blank."""
     return (
         column.kind is ColumnKind.QUANTITY
         or column.name.startswith(("max_", "life_"))
-        or "_left" in column.name
+        or column.name.endswith(("_left", "_interval"))
     )
 
 
@@ -159,8 +202,12 @@ def _held(column: Column, terms: list[tuple[float, Unit | None]]) -> Amount:
     if column.kind is ColumnKind.QUANTITY:
         if not (terms[0][1] or column.meter or column.name == "weibull_scale"):
             return value, None
-        if units[0].measure == CALENDAR and units[0].size >= MONTH / DAY:
-            return round(value / (MONTH / DAY), 9), "months"
+        if units[0].measure == CALENDAR:
+            amount, name = in_time_units(value / units[0].size, units[0])
+            # Only a limit can end with its month. A mean life is the same in either kind of month.
+            return amount, name if "interval" in (column.name, column.part_of) else name.removeprefix(
+                "calendar "
+            )
         return value, units[0].measure
     if column.kind is ColumnKind.COUNT and not round(value, 9).is_integer():
         raise ValueError("is not a whole number")

@@ -1,7 +1,7 @@
 """Columns of dates, with day and month decided once for each."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import datetime
 from functools import partial
 
@@ -18,7 +18,11 @@ def read_dates(
     sheet: Sheet, columns: Mapping[str, pl.Series], stated: str | None, epoch: datetime
 ) -> dict[str, pl.Series]:
     """Each column has a text for each of the sheet's rows."""
-    readings = {name: _readings(distinct(texts), stated, epoch) for name, texts in columns.items()}
+    deadlines = {column.name for column in sheet.table.columns if column.deadline}
+    readings = {
+        name: _readings(distinct(texts), stated, partial(parse_date, epoch=epoch, deadline=name in deadlines))
+        for name, texts in columns.items()
+    }
     dates = {}
     for name, orders in settle(readings).items():
         reading, texts = readings[name][orders[0]], columns[name]
@@ -37,11 +41,11 @@ def read_dates(
     return dates
 
 
-def _readings(texts: list[str], stated: str | None, epoch: datetime) -> dict[str, Reading]:
+def _readings(texts: list[str], stated: str | None, parse: Callable[..., datetime]) -> dict[str, Reading]:
     # 27-03-01 is how some countries write a year first.
     short = any(re.fullmatch(r"\d\d-\d\d-\d\d", text) for text in texts)
     orders = [stated] if stated else list(ORDERS) if short else ["dmy", "mdy"]
-    return {order: Reading.of(texts, partial(parse_date, order=order, epoch=epoch)) for order in orders}
+    return {order: Reading.of(texts, partial(parse, order=order)) for order in orders}
 
 
 def _assume(sheet: Sheet, name: str, row: pl.Series, text: str, orders: list[str]) -> bool:

@@ -1,6 +1,7 @@
 """One date, or one time of day."""
 
 import re
+from calendar import monthrange
 from datetime import datetime, timedelta
 
 from data.time.units import DAY, weekdays
@@ -23,8 +24,10 @@ _CLOCK = re.compile(
 )
 
 
-def parse_date(text: str, order: str, epoch: datetime = EXCEL_EPOCH) -> datetime:
-    """`order` matters only if the text has neither a month's name nor a leading year of four digits."""
+def parse_date(text: str, order: str, epoch: datetime = EXCEL_EPOCH, deadline: bool = False) -> datetime:
+    """Read a date. `order` matters only if it has neither a month's name nor a leading year of four digits.
+
+    A `deadline` may be a month alone, such as 03/2027 or Mar-27, which stands for its last day."""
     if re.fullmatch(r"\d{5}([.,]\d+)?", text) and int(text[:5]) in EXCEL_DAYS:
         return epoch + timedelta(seconds=round(float(text.replace(",", ".")) * 86_400))
     written = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text[:60].casefold().replace("sept", "sep"))
@@ -34,6 +37,10 @@ def parse_date(text: str, order: str, epoch: datetime = EXCEL_EPOCH) -> datetime
         parts = parts[1:]
     if len(parts) == 1 and len(parts[0]) == 8:
         parts = [parts[0][:4], parts[0][4:6], parts[0][6:]]
+    if deadline and len(parts) == 2 and (parts[0].isalpha() or 4 in map(len, parts)):
+        month, year = parts[::-1] if re.fullmatch(r"\d{4}", parts[0]) else parts
+        first = parse_date(f"1 {month} {year}", "dmy")
+        return first.replace(day=monthrange(first.year, first.month)[1])
     if len(parts) != 3:
         raise ValueError("is not a date such as 2027-03-01 or 1 Mar 2027")
     by_order = len(parts[0]) != 4 and all(part.isdigit() for part in parts)

@@ -19,11 +19,11 @@ from data.extract.values.date_order import read_dates
 from data.extract.values.dates import NEVER, parse_clock
 from data.extract.values.legs import by_elapsed_time, doubt_long_nights, read_zones
 from data.extract.values.words import UNKNOWN
-from data.settings.sources import FileSettings
+from data.settings.sources import EXPORTS, FileSettings
 from data.time.units import DAY, weekdays
 from data.time.zones import to_utc
 from expectations.description import Column, ColumnKind
-from expectations.findings import warning
+from expectations.findings import error, warning
 from expectations.sheet import Sheet
 
 TEMPORAL = (ColumnKind.TIME, ColumnKind.END)
@@ -35,6 +35,8 @@ _WITH_CLOCK = (
 )
 _BARE_CLOCK = r"^(\d{1,4}Z?|\d{1,2}[.h]\d\d)$"
 _OFFSET = re.compile(r"(?:UTC|GMT) ?([-+] ?(?:1[0-2]|0?\d))(?::?00)?(?![\d:])", re.IGNORECASE)
+_UTC_MIDNIGHT = r"(?i)^00:00(:00(\.0+)?)?\s*(z|utc|gmt|\+00(:?00)?)$"
+_OF_INSTANTS = ("events", "timetable")
 _UNDATED = col("date_text").is_null() & col("clock_text").is_not_null()
 
 
@@ -53,6 +55,7 @@ class Times:
         if not columns:
             return cells
         parts = {column.name: self._split(cells, column) for column in columns}
+        parts |= self._dates_at_utc_midnight(parts)
         texts = {name: part["date_text"] for name, part in parts.items()}
         days = self._days(cells, parts[columns[0].name])
         day = self.day or ""
@@ -76,6 +79,22 @@ class Times:
                 cells = cells.with_columns(weekly=days["weekday"].is_not_null(), zone=zone)
         return cells
 
+    def _dates_at_utc_midnight(self, parts: dict[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
+        """Return the columns that hold nothing but midnights in UTC, as plain dates.
+
+        Web applications write a date so, and west of Greenwich that instant is on the day before."""
+        table = self.sheet.table.name
+        if self.settings.midnight_is_date is False or table not in EXPORTS or table in _OF_INSTANTS:
+            return {}
+        clocks = {name: part["clock_text"].drop_nulls() for name, part in parts.items()}
+        dated = {
+            name for name, each in clocks.items() if len(each) and each.str.contains(_UTC_MIDNIGHT).all()
+        }
+        if not dated >= {"start", "end"}:  # A period may well begin or end at midnight.
+            dated -= {"start", "end"}
+        self.sheet.notes += [f"{name}: midnights in UTC are read as dates" for name in parts if name in dated]
+        return {name: parts[name].with_columns(clock_text=pl.lit(None, pl.String)) for name in dated}
+
     def _zones(self, column: Column, cells: pl.DataFrame) -> pl.Series | pl.Expr:
         """The header's, or each row's own, or the file's."""
         header = self.sheet.headers[column.name]
@@ -84,10 +103,11 @@ class Times:
         if not (set(UTC_NAMES).isdisjoint(words_in(header)) or re.search(r"[-+] ?\d", header)):
             return pl.lit("UTC")
         usual, name = self.settings.timezone or "UTC", f"{column.name}_timezone"
-        if usual != "UTC" and column.name == "start" and (title := title_with_utc(self.sheet)):
-            fix = how_to_set('timezone = "UTC"', self.sheet.table.name)
-            message = f"says {title!r}, but its times are read in {usual}; to read them so, {fix}"
-            self.sheet.findings.append(warning(self.sheet.file, message, "timezone"))
+        assumed = usual != "UTC" and not self.settings.has_own_timezone and name not in cells
+        if assumed and column.name == "start" and (title := title_with_utc(self.sheet)):
+            fix = how_to_set(f'timezone = "UTC" or "{usual}"', self.sheet.table.name)
+            message = f"says {title!r}, but the fleet's times are in {usual}; to choose, {fix}"
+            self.sheet.findings.append(error(self.sheet.file, message, "timezone"))
         if name not in cells:
             return pl.lit(usual)
         return read_zones(self.sheet, cells, name, self.settings).fill_null(usual)

@@ -15,6 +15,8 @@ BLANKS = ["-", "--", "\u2013", "\u2014", "n/a", "na", "n.a.", "null", "none", "n
 UNKNOWN = ("unk", "unkn", "unknown", "?", "tbd", "#n/a")
 _NO_DATE = r"(0{8}|0{2,4}[-./]00[-./]0{2,4}|0?0[-./]0?1[-./]1900|0?1/0?0/1900)[ T0:]*"
 """What SAP, MySQL and Excel write where there is no date."""
+_CONTROLS = r"[\p{Cc}\p{Zl}\p{Zp}\x{202a}-\x{202e}\x{2066}-\x{2069}]"
+"""These include the marks that reverse the direction of the text that follows them."""
 
 
 def is_unknown(text: str) -> bool:
@@ -30,11 +32,24 @@ def cleaned(cells: pl.Series, column: Column) -> pl.Series:
     if column.kind is ColumnKind.TEXT:
         if cells.str.contains("^[=']").any():
             cells = cells.str.replace(r'^="(.*)"$', "$1").str.replace(r"^'([-+=@\d])", "$1").replace("", None)
+        if column.wraps:
+            cells = cells.str.replace_all(r"\s+", " ")
         if column.required and not column.may_be_blank:
             return cells
     no_date = [_NO_DATE] if column.kind in (ColumnKind.TIME, ColumnKind.END, ColumnKind.DAY) else []
     blank = "|".join([*map(pl.escape_regex, BLANKS), *no_date])
     return cells.set(cells.str.contains(f"(?i)^({blank})$").fill_null(False), None)
+
+
+def refuse_unfit_texts(sheet: Sheet, cells: pl.DataFrame, column: Column) -> None:
+    """Refuse names that would overflow a workbook's cell, or forge a line of a log or a calendar."""
+    texts = cells[column.name]
+    too_long = (texts.str.len_chars() > column.longest).fill_null(False)
+    message = f"is longer than {column.longest:,} characters, which is the limit"
+    sheet.refuse(cells["row"].filter(too_long), column.name, message)
+    with_controls = texts.str.contains(_CONTROLS) & ~too_long
+    message = "holds a line break, a tab or another control character; remove it"
+    sheet.refuse(cells["row"].filter(with_controls), column.name, message)
 
 
 def read_words(sheet: Sheet, cells: pl.DataFrame, column: Column, own: Mapping[str, str]) -> pl.Series:

@@ -55,8 +55,8 @@ def _from_files(folder: Path, files: list[Path], as_json: bool) -> None:
 
         draft = write_draft(folder, files)
     if as_json:
-        return terminal.print_json({"folder": folder, "files": ["fleet.toml"], **asdict(draft)})
-    terminal.say(f"Wrote {folder / 'fleet.toml'}", "bold")
+        return terminal.print_json({"folder": folder, **asdict(draft)})
+    terminal.say(f"Wrote {' and '.join(str(folder / name) for name in draft.files)}", "bold")
     for place, table in draft.tables.items():
         terminal.say(f"  {place}: {table or 'not read'}")
     for guess in dict.fromkeys(draft.guesses):
@@ -64,5 +64,5 @@ def _from_files(folder: Path, files: list[Path], as_json: bool) -> None:
     for missing in draft.missing:
         terminal.say(f"missing: {missing}", "red")
     terminal.say(
-        "Check the guesses in that file" + ", and mend what is missing" * bool(draft.missing) + ". Then:"
+        "Check the guesses in fleet.toml" + ", and mend what is missing" * bool(draft.missing) + ". Then:"
     )

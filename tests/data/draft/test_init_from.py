@@ -101,3 +101,16 @@ def test_nothing_is_overwritten(tmp_path):
     assert run("init", tmp_path, "--from", due).exit_code == 2
     assert run("init", tmp_path / "other", due).exit_code == 2
     assert settings.read_text() == "# mine" and not (tmp_path / "other").exists()
+
+
+def test_a_due_list_s_tasks_are_drafted_for_their_actions(tmp_path):
+    rows = ("Overhaul,24 MO,2027-09-01", "=Disk discard,60 MO,2027-03-20", "On condition,O/C,")
+    due = "Tail,P/N,S/N,Task,Interval,Next due\n" + "".join(f"A1,engine,E1,{row}\n" for row in rows)
+    draft = write_draft(tmp_path, written(tmp_path, {"due.csv": due}))
+    assert draft.files == ["fleet.toml", "requirements.csv"]
+    assert ["needs its action" in each for each in draft.missing] == [True]
+    table = tmp_path / "requirements.csv"
+    assert table.read_text().splitlines()[1:] == ["engine,Overhaul,shop,,,,,", "engine,'=Disk discard,,,,,,"]
+    table.write_text(table.read_text().replace("discard,", "discard,shop"))
+    tasks = in_march(tmp_path).tables["requirements"].select("task", "action").rows()
+    assert tasks == [("Overhaul", "shop"), ("=Disk discard", "shop")]

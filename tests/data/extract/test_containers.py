@@ -12,7 +12,7 @@ from data.build import build_problem
 from data.build.load import load_fleet
 from data.settings import size_limits
 from expectations.tables import COMPONENT_TYPES, COMPONENTS, SYSTEMS, TIMETABLE
-from tests.folders import SMALL, findings_in, places, problem_of, sheet_of, utc, write_folder
+from tests.folders import SMALL, findings_in, problem_of, sheet_of, utc, write_folder
 from tests.workbooks import write_workbook
 
 NO_TABLES = dict.fromkeys(SMALL)
@@ -26,7 +26,7 @@ def rows_of(name):
     return [typed(name).columns, *map(list, typed(name).rows())]
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])
 @pytest.mark.parametrize(("separator", "newline"), [(",", "\n"), (";", "\r\n"), ("\t", "\r"), ("|", "\n")])
 def test_encodings_and_separators(tmp_path, encoding, separator, newline):
     text = f'system{separator}occasion_cost{newline}"Växjö, Örnen"{separator}7{newline}'
@@ -35,18 +35,27 @@ def test_encodings_and_separators(tmp_path, encoding, separator, newline):
     assert [each.check for each in sheet.findings] == (["encoding"] if encoding == "cp1252" else [])
 
 
-def test_other_code_pages_are_guessed_or_stated(tmp_path):
-    def name(text, saved_as, **settings):
-        content = f"system,occasion_cost\n{text},7".encode(saved_as)
-        return sheet_of(tmp_path, SYSTEMS, content, **settings).frame["system"][0]
+@pytest.mark.parametrize(
+    ("name", "saved_as", "stated"),
+    [
+        ("Электропоезд Ласточка", "cp1251", "cp1251"),
+        ("Łódź", "cp1250", "cp1250"),
+        ("Växjö", "utf-16-be", "utf-16-be"),
+        ("Växjö", "utf-8", "cp1252"),
+        ("€", "utf-8", None),
+        ("\u2212§°", "utf-8", None),
+    ],
+)
+def test_the_setting_decides_the_encoding_of_what_is_not_utf8(tmp_path, name, saved_as, stated):
+    sheet = sheet_of(tmp_path, SYSTEMS, f"system,occasion_cost\n{name},7".encode(saved_as), encoding=stated)
+    assert (sheet.frame["system"][0], sheet.findings) == (name, [])
 
-    assert name("Электропоезд Ласточка первый", "cp1251") == "Электропоезд Ласточка первый"
-    assert name("Łódź", "cp1250", encoding="cp1250") == "Łódź"
 
-
-def test_damaged_utf8_is_not_read_as_a_code_page(tmp_path):
+def test_damaged_utf8_and_what_is_no_text_are_noticed(tmp_path):
     content = "system,occasion_cost\nÅängsjö Väsö,7\n".encode() + b"K\xf6ping,8\n"
-    assert places(sheet_of(tmp_path, SYSTEMS, content).findings) == [("systems.csv", 3, None, None)]
+    assert [each.check for each in sheet_of(tmp_path, SYSTEMS, content).findings] == ["encoding"]
+    (finding,) = sheet_of(tmp_path, SYSTEMS, "system\nA1".encode("utf-16-be")).findings
+    assert finding.severity == "error" and "set encoding" in finding.message
 
 
 def as_tsv(folder):

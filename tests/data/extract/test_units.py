@@ -154,11 +154,14 @@ def test_what_is_overdue_is_negative(tmp_path, cell):
     )
 
 
-def test_likely_slips_are_warned_of(tmp_path):
+def test_likely_slips_are_refused(tmp_path):
     text = "type,max_interval,replacement_cost\na,36h,12 EUR\nb,3000 h,90 NOK"
     findings = sheet_of(tmp_path, COMPONENT_TYPES, text).findings
     assert [place[1:] for place in places(findings)] == [
         (3, "max_interval", "3000 h"),
         (3, "replacement_cost", "90 NOK"),
     ]
-    assert {each.severity for each in findings} == {"warning"}
+    assert {each.severity for each in findings} == {"error"}
+    text = "type,max_interval,replacement_cost\na,36h,12 EUR\nb,3000 h,€90"
+    sheet = sheet_of(tmp_path, COMPONENT_TYPES, text, units={"max_interval": "h"})
+    assert (sheet.frame["max_interval"][1].days, sheet.findings) == (125, [])

@@ -2,8 +2,9 @@
 
 import pytest
 
+from data.build.load import load_fleet
 from expectations.tables import COMPONENT_TYPES, COMPONENTS
-from tests.folders import SMALL, findings_in, sheet_of, write_folder
+from tests.folders import SMALL, findings_in, sheet_of, utc, write_folder
 from tests.workbooks import write_workbook
 
 REGISTER, PUMP = "S/N,P/N,Status,A/C Reg,Install date", "P1,pump,installed,A1,2026-02-03"
@@ -99,8 +100,8 @@ def test_use_that_is_not_read_matters_once_there_is_a_limit(tmp_path):
         ("TSO,Hours", "2900:30,", [("error", "Hours")]),
         ("TSO,TSR", "2900:20,2900.3", []),
         ("hours,TSO", "2900.5,", []),
-        ("Due date,Expiry", "2027-05-01,1 May 2027", []),
-        ("Due date,Expiry", "2027-05-01,2027-04-01", [("error", "Due date")]),
+        ("Due date,Next due date", "2027-05-01,1 May 2027", []),
+        ("Due date,Next due date", "2027-05-01,2027-04-01", [("error", "Due date")]),
         ("type,Pos", "hydraulic pump,1", [("warning", "type")]),
     ],
 )
@@ -181,10 +182,13 @@ def test_a_copy_of_the_register_only_warns_but_more_of_it_stops_the_run(tmp_path
     assert said(about_reading(tmp_path)) == [("error", "more.csv"), ("warning", "old.csv")]
 
 
-def test_a_report_that_dates_itself_earlier_is_noticed(tmp_path):
-    write_folder(tmp_path, components=f"Status as of 01.Feb.2027\n{SMALL['components']}")
-    (finding,) = findings_in(tmp_path, "warning")
-    assert "constants.as_of = 2027-02-01" in finding.message
+def test_a_report_that_dates_itself_earlier_is_as_of_that_day(tmp_path):
+    write_folder(tmp_path, components=f"Status as of 26.Feb.2027\n{SMALL['components']}")
+    assert load_fleet(tmp_path).register_time == utc("2027-02-26")
+    write_folder(tmp_path, components=f"Status as of 01/02/2027\n{SMALL['components']}")
+    assert "date_order" in findings_in(tmp_path)[0].message
+    write_folder(tmp_path, components=f"Created 2019-05-20\n{SMALL['components']}")
+    assert load_fleet(tmp_path).register_time == utc("2027-03-01")
 
 
 def test_a_label_that_may_or_may_not_reach_a_column_is_a_question(tmp_path):
@@ -208,7 +212,6 @@ def test_a_limit_at_the_foot_is_not_passed_over(tmp_path, last, severity):
     )
 
 
-@pytest.mark.parametrize(("column", "header"), [("max_interval", "Intervallo (mesi)"), ("life_hours", "TBO")])
-def test_a_doubtful_setting_is_obeyed_with_a_warning(tmp_path, column, header):
-    sheet = sheet_of(tmp_path, COMPONENT_TYPES, f"type,{header}\npump,24", columns={column: header})
-    assert (sheet.frame[column].count(), [each.severity for each in sheet.findings]) == (1, ["warning"])
+def test_a_doubtful_setting_is_obeyed_with_a_warning(tmp_path):
+    sheet = sheet_of(tmp_path, COMPONENT_TYPES, "type,TBO\npump,24", columns={"life_hours": "TBO"})
+    assert (sheet.frame["life_hours"].count(), [each.severity for each in sheet.findings]) == (1, ["warning"])

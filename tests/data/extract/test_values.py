@@ -41,9 +41,9 @@ def test_an_undecided_mark_asks_for_the_setting(tmp_path, value, separator):
     assert 'decimal = "." or "," under [files.systems]' in sheet.findings[0].message
 
 
-def test_the_setting_or_another_column_or_plain_csv_decides_the_mark(tmp_path):
+def test_the_setting_or_another_column_decides_the_mark(tmp_path):
     assert costs(tmp_path, "1.250", decimal=",").frame["occasion_cost"][0] == 1250
-    assert costs(tmp_path, "1.250", separator=",").frame["occasion_cost"][0] == 1.25
+    assert costs(tmp_path, "1.250", separator=",", decimal=".").frame["occasion_cost"][0] == 1.25
     beside = sheet_of(tmp_path, SYSTEMS, "system;occasion_cost;hours_per_day\nA;1.250;7,5")
     assert beside.frame.select("occasion_cost", "hours_per_day").row(0) == (1250, 7.5)
 
