@@ -10,7 +10,7 @@ from polars import col
 from expectations.checks import HOLDS, Check, is_row_of, refusing
 from expectations.context import Context
 from expectations.findings import did_you_mean
-from expectations.programme_tables import DISCARD, ON_WING, OVERHAUL, SHOP, included_tasks, task_names
+from expectations.programme_tables import DISCARD, ON_WING, SHOP, included_tasks, short_forms, task_names
 
 Row = Mapping[str, Any]
 _CANNOT_INCLUDE = {SHOP: (DISCARD,), ON_WING: (SHOP, DISCARD)}
@@ -67,9 +67,7 @@ def compliance_checks(context: Context) -> Iterator[Check]:
 def _short_forms(context: Context) -> Iterator[pl.DataFrame]:
     """Yield the two tasks that the limit columns of `component_types` stand for, as rows of tasks."""
     types = context.frame("component_types").drop_nulls("type")
-    of_overhaul = {name: name for name in ("max_age", *(f"max_{meter}" for meter in context.meters))}
-    of_discard = {f"max_{meter}": f"life_{meter}" for meter in context.meters}
-    for task, limits in ((OVERHAUL, of_overhaul), (DISCARD, of_discard)):
+    for task, limits in short_forms(context.meters).items():
         limited = types.filter(pl.any_horizontal(col(limits.values()).is_not_null()))
         yield limited.select("type", task=pl.lit(task), **limits)
 

@@ -1,6 +1,6 @@
 """The tables of the maintenance programme: each type's tasks, and when each serial last had them done."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from expectations.columns import REPAIR_TIME, SERIAL, TYPE, WORKSHOP, listed
@@ -96,6 +96,14 @@ COMPLIANCE = Table(
     ),
     key=("type", "serial", "task"),
 )
+
+
+def short_forms(meters: Sequence[str]) -> dict[str, dict[str, str]]:
+    """Map the two tasks that `component_types` can write to their limits, and each of those to its column."""
+    return {
+        OVERHAUL: {name: name for name in ("max_age", *(f"max_{meter}" for meter in meters))},
+        DISCARD: {f"max_{meter}": f"life_{meter}" for meter in meters},
+    }
 
 
 def task_names(text: str | None) -> tuple[str, ...]:

@@ -3,7 +3,8 @@
 import polars as pl
 from polars import col
 
-from expectations.programme_tables import SHOP
+from data.extract.due_list.tasks import plain_action
+from expectations.programme_tables import DISCARD, SHOP
 from expectations.sheet import Sheet
 
 
@@ -16,7 +17,12 @@ def inherit_from_types(requirements: Sheet) -> None:
 
 
 def complete_requirements(requirements: Sheet) -> None:
-    """Make a task a repeated shop task unless its row says otherwise."""
+    """Make a task a repeated shop task unless its row says otherwise, or its name casts doubt on that."""
+    blank = requirements.frame.filter(col("action").is_null()).drop_nulls("task")
+    discards = [name for name in blank["task"].unique() if plain_action(name) == DISCARD]
+    rows = blank.filter(col("task").is_in(discards), ~col("row").is_in(requirements.unread_rows().implode()))
+    message = "has no action, and so would be repaired; give it the action discard, or shop if that is meant"
+    requirements.findings += requirements.point_at(rows["row"], "task", message, "action")
     requirements.frame = requirements.frame.with_columns(
         col("action").fill_null(SHOP), col("once").fill_null("no")
     )

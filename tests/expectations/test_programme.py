@@ -43,6 +43,7 @@ def with_tasks(folder, *rows):
         ("engine,overhaul,,900,vendor,test,,", "workshop", "needs both own and vendor"),
         ("engine,overhaul,,900,vendr,,,", "workshop", "did you mean 'vendor'"),
         ("engine,overhaul,,,,,,", "task", "has no limit"),
+        ("engine,Life limit,,9000,,,,", "task", "would be repaired"),
         ("engine,a;b,,900,,,,", "task", "semicolon"),
         ("engine,bulletin,,50,,,M1,yes", "serial", "is not a serial of this type"),
         ("engine,overhaul,replace,900,,,,", "action", "is not one of shop, discard, on_wing"),

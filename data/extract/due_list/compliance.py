@@ -37,7 +37,7 @@ def compliance_rows(
 def _of_listed(task: ListedTask, item: DueItem, component: Record) -> Record:
     """Take the list's word, unless the use since overhaul or since new leaves less."""
     record: Record = {f"{meter}_left": left for meter, left in item.lefts.items()} | {"due": item.due}
-    if not (task.is_overhaul or task.action == DISCARD):
+    if not task.short_form:
         return record
     for meter, most in item.intervals.items():
         used, left = component[meter if task.is_overhaul else f"total_{meter}"], item.lefts.get(meter)
@@ -66,7 +66,7 @@ def _of_unlisted(task: ListedTask, component: Record, done_at_overhaul: bool, no
             continue
         meter = name.removeprefix("max_")
         used, total, left = (component[each] for each in (meter, f"total_{meter}", f"{meter}_left"))
-        if left is not None and not math.isnan(left) and (task.is_overhaul or is_discard):
+        if left is not None and not math.isnan(left) and task.short_form:
             record[f"{meter}_left"] = left
         # Nothing says that an overhaul did this task, so it may never have been done.
         elif is_discard or (not done_at_overhaul and total is not None and total <= most):

@@ -20,7 +20,7 @@ from data.extract.due_list.tasks import (
     stated_limits,
 )
 from expectations.findings import Severity
-from expectations.programme_tables import DISCARD, task_names
+from expectations.programme_tables import short_forms, task_names
 from expectations.sheet import Sheet
 
 
@@ -35,7 +35,7 @@ def merge_programme(
         hold_to_stated_limits(task, due_list)
         by_type[task.type].append(task)
     given = set(sheets["compliance"].frame.select("type", "serial", "task").iter_rows())
-    requirements, compliance, assumed = list[Record](), list[Record](), dict[str, None]()
+    requirements, compliance = list[Record](), list[Record]()
     for listed in grouped(items, "type"):
         kind, serials = listed[0].row["type"], dict.fromkeys(item.row["serial"] for item in listed)
         of_type = {row["serial"]: row for row in components.get(kind, ()) if row["serial"]}
@@ -48,7 +48,7 @@ def merge_programme(
         for row in compliance_rows(by_type[kind], of_type, spares, now):
             if row["serial"] in serials or (kind, row["serial"], row["task"]) not in given:
                 compliance.append(row)
-                assumed |= {row["serial"]: None} if row.get("done") is now else {}
+    assumed = dict.fromkeys(row["serial"] for row in compliance if row.get("done") is now)
     warn_of_assumption(
         register, list(assumed), "with no date, so their calendar limit is taken to run from now"
     )
@@ -56,27 +56,29 @@ def merge_programme(
     _drop_terms(sheets, tasks, requirements)
     merge_records(sheets["requirements"], due_list, requirements)
     merge_records(sheets["compliance"], due_list, compliance)
-    # What a spare has left now counts against its tasks, and its type has no limit of its own for it.
-    counted = col("type").is_in([task.type for task in tasks if task.is_overhaul or task.action == DISCARD])
-    register.frame = register.frame.with_columns(
-        pl.when(~counted).then(f"{meter}_left") for meter in register.table.meters
-    )
+    _clear_what_is_left(register, tasks)
+
+
+def _clear_what_is_left(register: Sheet, tasks: Sequence[ListedTask]) -> None:
+    """Clear the register's figures that are now in `compliance`, as their types no longer have the limit."""
+    for meter in register.table.meters:
+        moved = [
+            task.type for task in tasks if task.short_form and f"max_{meter}" in (task.usual_limits or ())
+        ]
+        register.frame = register.frame.with_columns(pl.when(~col("type").is_in(moved)).then(f"{meter}_left"))
 
 
 def _take_over_limit_columns(types: Sheet, tasks: Sequence[ListedTask]) -> None:
     """Move a type's own limits to its listed overhaul and discard, as they are the same two tasks."""
     rows = types.frame.to_dicts()
-    by_name, meters = {row["type"]: row for row in rows}, types.table.meters
-    of_overhaul = {name: name for name in ("max_age", *(f"max_{meter}" for meter in meters))}
-    of_discard = {f"life_{meter}": f"max_{meter}" for meter in meters}
+    by_name, columns_of = {row["type"]: row for row in rows}, short_forms(types.table.meters)
     for task in tasks:
-        row = by_name.get(task.type, {})
-        columns = of_overhaul if task.is_overhaul else of_discard if task.action == DISCARD else {}
-        if limits := {name: row[column] for column, name in columns.items() if row.get(column)}:
+        row, columns = by_name.get(task.type, {}), columns_of.get(task.short_form or "", {})
+        if limits := {name: row[column] for name, column in columns.items() if row.get(column)}:
             terms = task.terms_of(None)
             limits = {name: min(most, terms.get(name) or most) for name, most in limits.items()}
             task.terms = {**task.terms, None: terms | limits}
-            row |= dict.fromkeys(columns)
+            row |= dict.fromkeys(columns.values())
     types.frame = pl.DataFrame(rows, types.frame.schema)
 
 
@@ -127,12 +129,9 @@ def _drop_terms(sheets: Mapping[str, Sheet], tasks: Sequence[ListedTask], listed
     unread, kept, unused = set(sheet.unread_rows()), [], []
     for row in sheet.frame.to_dicts():
         is_whole = stated_limits(row) or (row["type"], row["task"]) in tracked
-        if (
-            row["row"] in unread
-            or None in (row["type"], row["task"])
-            or (row["type"], row["task"], row["serial"]) in keys
-            or (is_whole and row["row"] not in copied)
-        ):
+        is_faulty = row["row"] in unread or None in (row["type"], row["task"])
+        is_joined = (row["type"], row["task"], row["serial"]) in keys
+        if is_faulty or is_joined or (is_whole and row["row"] not in copied):
             kept.append(row)
         elif row["row"] not in copied:
             unused.append(row)
@@ -140,9 +139,8 @@ def _drop_terms(sheets: Mapping[str, Sheet], tasks: Sequence[ListedTask], listed
         message = "has no limit here and no row in the due list, so it is not planned"
         numbers = pl.Series([row["row"] for row in unused], dtype=pl.Int64)
         sheet.findings += sheet.point_at(numbers, "task", message, "unlisted", Severity.WARNING)
-    gone = {(row["type"], row["task"]) for row in unused} - {
-        (row["type"], row["task"]) for row in (*kept, *listed)
-    }
+    staying = {(row["type"], row["task"]) for row in (*kept, *listed)}
+    gone = {(row["type"], row["task"]) for row in unused} - staying
     for row in (*kept, *listed):
         names = [name for name in task_names(row.get("includes")) if (row["type"], name) not in gone]
         row["includes"] = "; ".join(names) or None

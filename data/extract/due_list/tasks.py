@@ -20,7 +20,7 @@ Record = dict[str, Any]
 _OVERHAULS = (OVERHAUL, "oh", "ovh", "ovhl")
 _PLAIN_WORDS = {
     **dict.fromkeys((*_OVERHAULS, "inspection", "test"), SHOP),
-    **dict.fromkeys(map(folded, (DISCARD, *ACTION.words[DISCARD], "life limit", "LLP")), DISCARD),
+    **dict.fromkeys(map(folded, (DISCARD, *ACTION.words[DISCARD], "life limit")), DISCARD),
 }
 
 
@@ -54,6 +54,11 @@ class ListedTask:
     def row(self) -> int:
         """Return the number of its first row in the due list."""
         return next(iter(self.items.values())).row["row"]
+
+    @property
+    def short_form(self) -> str | None:
+        """Say which of the two tasks it is that the register and the types' limit columns speak of."""
+        return OVERHAUL if self.is_overhaul else DISCARD if self.action == DISCARD else None
 
     def terms_of(self, serial: str | None) -> Record:
         """Return what `requirements` says of the task for a serial."""

@@ -68,7 +68,7 @@ def test_a_bare_number_beside_months_is_days_only_if_something_shows_it(tmp_path
     assert read.rows("compliance", "hours_left due") == {(None, utc("2028-10-01")), (50, None)}
 
 
-@pytest.mark.parametrize("name", ["Life raft inspection", "HP disk LLP discard", "Replace"])
+@pytest.mark.parametrize("name", ["Life raft inspection", "HP disk LLP discard", "LLP"])
 def test_only_a_plain_word_has_an_obvious_action(tmp_path, name):
     rows = [f"pump,P{n},{task},900 FH,50," for n in (1, 2) for task in ("OVERHAUL", "Throw away", name)]
     assert [(each.row, each.value, each.check) for each in Read(tmp_path, *rows).errors] == [
