@@ -284,4 +284,85 @@ def random_real_problem(
     )
 
 
+def random_programme_problem(
+    seed,
+    contract=Contract.AVAILABILITY,
+    *,
+    risk=False,
+    on_wing=False,
+    steps=7,
+    systems=2,
+    types=2,
+    spares=3,
+    rules=True,
+):
+    """`random_real_problem` in which each type has a programme: a check, and maybe an overhaul that includes
+    it, a disk, a discard with purchases, and a bulletin for one serial. With `on_wing`, it has such a task
+    too. Some draws are impossible."""
+    base = random_real_problem(
+        seed, contract, risk=risk, steps=steps, systems=systems, types=types, spares=spares, rules=rules
+    )
+    draw = random.Random(f"programme {seed}")
+
+    def sometimes(chance):
+        return draw.random() < chance
+
+    def some_limits(stays):
+        """Limits that last about so many stays of two thirds of the horizon."""
+        length = stays * draw.randint(steps // 2 + 1, steps)
+        by_meter = [{"limits": {"hours": 3 * length // 2}}, {"limits": {"cycles": length}}]
+        return draw.choice([*by_meter, {"max_age": length}, {**draw.choice(by_meter), "max_age": length + 1}])
+
+    def with_programme(kind):
+        def terms(*costs):
+            workshop = draw.choice(kind.options).workshop if sometimes(0.15) else None
+            return {
+                "cost": draw.choice(costs),
+                "repair_time": draw.choice([0, 0, 2, 3]),
+                "workshop": workshop,
+            }
+
+        tasks = [Task("check", **some_limits(1), cost=draw.choice([0, 4, 10]))]
+        if sometimes(0.7):
+            tasks.append(Task(OVERHAUL, **some_limits(2), **terms(15, 40), includes=frozenset({"check"})))
+        if sometimes(0.4):
+            tasks.append(Task("disk", **some_limits(3), **terms(5, 30)))
+        if sometimes(0.5):
+            tasks.append(Task(DISCARD, Action.DISCARD, **some_limits(draw.randint(1, 3))))
+        if sometimes(0.3):
+            serial = draw.choice([each.serial for each in base.components if each.type == kind.name])
+            tasks.append(Task("bulletin", **some_limits(1), **terms(0, 20), serial=serial, once=True))
+        if on_wing:
+            tasks.append(Task("wash", Action.ON_WING, **some_limits(1), cost=2))
+        return replace(
+            kind,
+            tasks=tuple(tasks),
+            max_interval=None,
+            dated_intervals={},
+            interval_costs=None,
+            purchase_cost=draw.choice([None, 30, 120, 120]),
+            lead_time=draw.choice([None, 0, 1, 1, 3]),
+        )
+
+    def with_clocks(each):
+        clocks = {}
+        for task in kinds[each.type].tasks:
+            if task.serial in (None, each.serial):
+                share = draw.uniform(0, 0.8) if each.position else draw.choice([0, 0.2, 0.5, 0.95])
+                used = {meter: int(share * most) for meter, most in task.limits.items()}
+                done = min(each.since, 0) - int(share * (task.max_age or 0) * 0.8)
+                extended = task.max_age and sometimes(0.1)
+                clocks[task.name] = Clock(used, done, done + task.max_age + 2 if extended else None)
+        known = each.state is State.IN_REPAIR and sometimes(0.5)
+        return replace(
+            each,
+            clocks=clocks,
+            workscope=("check",) if known else None,
+            off_by=draw.randint(steps // 2 + 1, steps) if each.position and sometimes(0.1) else None,
+        )
+
+    kinds = {name: with_programme(kind) for name, kind in base.types.items()}
+    return replace(base, types=kinds, components=tuple(map(with_clocks, base.components)))
+
+
 AWAY = (State.TO_WORKSHOP, State.IN_REPAIR, State.FROM_WORKSHOP)

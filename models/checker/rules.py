@@ -42,10 +42,8 @@ def judged_stay(state: FleetState, stay: Stay, violations: list[Violation]) -> I
         )
         if passed:
             violations.append(_past_limit(state, stay, nearest))
-    if component.off_by is not None and not stay.planned and end > component.off_by:
-        violations.append(
-            _standstill(stay, component.off_by, component.off_by, ["must be off by ", component.off_by])
-        )
+    if component.off_by is not None and (off_by := stay.off_by) is not None and end > off_by:
+        violations.append(_standstill(stay, off_by, max(off_by, 1), ["must be off by ", off_by]))
     if component.failure and stay.start <= component.failure.step:
         violations.extend(_left_failed(state, stay, component.failure))
     return interval

@@ -67,6 +67,11 @@ class ComponentState:
         waits = self.trip is not None and self.trip.ready is None and not self.programme.renews
         return bool(waits and self.trip and self.trip.workscopes.cheapest is None)
 
+    def delivery(self, leaves: int) -> int:
+        """Return the step in which its successor reaches the shelf, if it leaves the pool in step `leaves`."""
+        assert self.order is not None
+        return max(self.order.order_step + (self.kind.lead_time or 0), leaves)
+
     def in_pool(self, step: int) -> bool:
         """A step's work comes before its scrapping."""
         return self.scrapped is None or step <= self.scrapped
@@ -106,6 +111,11 @@ class Stay:
     """It began with a replacement, rather than in the register."""
     exposed: Mapping[str, float] = field(default_factory=dict)
     """What the component had used since now when the stay began."""
+
+    @property
+    def off_by(self) -> int | None:
+        """The step by which the register wants the component off. It binds no later stay."""
+        return None if self.planned else self.part.component.off_by
 
 
 @dataclass(slots=True, eq=False)

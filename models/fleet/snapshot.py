@@ -139,6 +139,7 @@ def _registered(state: FleetState, part: ComponentState, step: int, repair: Repa
         repair_ends=ends,
         workscope=trip.repair.tasks if trip and trip.repair and place is State.IN_REPAIR else None,
         ordered=_earlier(part.order.order_step if part.order else first.ordered, past),
+        off_by=_earlier(state.installed[part.position].off_by, past) if part.position else None,
         condemned=part.condemned,
         scrapped=_earlier(part.scrapped, past),
         fitted=first.fitted and frozenset(at - past for at in first.fitted if at > past),

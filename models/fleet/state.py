@@ -94,8 +94,10 @@ class FleetState:
         return limits(stay.part.kind, stay.part.programme, system, stay.life, stay.since, stay.read, step)
 
     def last_step(self, position: Position) -> int | None:
-        """In which the component there can come off within its limits. None: it has none."""
-        return last_allowed(self.limits(self.installed[position], 0))
+        """Return the last step in which the component there can come off. None if nothing limits it."""
+        stay = self.installed[position]
+        steps = last_allowed(self.limits(stay, 0)), stay.off_by
+        return min((step for step in steps if step is not None), default=None)
 
     def lasts_until(self, spare: ComponentState, position: Position, step: int) -> int:
         """Its last step if it goes on there in `step`; T+1 at the most."""
@@ -145,6 +147,14 @@ class FleetState:
         """The new component that is ordered in its place."""
         return self.parts[part.order.type, part.order.serial] if part.order else None
 
+    def ready_for(self, spare: ComponentState, position: Position, step: int) -> int | None:
+        """Return the step from which the spare can go on there, if the position's component comes off in
+        `step`. That frees the component's own successor. None if the spare is not on its way to the shelf."""
+        old = self.installed[position].part
+        if old.order and spare is self.successor(old) and spare.delivered is None:
+            return old.delivery(step)
+        return spare.ready
+
     # Moves
 
     def apply(self, decision: Decision) -> None:
@@ -166,6 +176,8 @@ class FleetState:
         self.add(Component(*key, State.INSTALLED, purchase.order_step))
         if trip := self.waiting.get(old.component.key):
             self._discard(trip)
+        elif old.scrapped is not None:
+            self._deliver(old, max(old.scrapped, 1))
         elif old.ready is not None and (leaves := self.leaves_from(old, self.problem.steps)) is not None:
             self._deliver(old, leaves)
 
@@ -174,15 +186,20 @@ class FleetState:
         del self.waiting[old.component.key]
         old.scrapped, old.trip, old.trips = max(trip.removed, 1), None, old.trips[:-1]
         self.discarded.append(trip)
-        if not trip.expired:
-            self._deliver(old, old.scrapped)
+        self._deliver(old, old.scrapped)
 
     def _deliver(self, old: ComponentState, leaves: int) -> None:
         new = self.successor(old)
-        assert new is not None and old.order is not None
-        ready = max(old.order.order_step + (old.kind.lead_time or 0), leaves)
-        new.life, new.delivered = new.programme.complete({}, ready), ready
-        self._shelve(new, ready)
+        if new is not None and new.delivered is None:
+            new.delivered = ready = old.delivery(leaves)
+            new.life = new.programme.complete({}, ready)
+            self._shelve(new, ready)
+
+    def release_successor(self, position: Position, step: int) -> None:
+        """The component there is about to come off, so one that is ordered for it may go on in this step."""
+        stay = self.installed.get(position)
+        if stay and stay.part.order and step not in stay.part.moved:
+            self._deliver(stay.part, step)
 
     def _replace(self, replacement: Replacement) -> None:
         step, position, _, serial_in = replacement
@@ -191,6 +208,7 @@ class FleetState:
             return
         if new.position not in (None, position) and step in new.moved:
             self._take(new, step)
+        self.release_successor(position, step)
         was_spare = new.ready is not None
         self._unshelve(new, step)
         if (successor := self.successor(new)) and successor.ready is not None and successor.ready > step:
@@ -290,6 +308,7 @@ class FleetState:
         if part.trip and part.trip.repair:
             self._move_end(part.trip, part.trip.end, step)
         part.scrapped = step
+        self._deliver(part, step)
 
     def _move_end(self, trip: Trip, end: int, scrapped: int | None) -> None:
         assert trip.workshop is not None

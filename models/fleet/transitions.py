@@ -5,12 +5,14 @@ Slots and lines are not asked about here: `capacity` judges them, once all the w
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from math import inf
 from operator import itemgetter
+from typing import NamedTuple
 
 from models.domain.life import TOLERANCE
-from models.domain.plan import Plan, Purchase, Repair, Replacement
-from models.domain.problem import Key, Problem, State
+from models.domain.plan import Plan, Purchase, Repair, Replacement, placeholder
+from models.domain.problem import Key, Position, Problem, State
 from models.domain.programme import LEAST_RUN, Action
 from models.domain.result import Rule, Violation
 from models.fleet.capacity import Text
@@ -37,16 +39,11 @@ def violations(state: FleetState, decision: Decision) -> list[Violation]:
         faults = _replacement_faults(state, decision)
         return [Violation(rule, decision.step, 1, text, system, type_name, at) for rule, at, text in faults]
     if isinstance(decision, Purchase):
-        reason = _purchase_fault(state, decision)
-        ordered = (
-            f"a new {decision.type} is ordered for {decision.replaces} on ",
-            decision.order_step,
-            reason,
-        )
-        step = max(decision.order_step, 1)
-        return [Violation(Rule.COMPONENT, step, 1, ordered, None, decision.type, decision.replaces)] * bool(
-            reason
-        )
+        if not (reason := _purchase_fault(state, decision)):
+            return []
+        step, type_name, _, old = decision
+        ordered = (f"a new {type_name} is ordered for {old} on ", step, reason)
+        return [Violation(Rule.COMPONENT, max(step, 1), 1, ordered, None, type_name, old)]
     if fault := _repair_fault(state, decision):
         text = (f"{decision.serial} starts repair on ", decision.start, *fault[1])
         return [Violation(fault[0], decision.start, 1, text, None, *decision.key)]
@@ -75,11 +72,12 @@ def _replacement_faults(state: FleetState, replacement: Replacement) -> Iterator
         yield Rule.WINDOW, out, (f"{name} stands for {gap:g} h on ", step, f", but {out} needs {needed:g} h")
     if (held := stay.part.component.serial) != out:
         yield Rule.COMPONENT, out, (f"{name} holds {held} on ", step, f", not {out}")
+    ready = state.ready_for(new, position, step) if stay.part.order else new.ready
     goes_on = (f"{serial_in} goes on {name} on ", step)
     if not new.in_pool(step):
         yield Rule.COMPONENT, serial_in, (*goes_on, " but is scrapped")
-    elif (new.ready is None or new.ready > step) and not (new.position and step in new.moved):
-        until = () if new.ready is None else (" until ", new.ready)
+    elif (ready is None or ready > step) and not (new.position and step in new.moved):
+        until = () if ready is None else (" until ", ready)
         yield Rule.COMPONENT, serial_in, (*goes_on, " but is not serviceable", *until)
 
 
@@ -131,16 +129,34 @@ def _purchase_fault(state: FleetState, purchase: Purchase) -> str:
     old = state.parts.get((purchase.type, purchase.replaces))
     if old is None:
         return ", but there is no such serial"
-    if old.kind.purchase_cost is None:
-        return ", but the type has no purchase_cost"
+    if not old.kind.can_be_bought:
+        return f", but the type has no {'purchase_cost' if old.kind.purchase_cost is None else 'lead_time'}"
     if not old.programme.discards:
         return ", but none of its tasks is a discard"
     if old.order:
         return ", but one is ordered for it already"
     if (purchase.type, purchase.serial) in state.parts:
         return f", but the serial {purchase.serial} is taken"
-    earliest = 1 if old.component.ordered is None else old.component.ordered
-    return "" if earliest <= purchase.order_step <= state.problem.steps else ", outside the horizon"
+    if old.component.ordered is not None:
+        return "" if purchase.order_step == old.component.ordered else ", but one is ordered for it already"
+    return "" if purchase.order_step in state.problem.horizon else ", outside the horizon"
+
+
+class _Leaving(NamedTuple):
+    """Notice of a removal, ahead of its step's replacements, so that their order does not matter."""
+
+    position: Position
+
+
+def _with_open_orders(problem: Problem, plan: Plan) -> Plan:
+    """An order that was placed before the horizon stands, whether or not the plan lists it."""
+    listed = {(each.type, each.replaces) for each in plan.purchases}
+    unlisted = [
+        Purchase(each.ordered, each.type, placeholder(each.serial), each.serial)
+        for each in problem.components
+        if each.ordered is not None and each.key not in listed
+    ]
+    return replace(plan, purchases=(*plan.purchases, *unlisted))
 
 
 def purchases_in_effect(plan: Plan) -> list[tuple[int, Purchase]]:
@@ -175,7 +191,9 @@ def replay(problem: Problem, plan: Plan, read_until: float = inf) -> tuple[Fleet
         for step in part.readings
         if step <= read_until
     ]
-    moves += purchases_in_effect(plan)
+    if purchases := purchases_in_effect(_with_open_orders(problem, plan)):
+        moves += purchases
+        moves += [(each.step, _Leaving(each.position)) for each in plan.replacements]
     moves += plan.replacements
     moves += [repair for repair in plan.repairs if not _note_under_way(state, repair)]
     moves.sort(key=itemgetter(0))
@@ -187,6 +205,8 @@ def replay(problem: Problem, plan: Plan, read_until: float = inf) -> tuple[Fleet
         if isinstance(decision, Decision):
             found += violations(state, decision)
             state.apply(decision)
+        elif isinstance(move[1], _Leaving):
+            state.release_successor(move[1].position, move[0])
         else:
             part = state.parts[move[1]]
             state.read(part, move[0], part.readings[move[0]])

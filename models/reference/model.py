@@ -2,17 +2,19 @@
 
 It is amended for ages, positions, jobs under way and the rules of real fleets. A component has one copy of
 its variables for each condition that it can come to be in, so part-used life is exact. A type with no limit
-that outlives a repair needs no copies, and has the paper's variables.
+that outlives a repair needs no copies, and has the paper's variables. Every workscope is tried, and every
+day for an order. The model knows no margin, look-ahead or on-wing task.
 """
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from math import inf
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 
 from models.domain.problem import Component, ComponentType, Contract, Position, Problem, RepairOption, State
-from models.reference.arithmetic import Condition, IntervalArc, shortage_risk, worn_out
+from models.reference.arithmetic import Condition, IntervalArc, Removal, Requirements, Scope, shortage_risk
 
 
 class ImpossibleRule(Exception):
@@ -118,7 +120,7 @@ class Unserviceable(NamedTuple):
     leaves: int
     """The first step in which it can set off."""
     options: tuple[RepairOption, ...]
-    total: tuple[float, ...]
+    condition: Condition
     happens: Any
 
 
@@ -129,18 +131,22 @@ class ComponentFlow:
     def __init__(self, reference: Reference, components: Sequence[Component]) -> None:
         self.reference, self.problem, self.components = reference, reference.problem, components
         self.kind: ComponentType = self.problem.types[components[0].type]
-        self.comes_off: dict[int, dict[tuple, Any]] = defaultdict(lambda: defaultdict(int))  # alpha
+        serials = {None, *(task.serial for task in self.kind.tasks)}
+        self.requirements = {serial: Requirements(self.problem, self.kind, serial) for serial in serials}
+        self.comes_off: dict[int, dict[Condition, Any]] = defaultdict(lambda: defaultdict(int))  # alpha
         self.arrives: dict[int, dict[Condition, Any]] = defaultdict(lambda: defaultdict(int))
-        self.deviations: list[tuple[int, Any]] = []
+        self.deviations: dict[int, list[tuple[int, Any]]] = defaultdict(list, {0: []})  # by generation
         self.waits: Any = 0  # a
+        first_task, *other_tasks = self.kind.tasks
         self.as_in_paper = (
             len(self.kind.options) == 1
-            and not self.kind.life_limits
+            and first_task.free
+            and not (first_task.once or other_tasks)
             and self.problem.contract is not Contract.TURNAROUND_PER_REPAIR
         )
 
     def count(self) -> Any:
-        """A new variable that counts up to all of its components."""
+        """Add a variable that counts up to all of its components."""
         return self.reference.count(len(self.components))
 
     def define(self) -> None:
@@ -150,50 +156,58 @@ class ComponentFlow:
         for t in range(min([1, *(each.leaves for each in at_start)]), self.problem.steps + 1):
             waiting = [each for each in at_start if each.leaves == t]
             waiting += [Unserviceable(t, t, self.kind.options, *each) for each in self.comes_off[t].items()]
-            for condition, before in self.arrives[t].items():
-                shelf[condition] = shelf.get(condition, 0) + before
-            for condition in [each for each in shelf if each.last_on_shelf(self.kind) < t]:
-                waiting.append(
-                    Unserviceable(None, t, self.kind.options, condition.total, shelf.pop(condition))
-                )
             (self.repairs_from_stock if self.as_in_paper else self.repairs_by_job)(t, waiting)
+            # A component that is bought for one which expires now may arrive in this step too.
+            while self.arrives[t] or any(each.has_expired(t) for each in shelf):
+                for condition, arriving in self.arrives.pop(t).items():
+                    shelf[condition] = shelf.get(condition, 0) + arriving
+                expired = [(each, shelf.pop(each)) for each in list(shelf) if each.has_expired(t)]
+                self.repairs_by_job(t, [Unserviceable(None, t, self.kind.options, *each) for each in expired])
             shelf = {condition: self.fit(condition, t, before) for condition, before in shelf.items()}
         self.charge_deviations()
 
     def begin(self, component: Component) -> Iterator[Unserviceable]:
         """Puts a component where the register has it."""
-        problem, kind, condition = self.problem, self.kind, Condition.of(component, self.kind)
+        problem, kind = self.problem, self.kind
+        requirements = self.requirements.get(component.serial, self.requirements[None])
+        condition = Condition.of(component, requirements)
         own, came_off = kind.option(component.workshop), problem.removal_step(component)
         if component.position:
-            self.reference.require(self.stays(component.position, condition, component.since, 0) == 1)
+            chosen = self.stays(component.position, condition, component.since, 0, component.off_by)
+            self.reference.require(chosen == 1)
         elif component.state is State.SERVICEABLE:
             self.arrives[max(component.since, 1)][condition] += 1
         elif component.state is State.UNSERVICEABLE:
-            yield Unserviceable(came_off, 1, kind.options, condition.total, 1)
+            yield Unserviceable(came_off, max(component.since, 1), kind.options, condition, 1)
         elif component.state is State.TO_WORKSHOP:
             options = (own,) if component.workshop else kind.options
-            yield Unserviceable(came_off, component.since, options, condition.total, 1)
+            yield Unserviceable(came_off, component.since, options, condition, 1)
         else:
             end = component.since
             if component.state is State.IN_REPAIR:
+                scope = requirements.closure(component.workscope or ()) or requirements.free
+                if component.workscope is None:
+                    scope = min(Removal(condition, came_off).scopes, key=len, default=scope)
                 end = problem.end_of_repair_under_way(component)
-                condition = Condition.repaired(kind, condition.total, end)
+                condition = condition.repaired(scope, end)
                 self.reference.under_way.update((own.workshop, t) for t in range(1, end))
             ready = max(end + own.transport_out, 1)
             self.arrives[ready][condition] += 1
-            self.deviations.append((kind.deviation(ready - came_off), 1))
+            self.deviations[0].append((kind.deviation(ready - came_off), 1))
 
-    def stays(self, position: Position, condition: Condition, since: int, start: int) -> Any:
+    def stays(
+        self, position: Position, condition: Condition, since: int, start: int, off_by: int | None = None
+    ) -> Any:
         """(3a), (4a): x for each interval from `start` that keeps the limits. Returns their sum."""
         reference, system, chosen = self.reference, self.problem.systems[position.system], 0
         for end in (*reference.windows[position], self.problem.steps + 1):
             stay = IntervalArc(self.kind, system, condition, since, start, end)
-            if end > start and stay.allowed:
+            if start < end <= (inf if off_by is None else off_by) and stay.allowed:
                 x = reference.count()
                 chosen += x
                 reference.cost += stay.cost(self.problem) * x
                 reference.removed[position, end] += x
-                self.comes_off[end][stay.total] += x
+                self.comes_off[end][stay.condition_at_end.as_a_workshop_sees_it()] += x
         return chosen
 
     def fit(self, condition: Condition, t: int, before: Any) -> Any:
@@ -210,48 +224,80 @@ class ComponentFlow:
 
     def repairs_from_stock(self, t: int, waiting: list[Unserviceable]) -> None:
         """(3b), (9a): repairs u draw on the unserviceable stock a. Deviations are right only in their sum."""
-        (option,), removals = self.kind.options, [each for each in waiting if each.removed is not None]
-        self.repairs_by_job(t, [each for each in waiting if each.removed is None])
+        (option,), requirements = self.kind.options, self.requirements[None]
         before, self.waits, sent = self.waits, self.count(), 0
-        for ready, sent in self.starts(option, [t + option.transport_in], ()):
-            self.deviations.append((ready - self.ready_if_never_started(option, -option.transport_in), sent))
-        self.reference.require(self.waits == before + sum(each.happens for each in removals) - sent)
-        for each in removals:
+        condition = Condition.new(requirements, t, 0)
+        cost = Removal(condition, t).visit_cost(requirements.free, option)
+        for ready, sent in self.starts(option, [t + option.transport_in], condition, requirements.free, cost):
+            self.deviations[0].append(
+                (ready - self.ready_if_never_started(option, -option.transport_in), sent)
+            )
+        self.reference.require(self.waits == before + sum(each.happens for each in waiting) - sent)
+        for each in waiting:
             self.deviate(each, self.ready_if_never_started(option, each.removed or 0), each.happens)
 
     def repairs_by_job(self, t: int, waiting: list[Unserviceable]) -> None:
         """Beyond the paper: where a job has its own price, workshop or life, u also names its removal."""
-        for each in waiting:
-            unstarted = self.count()
-            ways: list[tuple[int, Any]] = []
-            if not worn_out(self.kind, each.total):
-                fastest = min(each.options, key=lambda option: option.least_turnaround)
-                self.deviate(each, self.ready_if_never_started(fastest, each.removed or 0), unstarted)
-            for option in each.options:
-                ways += self.starts(
-                    option, range(t + option.transport_in, self.problem.steps + 1), each.total
-                )
-            self.reference.require(unstarted + sum(u for _, u in ways) == each.happens)
-            for ready, u in ways:
-                self.deviate(each, ready, u)
+        for job in waiting:
+            removal = Removal(job.condition, t if job.removed is None else job.removed)
+            ways = [*self.visits(job, removal), *self.purchases(job, removal)]
+            if job.condition.ordered is None:
+                ways.append(self.left_waiting(job, removal))
+            self.reference.require(sum(ways) == job.happens)
+
+    def visits(self, job: Unserviceable, removal: Removal) -> Iterator[Any]:
+        """Yield a variable for each workscope, workshop and start."""
+        for scope in removal.scopes:
+            for option in job.condition.requirements.options(scope, job.options):
+                steps = range(job.leaves + option.transport_in, self.problem.steps + 1)
+                cost = removal.visit_cost(scope, option)
+                for ready, u in self.starts(option, steps, job.condition, scope, cost):
+                    self.deviate(job, ready, u)
+                    yield u
+
+    def purchases(self, job: Unserviceable, removal: Removal) -> Iterator[Any]:
+        """Yield a variable for each step in which a new component can arrive in this one's place."""
+        kind, condition = self.kind, job.condition
+        if not (kind.can_be_bought and condition.requirements.has_discard):
+            return
+        orders = self.problem.horizon if condition.ordered is None else [condition.ordered]
+        is_charged = condition.ordered is None and not kind.life_priced
+        cost = removal.discard_cost() + (kind.purchase_cost or 0.0) * is_charged
+        generation = condition.generation + (self.problem.contract is Contract.TURNAROUND)
+        for ready in sorted({max(order + (kind.lead_time or 0), job.leaves, 1) for order in orders}):
+            bought = self.count()
+            self.reference.cost += cost * bought
+            self.arrives[ready][Condition.new(self.requirements[None], ready, generation)] += bought
+            yield bought
+
+    def left_waiting(self, job: Unserviceable, removal: Removal) -> Any:
+        """Return the variable for leaving it be. One that no visit could release is retired, and not late."""
+        unstarted = self.count()
+        self.reference.cost += removal.cost_if_left_waiting() * unstarted
+        if removal.cheapest_visit() < inf:
+            fastest = min(job.options, key=lambda option: option.least_turnaround)
+            self.deviate(job, self.ready_if_never_started(fastest, job.removed or 0), unstarted)
+        return unstarted
 
     def deviate(self, job: Unserviceable, ready: int, happens: Any) -> None:
         """Notes the deviation that a job has if it is back in step `ready`."""
         if job.removed is not None:
-            self.deviations.append((self.kind.deviation(ready - job.removed), happens))
+            deviation = self.kind.deviation(ready - job.removed)
+            self.deviations[job.condition.generation].append((deviation, happens))
 
     def starts(
-        self, option: RepairOption, steps: Iterable[int], total: tuple[float, ...]
+        self, option: RepairOption, steps: Iterable[int], condition: Condition, scope: Scope, cost: float
     ) -> Iterator[tuple[int, Any]]:
-        """A repair start u, and its ready step, for each of the steps in which one can start."""
-        kind, workshop = self.kind, self.problem.workshops[option.workshop]
+        """Yield the ready step and a repair start u, for each of the steps in which one can start."""
+        workshop = self.problem.workshops[option.workshop]
+        time = condition.requirements.repair_time(scope, option)
         for start in steps:
             if start in self.problem.horizon and start not in workshop.closed:
-                u, end = self.count(), workshop.repair_end(start, option.repair_time)
+                u, end = self.count(), workshop.repair_end(start, time)
                 for t in range(start, end):
                     self.reference.load[workshop.name, t] += u
-                self.reference.cost += (option.cost - (kind.cheapest.cost if kind.life_priced else 0)) * u
-                self.arrives[end + option.transport_out][Condition.repaired(kind, total, end)] += u
+                self.reference.cost += cost * u
+                self.arrives[end + option.transport_out][condition.repaired(scope, end)] += u
                 yield end + option.transport_out, u
 
     def ready_if_never_started(self, option: RepairOption, removal: int) -> int:
@@ -263,13 +309,13 @@ class ComponentFlow:
     def charge_deviations(self) -> None:
         """(9)."""
         reference, kind = self.reference, self.kind
-        if self.problem.contract is Contract.TURNAROUND:
-            late, early = reference.model.amounts.add(), reference.model.amounts.add()
-            net = self.components[0].deviation + sum(steps * u for steps, u in self.deviations)
-            reference.require(late - early == net)
-            reference.term += kind.late_penalty * late + kind.early_penalty * early
-        elif self.problem.contract is Contract.TURNAROUND_PER_REPAIR:
-            reference.term += sum(
-                max(kind.late_penalty * steps, -kind.early_penalty * steps) * u
-                for steps, u in self.deviations
-            )
+        for generation, deviations in self.deviations.items():
+            if self.problem.contract is Contract.TURNAROUND:
+                late, early = reference.model.amounts.add(), reference.model.amounts.add()
+                earlier = 0 if generation else self.components[0].deviation
+                reference.require(late - early == earlier + sum(steps * u for steps, u in deviations))
+                reference.term += kind.late_penalty * late + kind.early_penalty * early
+            elif self.problem.contract is Contract.TURNAROUND_PER_REPAIR:
+                reference.term += sum(
+                    max(kind.late_penalty * steps, -kind.early_penalty * steps) * u for steps, u in deviations
+                )

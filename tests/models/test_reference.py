@@ -41,7 +41,7 @@ def test_its_optimum_is_the_best_of_all_plans_as_the_checker_prices_them(contrac
     fleets = (random_real_problem(seed, contract, **rules) for seed in range(1000))
     optima = []
     for fleet in islice((each for each in fleets if 1 <= len(each.installed) <= 2), 8):
-        optima.append(min((each.objective for each in every_plan(fleet) if each.sound), default=None))
+        optima.append(min((each.objective for each in every_plan(fleet, sound_only=True) if each.sound), default=None))
         for pooled in False, True:
             assert solve_reference(fleet, pooled=pooled).objective == pytest.approx(optima[-1], abs=1e-5)
     assert None in optima and any(optima)
