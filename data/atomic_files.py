@@ -1,6 +1,7 @@
 """Writing files so that nobody ever reads half of one."""
 
 import os
+import shutil
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -36,8 +37,45 @@ def move_into_place(
 
 @contextmanager
 def staged(folder: Path) -> Iterator[Path]:
-    """A scratch folder whose files move into `folder` once all are written."""
+    """Yields a scratch folder whose files move into `folder` once all are written.
+
+    If one cannot take its place, as when Excel has the old one open, all the old ones are put back."""
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as scratch:
-        yield Path(scratch)
-        move_into_place({path: folder / path.name for path in sorted(Path(scratch).iterdir())})
+        new, old = Path(scratch, "new"), Path(scratch, "old")
+        new.mkdir()
+        yield new
+        moves = {path: folder / path.relative_to(new) for path in sorted(new.rglob("*")) if path.is_file()}
+        for path in moves:
+            give_to_owner_of(folder, path)
+        # The last move is never undone, so a single file needs no copy.
+        kept = _copies([target for target in list(moves.values())[:-1] if target.is_file()], old)
+        try:
+            move_into_place(moves)
+        except OSError as refusal:
+            for source, target in moves.items():
+                if source.exists():
+                    message = f"cannot be written ({refusal.strerror}); it may be open in another program"
+                    raise OSError(refusal.errno, f"{message}. No file was replaced", str(target)) from refusal
+                if target in kept:
+                    kept[target].replace(target)
+                else:
+                    target.unlink()
+            raise
+
+
+def _copies(files: list[Path], folder: Path) -> dict[Path, Path]:
+    folder.mkdir()
+    return {path: shutil.copy2(path, folder / str(number)) for number, path in enumerate(files)}
+
+
+def give_to_owner_of(folder: Path, path: Path) -> None:
+    """What root writes in another account's folder must stay usable by that account."""
+    if is_root() and (owner := folder.stat()).st_uid:
+        with suppress(PermissionError):  # A network share may not let root do this.
+            os.chown(path, owner.st_uid, owner.st_gid, follow_symlinks=False)
+
+
+def is_root() -> bool:
+    """Says whether this process runs as the superuser."""
+    return os.name == "posix" and os.geteuid() == 0

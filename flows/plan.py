@@ -66,7 +66,7 @@ def plan(
         raise failure from update
     inbox.remove(deliveries)
     published = Published(run.id, in_force, what_ifs, events)
-    return report(folder, store, published, *fleet.warnings, *state.warnings, *unswept)
+    return report(folder, run, published, *fleet.warnings, *state.warnings, *unswept)
 
 
 def _solve_all(

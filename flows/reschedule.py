@@ -19,20 +19,25 @@ from tasks.publish import put_in_force, report, store_run
     name="rotable-reschedule", on_failure=[report_failure], on_crashed=[report_failure], persist_result=False
 )
 def reschedule(
-    folder: Path, store: Path | None = None, overrides: Overrides | None = None, collect: bool = True
+    folder: Path,
+    store: Path | None = None,
+    overrides: Overrides | None = None,
+    served: bool = False,
+    postgres: bool = True,
 ) -> Published:
     """Takes the events of the fleet in `folder`. If none is waiting, the store is not touched.
 
-    `rotable serve` collects them itself as they come, and spares the run that wait.
+    If the fleet is `served`, `rotable serve` collects the events and publishes the files, so the run waits
+    for neither. Without `postgres`, the caller makes the copy in PostgreSQL.
     """
     store = store or folder / "store"
     inbox = Inbox(store)
-    if deployment.id and collect:
+    if deployment.id and not served:
         cancel_queued_runs()
-    unswept = collect_events(folder, inbox) if collect else []
+    unswept = [] if served else collect_events(folder, inbox)
     if not inbox.waiting():
         return Published(run_id=None, plan=None)
-    with store_run(store, "reschedule") as run:
+    with store_run(store, "reschedule", publish=not served, copy=postgres and not served) as run:
         # Only now: while this run waited for its turn, another may have taken some and more may have come.
         deliveries = inbox.deliveries()
         now = max((delivery.now for delivery in deliveries if delivery.now), default=None)
@@ -40,7 +45,8 @@ def reschedule(
         fleet = ingest(run, folder, store, now, engine="polars")
         state = work_out_state(run, fleet, deliveries, now=now, reschedule=True)
         params = (overrides or Overrides.given()).solve_params(fleet)
-        events = put_in_force(run, solve_here(state, params, any(each.is_call for each in deliveries)))
+        is_called_for = any(each.is_call for each in deliveries)
+        events = put_in_force(run, solve_here(state, params, is_called_for), may_revise=not is_called_for)
         in_force = run.current()
     inbox.remove(deliveries)
-    return report(folder, store, Published(run.id, in_force, events=events), *state.warnings, *unswept)
+    return report(folder, run, Published(run.id, in_force, events=events), *state.warnings, *unswept)

@@ -1,6 +1,5 @@
 """The study: a Pareto front for every scenario, published side by side."""
 
-from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -9,12 +8,11 @@ from typing import Any
 from prefect import flow
 
 from data.build.overrides import Overrides
-from data.reports import DOCUMENTS
 from data.settings.schema import Scenarios
-from data.store import Run, Store
 from tasks.notify import report_failure
 from tasks.parallel import run_in_processes, threads_for_each
 from tasks.progress import announce, announce_outcome, step
+from tasks.publish import store_run
 from tasks.services.cluster import executor_for
 from tasks.services.study import Study
 from tasks.services.timed_front import timed_front
@@ -40,12 +38,12 @@ def study(
         work = step("Build the scenarios", Study, folder, store, *question)
         _solve(work)
     except Exception:
-        with _run(store):
+        with store_run(store, "study"):
             raise
-    with _run(store) as run:
+    with store_run(store, "study") as run:
         summaries = step("Store the fronts", add_fronts, run, work)
     work.finish()
-    warnings = [str(warning) for warning in work.fleet.warnings] + Store(store).catch_up()
+    warnings = [str(warning) for warning in work.fleet.warnings] + run.warnings
     return {"run_id": run.id, "resumed": work.resumed, "scenarios": summaries, "warnings": warnings}
 
 
@@ -62,7 +60,3 @@ def _solve(work: Study) -> None:
         for name, outcome in run_in_processes("Front", calls, cluster):
             work.record(name, outcome)
             announce_outcome(name, outcome, len(work.cases) - len(work.unsolved), len(work.cases))
-
-
-def _run(store: Path) -> AbstractContextManager[Run]:
-    return Store(store).run("study", DOCUMENTS, lambda: announce("Waiting for another run on this store"))

@@ -1,7 +1,7 @@
 """From checked plans to the store, Prefect's artifacts and its events."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -23,33 +23,46 @@ EVENT_COLUMNS = ("id", "at", "kind", "serial", "status", "reason")
 
 
 @contextmanager
-def store_run(store: Path, kind: str) -> Iterator[Run]:
-    """Waits for any other run on the store, and publishes on leaving."""
+def store_run(store: Path, kind: str, *, publish: bool = True, copy: bool = True) -> Iterator[Run]:
+    """Waits for any other run on the store, and commits on leaving.
+
+    Then it publishes the files and makes the copy in PostgreSQL, unless the caller sees to those."""
     waiting = partial(announce, "Waiting for another run on this store")
-    with ExitStack() as opened:
-        run = opened.enter_context(Store(store).run(kind, DOCUMENTS, on_wait=waiting))
-        try:
-            yield run
-        except BaseException:
-            announce("Recording that the run did not finish")
-            raise
-        announce("Publishing")
-        step("Publish", opened.close)
+    try:
+        with ExitStack() as opened:
+            run = opened.enter_context(Store(store).run(kind, DOCUMENTS, waiting, publish=publish))
+            try:
+                yield run
+            except BaseException:
+                announce("Recording that the run did not finish")
+                raise
+            announce("Publishing")
+            step("Publish", opened.close)
+    except Exception:
+        # A dashboard must show the failure too, but the failure itself is what the caller must hear of.
+        with suppress(Exception):
+            if copy:
+                Store(store).catch_up()
+        raise
+    if copy:
+        run.warnings.extend(Store(store).catch_up())
 
 
-def put_in_force(run: Run, update: Update) -> list[Record]:
-    """Returns the events that are new, or whose status has changed."""
+def put_in_force(run: Run, update: Update, *, may_revise: bool = False) -> list[Record]:
+    """Returns the events that are new, or whose status has changed.
+
+    If it `may_revise`, a plan with the same work as the one in force is not stored a second time."""
     before = {event["id"]: event["status"] for event in run.events()}
     run.add_events(update.events)
     run.keep_checkpoint(update.checkpoint_json)
-    if update.tables is not None:
+    if update.tables is not None and not (may_revise and run.revise_plan(update.tables)):
         run.add_plan(update.tables, current=True)
     return [event for event in run.events() if before.get(event["id"]) != event["status"]]
 
 
-def report(folder: Path, store: Path, published: Published, *warnings: object) -> Published:
-    """Tells Prefect, and makes the store's other copies. Adds these warnings, and any of its own."""
-    troubles = step("Report the outcome", _tell_prefect, folder, published) + Store(store).catch_up()
+def report(folder: Path, run: Run, published: Published, *warnings: object) -> Published:
+    """Tells Prefect of the outcome. The plan gains these warnings, the run's and any about telling."""
+    troubles = [*step("Report the outcome", _tell_prefect, folder, published), *run.warnings]
     for trouble in troubles:
         get_run_logger().warning("%s", trouble)
     return replace(published, plan=published.plan and published.plan.warning(*warnings, *troubles))

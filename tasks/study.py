@@ -6,7 +6,6 @@ from prefect.runtime import flow_run
 
 from data.store import Run
 from tasks import artifacts
-from tasks.progress import announce
 from tasks.services.study import Study
 
 _SHOWN = [
@@ -29,7 +28,6 @@ _SHOWN = [
 
 def add_fronts(run: Run, study: Study) -> list[dict[str, Any]]:
     """Returns each scenario's summary."""
-    announce("Publishing")
     run.note(flow_run_id=flow_run.id)
     run.add_inputs(study.raw)
     run.add_findings(study.fleet.warnings)

@@ -31,6 +31,7 @@ def pytest_configure(config):
     home = tempfile.TemporaryDirectory(prefix="rotable-tests-")
     config.add_cleanup(home.cleanup)
     os.environ.update(PRIVATE | QUIET, PREFECT_HOME=home.name)
+    os.environ.update(PREFECT_SERVER_API_AUTH_STRING="tests:secret", PREFECT_API_AUTH_STRING="tests:secret")
 
 
 @pytest.fixture(scope="session")

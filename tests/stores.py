@@ -73,11 +73,18 @@ def publish(folder, tables, store=None, documents=None):
     return store
 
 
-def released_fleet(folder):
-    """A fleet folder with a store of format 1, as version 0.1.0 wrote them.
+def released_fleet(folder, format=1):
+    """A fleet folder with a store as a released version wrote it.
 
-    Run 1 planned 21 days from 21 December 2026, with one what-if. Run 2, at 13:00 on the 22nd, took five
-    events and replanned: e1 an estimate, e2 a failure, e3 rejected, e4 a new battery, e5 a cut in lines."""
-    with tarfile.open(Path(__file__).parent / "data/store/format_1.tar.xz") as archive:
-        archive.extractall(folder, filter="data")
+    In format 1, run 1 planned 21 days from 21 December 2026, with one what-if. Run 2, at 13:00 on the
+    22nd, took five events and replanned: e1 an estimate, e2 a failure, e3 rejected, e4 a new battery, e5 a
+    cut in lines.
+
+    Format 2 has the small fleet, a pin to replace 007 on the 28th, and the user `planner`, whose token is
+    all zeros. Run 2, at noon on the 25th, took the new pumps N1 (e1) and N2 (e3, with a line break in its
+    id) and rejected e2. The new pump N3 (e4) waits in the inbox."""
+    with tarfile.open(Path(__file__).parent / f"data/store/format_{format}.tar.xz") as archive:
+        # Python 3.11.2 has no `filter` argument, and later ones warn without a filter.
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)
+        archive.extractall(folder)
     return folder / "fleet"

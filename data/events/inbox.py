@@ -21,6 +21,7 @@ from expectations.findings import Finding, InputError
 
 SETTLE_SECONDS = 2
 """A dropped file that changed more recently than this may still be being written."""
+DAMAGED = "damaged"
 UNFINISHED_SUFFIXES = (".tmp", ".part", ".partial", ".filepart", ".crdownload")
 
 
@@ -31,6 +32,7 @@ class Delivery(NamedTuple):
     records: list[Record]
     now: datetime | None
     """What the sender asked to be taken as the present."""
+    is_damaged: bool = False
 
     @property
     def is_call(self) -> bool:
@@ -45,9 +47,15 @@ class Inbox:
         self.folder = store / "inbox"
         self.plan_call = self.folder / "plan.wanted"
 
-    def call_for_a_plan(self) -> None:
-        """Asks `rotable serve` to run the nightly plan now."""
-        self._write(self.plan_call.name, None)
+    def call_for_a_plan(self, accept_loss: bool = False) -> None:
+        """Asks `rotable serve` to run the nightly plan now, if need be as `--accept-loss` would."""
+        self._write(self.plan_call.name, accept_loss or self.call_accepts_loss())
+
+    def call_accepts_loss(self) -> bool:
+        """Says whether a call for a plan is waiting that accepts a much smaller export."""
+        with suppress(FileNotFoundError):
+            return self.plan_call.read_bytes() == b"true"
+        return False
 
     def put(self, records: list[Record], now: datetime | None = None) -> Path:
         """Returns the file in which they wait, once it is on the disk."""
@@ -68,9 +76,14 @@ class Inbox:
         return found
 
     def remove(self, deliveries: Iterable[Delivery]) -> None:
-        """Only once their outcome is published."""
+        """Removes deliveries whose outcome is committed. A damaged one is set aside, for someone to read."""
         for delivery in deliveries:
-            delivery.path.unlink(missing_ok=True)
+            with suppress(FileNotFoundError):
+                if delivery.is_damaged:
+                    (self.folder / DAMAGED).mkdir(exist_ok=True)
+                    delivery.path.replace(self.folder / DAMAGED / delivery.path.name)
+                else:
+                    delivery.path.unlink()
 
     def collect(self, source: str, items: Mapping[str, Callable[[], list[Record]]]) -> None:
         """Takes in the items of a source that cannot be emptied, except those that it held last time too."""
@@ -84,7 +97,7 @@ class Inbox:
         """The items that the source held last time."""
         try:
             return set(json.loads((self.folder / f"{source}.seen").read_text()))
-        except (FileNotFoundError, ValueError):
+        except (FileNotFoundError, ValueError, TypeError):
             return set()
 
     def collect_files(self, fleet_folder: Path) -> list[Finding]:
@@ -106,8 +119,11 @@ def _delivery(path: Path) -> Delivery:
         now = content["now"] and datetime.fromisoformat(content["now"])
         return Delivery(path, [dict(record) for record in content["records"]], now)
     except (ValueError, KeyError, TypeError):
-        reason = f"inbox/{path.name} was not written by Rotable; event files go in the fleet's events/ folder"
-        return Delivery(path, [{"id": path.name, "unreadable": reason}], None)
+        reason = (
+            f"inbox/{path.name} is damaged or was not written by Rotable, and is set aside in "
+            f"inbox/{DAMAGED}/; send its events again, as through the fleet's events/ folder"
+        )
+        return Delivery(path, [{"id": path.name, "unreadable": reason}], None, is_damaged=True)
 
 
 def _dropped_files(folder: Path) -> dict[str, Path]:

@@ -1,6 +1,7 @@
 """The crews' work as an iCalendar file (RFC 5545)."""
 
-from datetime import UTC, timedelta
+import re
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from uuid import NAMESPACE_URL, uuid5
 
@@ -23,14 +24,22 @@ _TASKS = {
 
 def write_calendar(connection: DuckDBPyConnection, path: Path, work: CrewWork | None = None) -> None:
     """An entry for each occasion, at its window, and a whole day's entry for the stores and each workshop."""
-    from icalendar import Calendar, Event
+    from icalendar import Calendar, Event, Timezone, TimezoneStandard
 
     work = work or CrewWork.read(connection)
     tasks, run = work.tasks, work.run
     calendar = Calendar()
     calendar.add("prodid", "-//Rotable//Work lists//EN")
     calendar.add("version", "2.0")
-    calendar.add("x-wr-calname", f"Maintenance of {run['fleet'] or 'the fleet'}")
+    calendar.add("x-wr-calname", _text(f"Maintenance of {run['fleet'] or 'the fleet'}"))
+    # A calendar must have a component even in a week with no work, and no program shows this one.
+    always = TimezoneStandard()
+    always.add("dtstart", datetime(1970, 1, 1))
+    always.add("tzoffsetfrom", timedelta(0))
+    always.add("tzoffsetto", timedelta(0))
+    zone = Timezone(tzid="UTC")
+    zone.add_component(always)
+    calendar.add_component(zone)
     entries: dict[tuple, list[Row]] = {}
     for task in tasks.to_dicts():
         place = "Stores" if task["crew"] == "stores" else task["place"]
@@ -46,11 +55,16 @@ def write_calendar(connection: DuckDBPyConnection, path: Path, work: CrewWork | 
         entry.add(
             "dtend", rows[0]["finish"].astimezone(UTC) if crew == "hangar" else when + timedelta(days=1)
         )
-        entry.add("summary", f"{place}: {counted(len(rows), noun)}")
-        entry.add("description", "\n".join(map(_in_words, rows)))
+        entry.add("summary", _text(f"{place}: {counted(len(rows), noun)}"))
+        entry.add("description", "\n".join(_text(_in_words(row)) for row in rows))
         entry.add("categories", [crew])
         calendar.add_component(entry)
     path.write_bytes(calendar.to_ical())
+
+
+def _text(line: str) -> str:
+    """The format allows no control character in a text."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", line)
 
 
 def _in_words(task: Row) -> str:

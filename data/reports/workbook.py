@@ -15,6 +15,7 @@ from data.reports import wording
 from data.reports.crews import CrewWork
 from data.reports.notices import notices
 from data.reports.queries import Tables, read_tables
+from expectations.findings import shortened
 
 _WIDEST_COLUMN = 90
 """In characters, about a screen's width."""
@@ -22,6 +23,8 @@ _WIDEST_TASK = 44
 """In characters. Longer text wraps, so that a list fits a screen and a crew's list a page."""
 _LINE_HEIGHT = 16
 """In points, for each line of wrapped text."""
+_LONGEST_TEXT = 32_000
+"""A little under what a cell holds, which leaves room for the markup of rich text."""
 _MONEY = {
     "Spend": "spend",
     "Life thrown away": "life_lost",
@@ -139,6 +142,8 @@ def _cell_format(column: pl.Series) -> str:
 
 def _write_text(sheet: Worksheet, row: int, column: int, text: str, style: Format) -> int:
     """XlsxWriter would make formulas and links of some text, and take <r>…</r> for its own XML."""
+    # It would also give up on the rest of the column after a text that is too long.
+    text = shortened(text, _LONGEST_TEXT)
     if text.startswith("<r>"):
         return sheet.write_rich_string(row, column, "<", "r", text[2:], style)
     return sheet.write_string(row, column, text, style)

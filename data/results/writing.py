@@ -13,6 +13,7 @@ from data.results.tables import PlanTables
 from expectations.findings import InputError, error
 
 SUMMARY = "summary.json"
+CHECKPOINT = "checkpoint.json"
 
 
 def make_plan_folder(folder: Path) -> None:
@@ -34,6 +35,10 @@ def write_plan_folder(folder: Path, tables: PlanTables) -> None:
             write_csv(frame.with_columns(**run), scratch / f"{name}.csv", tables.summary["timezone"])
         text = json.dumps(dict(tables.summary), indent=2, default=datetime.isoformat)
         (scratch / SUMMARY).write_text(text + "\n", encoding="utf-8")
+        for state in tables["replanning_state"]["state"]:
+            (scratch / CHECKPOINT).write_text(state, encoding="utf-8")
+    if tables["replanning_state"].is_empty():
+        (folder / CHECKPOINT).unlink(missing_ok=True)
 
 
 def meters_in(record: str | None) -> dict[str, float]:

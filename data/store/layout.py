@@ -1,10 +1,12 @@
 """The store's tables and views, and how an older store is brought up to them."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from hashlib import sha256
 from importlib.resources import files
 from typing import Any
 
+from duckdb import BinderException, CatalogException
 from duckdb import DuckDBPyConnection as Connection
 
 from data.results.schema import PLAN_TABLES, RUN_TABLES, VIEWS, ResultColumn, ResultTable
@@ -13,7 +15,7 @@ from expectations import description
 from expectations import tables as inputs
 from expectations.description import ColumnKind
 
-FORMAT = 2
+FORMAT = 3
 """A release that adds a table or a column takes the next number, so that earlier ones refuse the store."""
 
 SQL_TYPES = {
@@ -27,8 +29,15 @@ SQL_TYPES = {
 
 _RUN_ID = {"run_id": ResultColumn("integer", "The run, numbered from 1.")}
 _PLAN_ID = {"plan_id": ResultColumn("integer", "The plan, numbered from 1 across all runs.")}
-_BY_EVENT = ("events", "event_meters")
+BY_EVENT = ("events", "event_meters")
 """These keep one version of each row, so the run is no part of their key."""
+REPLACED = ("windows", "operations", "replanning_state")
+"""These hold only what the latest run left."""
+_REVISED_IN = {
+    "revised_in": ResultColumn(
+        "integer", "The last run that brought its figures up to date, and changed no work."
+    )
+}
 _INPUT_KEYS = {
     "input_id": ResultColumn("integer", "The version of this table; run_inputs says which runs read it."),
     "file_row": ResultColumn("integer", "The row in the file."),
@@ -103,7 +112,7 @@ STORED = {
         },
     ),
     **{name: _keyed(table, _RUN_ID) for name, table in RUN_TABLES.items()},
-    **{name: replace(RUN_TABLES[name], columns=_RUN_ID | {**RUN_TABLES[name].columns}) for name in _BY_EVENT},
+    **{name: replace(RUN_TABLES[name], columns=_RUN_ID | {**RUN_TABLES[name].columns}) for name in BY_EVENT},
     **{name: _keyed(table, _RUN_ID | _PLAN_ID) for name, table in PLAN_TABLES.items()},
     **{table.name: table for table in INPUT_TABLES.values()},
     "input_meters": ResultTable(
@@ -117,52 +126,72 @@ STORED = {
         ("input_id", "file_number", "file_row", "name"),
     ),
 }
+STORED["plans"] = replace(STORED["plans"], columns={**STORED["plans"].columns, **_REVISED_IN})
+INPUTS = [name for name in STORED if name.startswith("input_")]
 ALL_VIEWS = _current_views() | {
     name: (view, (files("data.store") / "views" / f"{name}.sql").read_text(encoding="utf-8"))
     for name, view in VIEWS.items()
 }
 """Each view's description and query. The queries keep to the SQL that DuckDB and PostgreSQL share."""
 _CHECKSUM = sha256(repr((STORED, ALL_VIEWS)).encode()).hexdigest()
+_STAMP = f"insert into store_format values ({FORMAT}, '{_CHECKSUM}')"
 
 
-def format_of(connection: Connection) -> int:
-    """The number of the store's format."""
-    return value(connection, "select version from store_format")
+def columns(connection: Connection, catalog: str = "rotable") -> set[tuple[str, str]]:
+    """Returns the table and name of each column in an attached file."""
+    found = "select table_name, column_name from duckdb_columns() where database_name = ?"
+    return set(connection.execute(found, [catalog]).fetchall())
 
 
 def upgrade(connection: Connection) -> None:
     """Brings a new or older store to this format."""
-    catalog = "select table_name, column_name from duckdb_columns() where database_name = current_database()"
-    present = set(connection.execute(catalog).fetchall())
-    if not is_current(connection, present):
-        connection.execute(script(present))
+    if not is_current(connection, present := columns(connection)):
+        connection.execute(";\n".join(statements(present)))
+
+
+def is_laid_out(connection: Connection, catalog: str) -> bool:
+    """Says whether an attached file has the very tables and views of this version."""
+    try:
+        return value(connection, f"select checksum from {catalog}.store_format") == _CHECKSUM
+    except (CatalogException, BinderException):
+        return False
 
 
 def is_current(connection: Any, present: set[tuple[str, str]]) -> bool:
-    """Whether a database with these tables and columns was laid out by the very `script` of this version."""
+    """Says whether a database with these tables and columns was laid out by this very version."""
     if ("store_format", "checksum") not in present:
         return False
     return connection.execute("select checksum from store_format").fetchall() == [(_CHECKSUM,)]
 
 
-def script(present: set[tuple[str, str]]) -> str:
+def statements(
+    present: set[tuple[str, str]], for_each_table: Callable[[ResultTable], list[str]] = lambda table: []
+) -> list[str]:
     """Adds the tables and columns that are not `present`, and makes the views and comments again."""
-    statements = []
-    for name, table in STORED.items():
-        lacking = [
-            f"{identifier(column)} {SQL_TYPES[kind]}"
-            for column, (kind, _) in table.columns.items()
-            if (name, column) not in present
-        ]
-        if len(lacking) == len(table.columns):
-            statements.append(f"create table {name} ({', '.join(lacking)})")
-        else:
-            statements += (f"alter table {name} add column {each}" for each in lacking)
-        statements += _comments("table", table)
+    script = []
+    for table in STORED.values():
+        script += [*_additions(table, present), *_comments("table", table), *for_each_table(table)]
     for view, query in ALL_VIEWS.values():
-        statements += [f"create or replace view {view.name} as {query}", *_comments("view", view)]
-    statements += ["delete from store_format", f"insert into store_format values ({FORMAT}, '{_CHECKSUM}')"]
-    return ";\n".join(statements)
+        script += [f"create or replace view {view.name} as {query}", *_comments("view", view)]
+    return [*script, "delete from store_format", _STAMP]
+
+
+def bare_script() -> str:
+    """Makes the tables, with no comments and only the views that a run reads."""
+    tables = (statement for table in STORED.values() for statement in _additions(table, set()))
+    views = (f"create view {name} as {ALL_VIEWS[name][1]}" for name in ("current_plan", "unsettled_events"))
+    return ";\n".join([*tables, *views, _STAMP])
+
+
+def _additions(table: ResultTable, present: set[tuple[str, str]]) -> list[str]:
+    lacking = [
+        f"{identifier(column)} {SQL_TYPES[kind]}"
+        for column, (kind, _) in table.columns.items()
+        if (table.name, column) not in present
+    ]
+    if len(lacking) == len(table.columns):
+        return [f"create table {table.name} ({', '.join(lacking)})"]
+    return [f"alter table {table.name} add column {each}" for each in lacking]
 
 
 def about(table: ResultTable) -> str:

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Iterable
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 import polars as pl
@@ -36,25 +36,40 @@ def next_id(connection: Connection, table: str, column: str) -> int:
     return value(connection, f"select coalesce(max({column}), 0) + 1 from {table}")
 
 
-def insert_input(connection: Connection, sheet: Sheet, run_id: int) -> None:
-    """Rows that an earlier run has read already are only referred to."""
-    name, frame = sheet.table.name, _as_stored(sheet)
-    described = STORED[f"input_{name}"].columns
-    meters = [each for each in map(stored_name, sheet.table.columns) if each not in described]
-    frame = frame.select(cs.by_name(*described, *meters, require_all=False))
-    checksum = hashlib.sha256(frame.write_csv().encode()).hexdigest()
-    input_id = value(
-        connection, "select input_id from run_inputs where name = ? and checksum = ?", name, checksum
-    )
-    if input_id is None:
-        input_id = next_id(connection, "run_inputs", "input_id")
-        insert(connection, f"input_{name}", frame.drop(meters), input_id=input_id)
-        if meters:
-            cells = frame.select(*_PLACE, cs.by_name(meters).cast(pl.Float64))
-            cells = cells.unpivot(index=_PLACE, variable_name="name").drop_nulls()
-            insert(connection, "input_meters", cells, input_id=input_id)
-    read = {"name": name, "file": sheet.file, "row_count": frame.height, "checksum": checksum}
-    insert(connection, "run_inputs", [read], run_id=run_id, input_id=input_id)
+class StoredInput(NamedTuple):
+    """An input table in the form in which the store keeps it."""
+
+    name: str
+    file: str
+    frame: pl.DataFrame
+    meters: list[str]
+    checksum: str
+
+    @classmethod
+    def of(cls, sheet: Sheet) -> "StoredInput":
+        """Keeps the columns that the store describes, and those of the fleet's own meters."""
+        described = STORED[f"input_{sheet.table.name}"].columns
+        meters = [each for each in map(stored_name, sheet.table.columns) if each not in described]
+        frame = _as_stored(sheet).select(cs.by_name(*described, *meters, require_all=False))
+        checksum = hashlib.sha256(frame.write_csv().encode()).hexdigest()
+        return cls(sheet.table.name, sheet.file, frame, meters, checksum)
+
+
+def insert_inputs(connection: Connection, inputs: Iterable[StoredInput], run_id: int) -> None:
+    """Adds what a run has read. Rows that an earlier run has read already are only referred to."""
+    versions = connection.execute("select distinct name, checksum, input_id from run_inputs").fetchall()
+    ids, read = {(name, checksum): input_id for name, checksum, input_id in versions}, []
+    for name, file, frame, meters, checksum in inputs:
+        if (name, checksum) not in ids:
+            input_id = ids[name, checksum] = max(ids.values(), default=0) + 1
+            insert(connection, f"input_{name}", frame.drop(meters), input_id=input_id)
+            if meters:
+                cells = frame.select(*_PLACE, cs.by_name(meters).cast(pl.Float64))
+                cells = cells.unpivot(index=_PLACE, variable_name="name").drop_nulls()
+                insert(connection, "input_meters", cells, input_id=input_id)
+        found = {"input_id": ids[name, checksum], "row_count": frame.height, "checksum": checksum}
+        read.append({"name": name, "file": file, **found})
+    insert(connection, "run_inputs", read, run_id=run_id)
 
 
 def _as_stored(sheet: Sheet) -> pl.DataFrame:
@@ -73,8 +88,13 @@ def _as_stored(sheet: Sheet) -> pl.DataFrame:
 
 
 def events(connection: Connection) -> pl.DataFrame:
-    """Every event, in order of arrival."""
+    """Returns the events in order of arrival."""
     return connection.sql("select * exclude (run_id) from events order by arrival").pl()
+
+
+def checkpoint(connection: Connection) -> str | None:
+    """Returns the checkpoint that the last run left, as JSON."""
+    return value(connection, "select state from replanning_state")
 
 
 def current_summary(connection: Connection) -> dict[str, Any] | None:
@@ -100,6 +120,7 @@ def current_plan(connection: Connection) -> PlanTables | None:
     }
     return PlanTables(summary, {}).adding(
         **frames,
-        events=events(connection).filter(status="applied"),
+        events=events(connection).filter(pl.col("status").is_in(["applied", "withdrawn"])),
+        replanning_state=connection.sql("select state from replanning_state").pl(),
         unsettled_events=connection.sql("select * from unsettled_events").pl(),
     )

@@ -28,23 +28,36 @@ def identifier(name: str) -> str:
 
 
 @contextmanager
-def connect(path: Path, *, write: bool = False) -> Iterator[Connection]:
-    """A connection to one file, which needs no network."""
+def in_memory() -> Iterator[Connection]:
+    """Yields a connection to attach files to, which needs no network."""
     # Attached, not opened: DuckDB would hand back any connection of this process to the file's predecessor.
     with duckdb.connect(config={"autoinstall_known_extensions": False}) as connection:
         connection.execute("set enable_progress_bar = false; set global timezone = 'UTC'")
-        connection.execute(
-            f"attach {literal(path.absolute())} as rotable ({_FOR_WRITING if write else 'read_only'})"
-        )
+        yield connection
+
+
+def attach(
+    connection: Connection, path: Path, name: str, *, write: bool = False, small: bool = False
+) -> None:
+    """Attaches a file under that name. A new `small` one has small blocks, as each table takes some."""
+    options = "read_only" if not write else "block_size 16384" if small else _FOR_WRITING
+    connection.execute(f"attach {literal(path.absolute())} as {name} ({options})")
+
+
+@contextmanager
+def connect(path: Path, *, write: bool = False, small: bool = False) -> Iterator[Connection]:
+    """Yields a connection to one file."""
+    with in_memory() as connection:
+        attach(connection, path, "rotable", write=write, small=small)
         connection.execute("use rotable")
         yield connection
 
 
 @contextmanager
-def cursor(connection: Connection) -> Iterator[Connection]:
-    """Another connection to the same file, with temporary views and settings of its own."""
+def cursor(connection: Connection, catalog: str = "rotable") -> Iterator[Connection]:
+    """Yields another connection to an attached file, with temporary views and settings of its own."""
     with connection.cursor() as own:
-        own.execute("use rotable")
+        own.execute(f"use {catalog}")
         yield own
 
 

@@ -7,6 +7,7 @@ from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from pathlib import Path
 
+from data.own_files import keeping_owner
 from flows.server.home import Home
 from flows.server.local import LOOPBACK, Address, LocalServer, ServerError
 from tasks.services.worker import Worker
@@ -33,10 +34,12 @@ def prefect_api(
     With an `address`, that local one listens there and has a scheduler and a UI. The modules in `preload`
     are imported while it starts, as both take seconds.
     """
-    home, server = Home(store), None
+    server = None
     quiet = "PREFECT_LOGGING_LEVEL" not in os.environ
     environment = PRIVATE | QUIET if quiet else PRIVATE
     with ExitStack() as stack:
+        stack.enter_context(keeping_owner(store))
+        home = Home(store)
         url = os.environ.get("PREFECT_API_URL")
         if not url:
             url = stack.enter_context(home.server_or_right_to_start_one(on_stage))
@@ -67,13 +70,20 @@ def prefect_api(
                 compiling.join(0.1)
             worker.close()
         _require_access(url)
+        if server:
+            from tasks.old_runs import forget_old_runs
+
+            forget_old_runs()
         stack.enter_context(reporting_to(on_stage))
         yield url
 
 
 def _local_environment(home: Home, url: str) -> dict[str, str]:
     direct = ",".join(filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), LOOPBACK]))
-    return home.environment | {"PREFECT_API_URL": url, "no_proxy": direct, "NO_PROXY": direct}
+    environment = home.environment | {"PREFECT_API_URL": url, "no_proxy": direct, "NO_PROXY": direct}
+    if password := home.password_at(url):
+        environment["PREFECT_API_AUTH_STRING"] = password
+    return environment
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """A store's own Prefect home, and who is using it. The locks are the system's: a kill frees them."""
 
 import os
-import shutil
+import secrets
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from hashlib import sha256
@@ -9,6 +9,9 @@ from pathlib import Path
 
 import psutil
 from filelock import FileLock, Timeout
+
+from data.atomic_files import staged
+from data.own_files import owner_only
 
 # Longer than anyone holds a lock just to look at it.
 GLANCE_SECONDS = 0.5
@@ -19,10 +22,11 @@ class Home:
     """The store's `prefect/` folder."""
 
     def __init__(self, store: Path) -> None:
-        self.folder = store.resolve() / "prefect"
-        self.folder.mkdir(parents=True, exist_ok=True)
+        self.folder = owner_only(store.resolve() / "prefect")
         self.log = self.folder / "server.log"
         self._served_at = self.folder / "served-at"
+        self._password = self.folder / "password"
+        self._local_at = self.folder / "local-at"
 
     @property
     def environment(self) -> dict[str, str]:
@@ -40,12 +44,29 @@ class Home:
         if not _is_on_a_share(self.folder):
             return self.folder
         local = Path(Path.home(), ".rotable", sha256(os.fsencode(self.folder)).hexdigest()[:16])
-        if not local.exists():
-            local.mkdir(parents=True, mode=0o700)
-            # An earlier version kept it on the share, with the user's automations.
-            for earlier in (*self.folder.glob("prefect.db*"), *self.folder.glob("started")):
-                shutil.copy(earlier, local)
-        return local
+        return owner_only(local)
+
+    def password_for_new_server(self, url: str) -> str:
+        """Returns the user's own `user:password`, or else the one that is generated once for this store."""
+        chosen = os.environ.get("PREFECT_SERVER_API_AUTH_STRING")
+        password = chosen or self._kept_password() or f"rotable:{secrets.token_hex(32)}"
+        with staged(self.folder) as scratch:
+            (scratch / self._password.name).touch(mode=0o600)
+            (scratch / self._password.name).write_text(password + "\n", encoding="utf-8")
+            (scratch / self._local_at.name).write_text(url)
+        return password
+
+    def password_at(self, url: str) -> str | None:
+        """Returns the password if that is the store's local server, since no other server may learn it."""
+        is_local = self._local_at.exists() and self._local_at.read_text(errors="replace") == url
+        return self._kept_password() if is_local else None
+
+    def _kept_password(self) -> str | None:
+        """One that is cut short could be guessed, and counts as none."""
+        with suppress(FileNotFoundError, UnicodeError):
+            if (text := self._password.read_text(encoding="utf-8")).endswith("\n"):
+                return text.removesuffix("\n")
+        return None
 
     def is_served(self) -> bool:
         """Whether a `rotable serve` has this store."""

@@ -62,6 +62,7 @@ class LocalServer:
         self._reach = LOOPBACK if ip_address(self._host).is_unspecified else self._host
         origin = f"http://{self._reach}:{self._port}"
         self.url = f"{origin}/api"
+        password = home.password_for_new_server(self.url)
         self._environment = {
             **os.environ,
             **environment,
@@ -69,6 +70,9 @@ class LocalServer:
             **SETTINGS,
             **({} if address else TEMPORARY),
             "PREFECT_API_URL": self.url,
+            # Otherwise any account on this machine could send events, pause the nightly run or run code.
+            "PREFECT_SERVER_API_AUTH_STRING": password,
+            "PREFECT_API_AUTH_STRING": password,
             "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "WARNING",
             # By default, any web page that is open on this machine could drive the server.
             "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": origin,
@@ -136,8 +140,8 @@ def _claim(address: Address) -> tuple[str, int]:
     if not ip_address(host).is_loopback and not os.environ.get("PREFECT_SERVER_API_AUTH_STRING"):
         raise ServerError(
             errno.EACCES,
-            "listening beyond this machine needs a password. "
-            "Set both PREFECT_SERVER_API_AUTH_STRING and PREFECT_API_AUTH_STRING to user:password.",
+            "listening beyond this machine needs a password of your own. "
+            "Set PREFECT_SERVER_API_AUTH_STRING to user:password.",
             address.host,
         )
     for port in (USUAL_PORT, 0) if address.port is None else (address.port,):

@@ -22,12 +22,13 @@ from expectations.findings import Finding, InputError, Severity
 from flows.plan import plan
 from flows.reschedule import reschedule
 from flows.server import ServerError
-from flows.serving.watcher import Deployments, Watcher
+from flows.serving.watcher import Deployments, Watcher, is_local_server
 from flows.serving.watcher import Listener as Listener
+from tasks.services.vitals import Vitals
 from tasks.services.worker import Worker, end_with_parent
 
 
-def serve(folder: Path, store: Path, settings: Settings, listener: Listener) -> None:
+def serve(folder: Path, store: Path, settings: Settings, listener: Listener, vitals: Vitals) -> None:
     """Runs until SIGINT or SIGTERM, or until the server is lost."""
     folder, store = folder.resolve(), store.resolve()
     lost = f"Lost the Prefect server at {get_current_settings().api.url}"
@@ -35,7 +36,7 @@ def serve(folder: Path, store: Path, settings: Settings, listener: Listener) -> 
         _require_own_name(folder, store)
         # Runs would only wait for each other's lock on the store, hence one at a time.
         runner = Runner(name="rotable", limit=1, query_seconds=1)
-        watcher = Watcher(folder, store, _deploy(runner, folder, store, settings), listener)
+        watcher = Watcher(folder, store, _deploy(runner, folder, store, settings), listener, vitals)
         _run(runner, watcher)
     except (HTTPError, ExceptionGroup) as error:
         raise ServerError(f"{lost}: {error}") from error
@@ -50,10 +51,10 @@ def deployment_name(folder: Path) -> str:
 
 def _run(runner: Runner, watcher: Watcher) -> None:
     usual = signal.signal(signal.SIGINT, runner.handle_sigterm)
-    with Worker() as worker:
+    with Worker() as rescheduling, Worker() as publishing:
         try:
             watcher.take_over()
-            watcher.start(worker, runner.handle_sigterm)
+            watcher.start(rescheduling, publishing, runner.handle_sigterm)
             asyncio.run(runner.start())
         finally:
             signal.signal(signal.SIGINT, usual)
@@ -62,7 +63,7 @@ def _run(runner: Runner, watcher: Watcher) -> None:
 
 def _require_own_name(folder: Path, store: Path) -> None:
     """Two fleets of one name on a shared server would get each other's runs and events."""
-    if get_current_settings().home == store / "prefect":
+    if is_local_server(store):
         return
     with get_client(sync_client=True) as client, suppress(ObjectNotFound):
         other = client.read_deployment_by_name(f"{reschedule.name}/{deployment_name(folder)}")

@@ -15,7 +15,7 @@ from tasks.services.worker import CrashError, Worker, load
 
 FIRST_RETRY_SECONDS, LAST_RETRY_SECONDS = 30, 3600
 """A run that failed is likely to fail again until someone mends the files, and each failure notifies."""
-USED_LATE = ("models.solver.search", "models.replanning.replan", "plotly.offline", "xlsxwriter", "icalendar")
+USED_LATE = ("models.solver.search", "models.replanning.replan")
 
 
 class Rescheduler:
@@ -47,7 +47,7 @@ class Rescheduler:
         with get_client(sync_client=True) as client:
             # Pending, so that Prefect's runner leaves it alone.
             run = client.create_flow_run_from_deployment(
-                self._deployment, parameters={"collect": False}, state=Pending()
+                self._deployment, parameters={"served": True}, state=Pending()
             )
             try:
                 self._worker.call(_execute, run.id)

@@ -16,9 +16,12 @@ from prefect.states import Cancelled
 
 from data.events.inbox import Inbox
 from data.store import Store
+from flows.serving.publisher import Publisher
 from flows.serving.rescheduler import Rescheduler
 from tasks.collect import logged, sweep
 from tasks.notify import EMITTED, GOOD_NEWS, resource_id
+from tasks.old_runs import forget_old_runs
+from tasks.services.vitals import Vitals
 from tasks.services.worker import Worker
 
 
@@ -38,11 +41,18 @@ class Listener(NamedTuple):
     trouble: Callable[[str], None]
 
 
+def is_local_server(store: Path) -> bool:
+    """Says whether Prefect's server is the store's own, and not one that others use too."""
+    return get_current_settings().home == store / "prefect"
+
+
 class Watcher:
     """Does each of its chores again and again in a thread of its own, so that none holds up another."""
 
-    def __init__(self, folder: Path, store: Path, deployments: Deployments, listener: Listener) -> None:
-        self._folder, self._store = folder, store
+    def __init__(
+        self, folder: Path, store: Path, deployments: Deployments, listener: Listener, vitals: Vitals
+    ) -> None:
+        self._folder, self._store, self._vitals = folder, store, vitals
         self._deployments, self._listener = deployments, listener
         self._inbox = Inbox(store)
         self._client = get_client(sync_client=True)
@@ -60,18 +70,24 @@ class Watcher:
             self._listener.news("No plan was made in the last day, so making one now.")
             self._inbox.call_for_a_plan()
 
-    def start(self, worker: Worker, on_server_lost: Callable[[], None]) -> None:
-        """Reschedules run in `worker`."""
-        rescheduler = Rescheduler(self._folder, self._store, self._deployments.on_event, worker)
+    def start(self, rescheduling: Worker, publishing: Worker, on_server_lost: Callable[[], None]) -> None:
+        """Starts the chores. Rescheduling and publishing each run in a worker of their own."""
+        rescheduler = Rescheduler(self._folder, self._store, self._deployments.on_event, rescheduling)
+        publisher = Publisher(self._store, publishing, self._vitals, self._listener.trouble)
         # The pauses, in seconds: short where they delay an event, and as a look costs little.
         chores: dict[Callable[[], None], float] = {
             rescheduler.take_what_waits: 0.05,
             self._collect_files: 0.25,
-            lambda: sweep(self._client, self._folder, self._inbox): 0.5,
+            self._sweep: 0.5,
             self._plan_if_called_for: 0.5,
             self._report: 2,
-            self._catch_up: 60,
+            self._find_next_night: 10,
+            publisher.publish: 0.1,
+            publisher.catch_up: 2,
         }
+        if is_local_server(self._store):
+            chores[forget_old_runs] = 60
+        self._vitals.heard_prefect()
         for chore, pause in chores.items():
             threading.Thread(target=self._repeat, args=[chore, pause, on_server_lost], daemon=True).start()
 
@@ -104,12 +120,26 @@ class Watcher:
 
     def _plan_if_called_for(self) -> None:
         if self._inbox.plan_call.exists():
-            self._client.create_flow_run_from_deployment(self._deployments.nightly)
+            parameters = {"accept_loss": self._inbox.call_accepts_loss()}
+            self._client.create_flow_run_from_deployment(self._deployments.nightly, parameters=parameters)
             self._inbox.plan_call.unlink()
 
-    def _catch_up(self) -> None:
-        if warnings := Store(self._store).catch_up():
-            raise OSError("; ".join(warnings))
+    def _sweep(self) -> None:
+        try:
+            sweep(self._client, self._folder, self._inbox)
+        except OSError:
+            # The server has answered, and the fault is in keeping the events, as on a full disk.
+            self._vitals.heard_prefect()
+            raise
+        self._vitals.heard_prefect()
+
+    def _find_next_night(self) -> None:
+        coming = {
+            "deployment_id": {"any_": [self._deployments.nightly]},
+            "state": {"type": {"any_": ["SCHEDULED"]}},
+        }
+        runs = self._client.read_flow_runs(flow_run_filter=FlowRunFilter.model_validate(coming))
+        self._vitals.next_night = min(filter(None, (run.expected_start_time for run in runs)), default=None)
 
     def _report(self) -> None:
         """Runs have processes of their own, and speak through the events that they emit."""

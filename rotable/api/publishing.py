@@ -14,6 +14,7 @@ from data.build.overrides import Overrides
 from data.events import read_events
 from data.events.inbox import Inbox
 from data.extract.formats.toml import settings_and_findings
+from data.own_files import keeping_owner
 from data.results import PlanTables
 from data.results.published import Published
 from data.settings.schema import iso_time
@@ -70,20 +71,41 @@ def event(
         on_warning(warning)
     if not records:
         return Published(run_id=None, plan=current_plan(store))
-    delivery = Inbox(store).put(records, moment and settings.horizon.localised(moment))
-    if not wait and Home(store).is_served():
-        return Published(None, None, events=[{"id": record["id"], "status": "queued"} for record in records])
-    published = Published(None, None)
-    if not _taken_by_serve(store, delivery):
-        with prefect_api(store, on_stage, preload=["flows.reschedule", "models.replanning.replan"]):
-            from flows.reschedule import reschedule
+    with keeping_owner(store):
+        delivery = Inbox(store).put(records, moment and settings.horizon.localised(moment))
+        if not wait and Home(store).is_served():
+            return Published(
+                None, None, events=[{"id": record["id"], "status": "queued"} for record in records]
+            )
+        if _taken_by_serve(store, delivery):
+            from tasks.services.publishing import publish_store
 
-            published = reschedule(folder, store, overrides)
+            published, late = Published(None, None), publish_store(store)
+        else:
+            published, late = _reschedule_here(folder, store, overrides, on_stage)
     # From the store, as another run may have taken these events first.
     ids = [record["id"] for record in records] + [each["id"] for each in published.events]
     outcomes = query(store, "select * from events where list_contains(?, id) order by arrival", [ids])
     in_force = published.plan or current_plan(store)
-    return replace(published, plan=in_force, events=outcomes.to_dicts())
+    return replace(published, plan=in_force and in_force.warning(*late), events=outcomes.to_dicts())
+
+
+def _reschedule_here(
+    folder: Path, store: Path, overrides: Overrides, on_stage: Callable[[str], None]
+) -> tuple[Published, list[str]]:
+    """The copy in PostgreSQL is made last, when the next command no longer waits for this one's server."""
+    from data.store import Store
+
+    try:
+        with prefect_api(store, on_stage, preload=["flows.reschedule", "models.replanning.replan"]):
+            from flows.reschedule import reschedule
+
+            published = reschedule(folder, store, overrides, postgres=False)
+    except Exception:
+        with suppress(Exception):
+            Store(store).catch_up()
+        raise
+    return published, Store(store).catch_up()
 
 
 def _user() -> str | None:

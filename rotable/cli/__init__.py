@@ -13,6 +13,7 @@ from typer.core import TyperCommand, TyperGroup
 from expectations.findings import InputError
 from rotable.cli import terminal
 from rotable.cli.commands import user
+from rotable.cli.commands.backup import backup, restore
 from rotable.cli.commands.check import check
 from rotable.cli.commands.event import event
 from rotable.cli.commands.explain import explain
@@ -51,6 +52,8 @@ COMMANDS: list[Callable[..., None]] = [
     fit,
     simulate,
     query,
+    backup,
+    restore,
 ]
 
 _IN_FORCE = "the plan last published stays in force"

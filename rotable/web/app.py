@@ -18,18 +18,19 @@ from starlette.exceptions import HTTPException
 from starlette.responses import JSONResponse, Response
 
 from expectations.findings import InputError
-from rotable.web.guards import Guard, is_api
+from rotable.web.guards import Guard, cannot_tell_users, is_api
 from rotable.web.rendering import compile_templates, render
-from rotable.web.routes import events, exports, json_api, pins, reading, signing_in
+from rotable.web.routes import events, exports, health, json_api, pins, reading, signing_in, subscribing
 from rotable.web.site import Site, Visit
 from rotable.web.users import Role, User
+from tasks.services.vitals import Vitals
 from tasks.services.worker import CrashError, Worker
 
 USUAL_PORT = 8420
 """Clear of Prefect's port, and of the 8000 and 8080 that other servers take."""
 
 
-def create_app(site: Site, names: Collection[str] = ()) -> FastAPI:
+def create_app(site: Site, names: Collection[str] = (), vitals: Vitals | None = None) -> FastAPI:
     """`names` are the hosts by which it may be asked for, besides its own address."""
     # FastAPI's own pages about an API load their scripts from outside.
     app = FastAPI(
@@ -39,10 +40,11 @@ def create_app(site: Site, names: Collection[str] = ()) -> FastAPI:
         docs_url=None,
         redoc_url=None,
     )
-    app.state.site = site
+    app.state.site, app.state.vitals = site, vitals or Vitals()
     compile_templates()
     app.include_router(json_api.router)
-    for subject in (signing_in, reading, events, pins, exports):
+    app.include_router(health.router)
+    for subject in (signing_in, reading, events, pins, exports, subscribing):
         app.include_router(subject.router, include_in_schema=False)
     for kind in (HTTPException, RequestValidationError, InputError, OSError, CrashError):
         app.add_exception_handler(kind, _explain)
@@ -51,13 +53,17 @@ def create_app(site: Site, names: Collection[str] = ()) -> FastAPI:
 
 
 def _explain(request: Request, failure: Any) -> Response:
-    if isinstance(failure, RequestValidationError):
+    if isinstance(failure, RequestValidationError) and not is_api(request):
+        failure = HTTPException(422, "This address or form is incomplete. Load the page again.")
+    elif isinstance(failure, RequestValidationError):
         failure = HTTPException(
             422, "; ".join(f"{each['loc'][-1]}: {each['msg']}" for each in failure.errors())
         )
+    elif not isinstance(failure, HTTPException) and request.state.user is None:
+        failure = HTTPException(503, cannot_tell_users(failure))
     elif not isinstance(failure, HTTPException):
         failure = HTTPException(503, f"Rotable cannot do this now: {failure}")
-    if is_api(request) or request.url.path == "/healthz":
+    if is_api(request):
         return JSONResponse({"detail": failure.detail}, failure.status_code, failure.headers)
     user, secret = request.state.user, request.state.form_secret
     fleet = user and request.app.state.site.folder.name
@@ -82,11 +88,15 @@ def listen(host: str, port: int | None) -> socket.socket:
 
 @contextmanager
 def web_page(
-    folder: Path, store: Path, listener: socket.socket, names: Collection[str] = ()
+    folder: Path,
+    store: Path,
+    listener: socket.socket,
+    names: Collection[str] = (),
+    vitals: Vitals | None = None,
 ) -> Iterator[None]:
     """Answers on `listener` for as long as the block lasts."""
     with Worker() as worker:
-        app = create_app(Site(folder, store, worker), names)
+        app = create_app(Site(folder, store, worker), names, vitals)
         options: dict[str, Any] = {"lifespan": "off", "ws": "none", "log_config": None, "access_log": False}
         server = uvicorn.Server(
             uvicorn.Config(app, server_header=False, timeout_graceful_shutdown=2, **options)

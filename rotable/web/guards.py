@@ -14,9 +14,10 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from expectations.findings import InputError
 from rotable.web.users import User, Users, digest
 
-OPEN_PATHS = ("/healthz", "/sign-in")
+OPEN_PATHS = ("/healthz", "/sign-in", "/calendar.ics")
 SAFE_METHODS = ("GET", "HEAD")
 MOST_BYTES = 1_000_000
 """Some 5,000 events."""
@@ -86,6 +87,8 @@ class Guard:
             answer = self._answer(Request(scope))
         except HTTPException as refusal:
             answer = JSONResponse({"detail": refusal.detail}, refusal.status_code, refusal.headers)
+        except (InputError, OSError) as failure:
+            answer = JSONResponse({"detail": cannot_tell_users(failure)}, 503)
         await answer(scope, receive, send_with_headers)
 
     def _answer(self, request: Request) -> ASGIApp:
@@ -108,6 +111,12 @@ class Guard:
             reached, _ = request.scope.get("server") or ("", None)
             return name in {*self._names, "localhost", reached} or ip_address(name).is_loopback
         return False
+
+
+def cannot_tell_users(failure: Exception) -> str:
+    """Words the fault for someone who is not signed in, and so must not learn the machine's paths."""
+    fault = "is damaged" if isinstance(failure, InputError) else "cannot be read"
+    return f"Nobody can sign in, as the store's users.json {fault}. `rotable user list` says what to do."
 
 
 def is_api(request: Request) -> bool:

@@ -1,6 +1,7 @@
 """Who may use the web page and the API. Only hashes of tokens and sessions are stored."""
 
 import hashlib
+import hmac
 import json
 import secrets
 import time
@@ -12,7 +13,8 @@ from typing import Any, NamedTuple
 
 from filelock import FileLock
 
-from data.atomic_files import staged
+from data.atomic_files import give_to_owner_of, staged
+from data.own_files import PRIVATE, keeping_owner, naming_damage, owner_only
 from expectations.findings import InputError, error
 
 SESSION_SECONDS = 7 * 86_400
@@ -103,19 +105,47 @@ class Users:
             for entry in entries.values():
                 entry["sessions"].pop(digest(session), None)
 
+    def calendar_key(self, user: User) -> str:
+        """Returns the secret of the user's calendar address. It opens nothing else."""
+        return _calendar_key(self._read().get(user.name, {"token": ""}))
+
+    def has_calendar_key(self, key: str) -> bool:
+        """Says whether any user has this key."""
+        return any(
+            hmac.compare_digest(digest(key), digest(_calendar_key(entry))) for entry in self._read().values()
+        )
+
     def _read(self) -> dict[str, Any]:
         try:
-            return json.loads(self._file.read_text())
+            content = self._file.read_bytes()
         except FileNotFoundError:
             return {}
+        with naming_damage(self._file, "then add the users again with `rotable user add`"):
+            return {
+                name: {
+                    **entry,
+                    "role": Role(entry["role"]),
+                    "token": entry["token"],
+                    "sessions": {**entry["sessions"]},
+                }
+                for name, entry in json.loads(content).items()
+            }
 
     @contextmanager
     def _editing(self) -> Iterator[dict[str, Any]]:
-        with FileLock(self._file.parent / ".private" / "users.lock"):
+        store = self._file.parent
+        if not store.exists():
+            store.mkdir(parents=True, exist_ok=True)
+            give_to_owner_of(store.parent, store)
+        with keeping_owner(store), FileLock(owner_only(store / PRIVATE) / "users.lock"):
             yield (entries := self._read())
-            with staged(self._file.parent) as scratch:
+            with staged(store) as scratch:
                 (scratch / self._file.name).touch(mode=0o600)
                 (scratch / self._file.name).write_text(json.dumps(entries, indent=1))
+
+
+def _calendar_key(entry: dict[str, Any]) -> str:
+    return digest(f"calendar {entry['token']}")
 
 
 def _refusal(name: str, message: str) -> InputError:

@@ -15,6 +15,8 @@ from tests.stores import write_small_fleet
 from tests.waiting import wait_for
 
 START = date(2027, 3, 25)
+SIGNED_IN = ("tests", "secret")
+"""The user and password of the server that the tests share."""
 
 
 def unique_name():
@@ -68,7 +70,7 @@ def post(url, folder, *payloads, occurred=None):
         }
         for payload in payloads
     ]
-    httpx.post(f"{url}/events", json=events, timeout=120, trust_env=False).raise_for_status()
+    httpx.post(f"{url}/events", json=events, auth=SIGNED_IN, timeout=120, trust_env=False).raise_for_status()
 
 
 def emitted(folder, name, count=1):

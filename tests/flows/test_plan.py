@@ -5,7 +5,7 @@ import pytest
 
 import rotable
 from tests.commands import run
-from tests.flows.running import emitted, rows, small_fleet
+from tests.flows.running import SIGNED_IN, emitted, rows, small_fleet
 from tests.stores import publish, tables_of
 from tests.tasks.misbehaving import no_room
 from tests.waiting import wait_for
@@ -35,7 +35,7 @@ def test_the_plan_and_its_what_if_are_published_and_shown_in_prefect(prefect_ser
 
     def read(kind):
         wanted = {"flow_runs": {"id": {"any_": [flow_run]}}}
-        return httpx.post(f"{prefect_server}/{kind}/filter", json=wanted, timeout=120).json()
+        return httpx.post(f"{prefect_server}/{kind}/filter", json=wanted, auth=SIGNED_IN, timeout=120).json()
 
     artifacts = {artifact["key"]: artifact["data"] for artifact in read("artifacts")}
     assert "| 105.00 | 1.38 |" in artifacts["kpis"]

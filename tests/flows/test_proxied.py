@@ -14,7 +14,7 @@ from prefect.settings import PREFECT_API_URL, temporary_settings
 from data.events.inbox import Inbox
 from tasks.collect import sweep
 from tasks.notify import emit
-from tests.flows.running import emitted, post, received, small_fleet
+from tests.flows.running import SIGNED_IN, emitted, post, received, small_fleet
 
 
 class Proxy(BaseHTTPRequestHandler):
@@ -39,7 +39,9 @@ def proxy(prefect_server):
     with (
         ThreadingHTTPServer(("127.0.0.1", 0), Proxy) as server,
         socket.socket() as deaf,
-        httpx.Client(base_url=prefect_server.removesuffix("/api"), timeout=120, trust_env=False) as behind,
+        httpx.Client(
+            base_url=prefect_server.removesuffix("/api"), auth=SIGNED_IN, timeout=120, trust_env=False
+        ) as behind,
         temporary_settings({PREFECT_API_URL: f"http://127.0.0.1:{server.server_port}/api"}),
     ):
         deaf.bind(("127.0.0.1", 0))

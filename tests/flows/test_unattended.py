@@ -17,7 +17,7 @@ import psutil
 import pytest
 
 from rotable.web.users import Role, Users
-from tests.flows.running import emitted, events_file, post, received, rows, running_fleet
+from tests.flows.running import SIGNED_IN, emitted, events_file, post, received, rows, running_fleet
 from tests.waiting import wait_for
 
 ROOT = Path(__file__).parents[2]
@@ -61,8 +61,12 @@ def has_ended(process):
     return True
 
 
-def ask(url, path, **body):
-    return httpx.post(f"{url}/{path}", json=body, timeout=120, trust_env=False).raise_for_status().json()
+def ask(url, path, auth=SIGNED_IN, **body):
+    return (
+        httpx.post(f"{url}/{path}", json=body, auth=auth, timeout=120, trust_env=False)
+        .raise_for_status()
+        .json()
+    )
 
 
 def next_night(url, deployment):
@@ -101,14 +105,22 @@ def test_serve_plans_takes_events_by_every_way_and_stops_with_its_children(tmp_p
         ui = re.search(r"http://127\.0\.0\.1:\d+", log.read_text())[0]
         assert "<html" in httpx.get(ui, follow_redirects=True, timeout=120, trust_env=False).text
         wait_for(lambda: "Run 1 published a sound plan" in log.read_text())
-        (deployment,) = ask(f"{ui}/api", "deployments/filter", flows={"name": {"any_": ["rotable-plan"]}})
+        own = tuple((folder / "store/prefect/password").read_text().strip().split(":"))
+        for path in ("events", "deployments/filter"):
+            assert httpx.post(f"{ui}/api/{path}", json=[], timeout=120, trust_env=False).status_code == 401
+        assert [(folder / "store" / name).stat().st_mode & 0o777 for name in (".private", "prefect")] == [
+            0o700
+        ] * 2
+        (deployment,) = ask(
+            f"{ui}/api", "deployments/filter", own, flows={"name": {"any_": ["rotable-plan"]}}
+        )
         schedule = deployment["schedules"][0]["schedule"]
         assert (schedule["cron"], schedule["timezone"]) == ("30 4 1 1 *", "Europe/Stockholm")
 
         curl = re.search(r"```sh\n(curl .*?)```", (ROOT / "docs" / "operations.md").read_text(), re.DOTALL)[1]
         curl_environment = environment | {"PREFECT_API_URL": f"{ui}/api", "no_proxy": "127.0.0.1"}
         curl = re.sub('"serial": "[^"]+"', '"serial": "P3"', curl.replace("my-fleet", folder.name))
-        subprocess.run(["sh", "-c", curl], env=curl_environment, check=True)
+        subprocess.run(["sh", "-c", curl], cwd=tmp_path, env=curl_environment, check=True)
         events_file(folder / "events" / "drop.json", received("dropped", now()))
         file = events_file(tmp_path / "sent.json", received("sent", now()))
         sent = subprocess.check_output([*ROTABLE, "event", folder, file, "--json"], env=environment)
@@ -120,7 +132,11 @@ def test_serve_plans_takes_events_by_every_way_and_stops_with_its_children(tmp_p
         )
         wait_for(lambda: applied(folder) == {"shop-4711", "dropped", "sent", "web"})
         (last,) = rows(folder, "select arg_max(flow_run_id, run_id) from runs")
-        assert ask(f"{ui}/api", "flow_runs/filter", flow_runs={"id": {"any_": last}})[0]["deployment_id"]
+        assert ask(f"{ui}/api", "flow_runs/filter", own, flow_runs={"id": {"any_": last}})[0]["deployment_id"]
+
+        assert httpx.head(f"{page}/healthz", timeout=120, trust_env=False).status_code == 200
+        # A command finds the password of the server that is running.
+        subprocess.run([*ROTABLE, "plan", folder], env=environment, check=True, capture_output=True)
 
         second = subprocess.run([*ROTABLE, "serve", folder], env=environment, capture_output=True, text=True)
         assert (second.returncode, "served already" in second.stderr) == (2, True)

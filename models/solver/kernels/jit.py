@@ -1,6 +1,10 @@
 """Numba for the inner loops. They compile on the first import, so that no time limit has to pay for it."""
 
+import os
+import stat
+import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from hashlib import sha256
 from pathlib import Path
@@ -28,15 +32,35 @@ SOURCES = sha256(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob
 def compiled(function: Function, **options: bool) -> Function:
     """For Python to call, from any number of threads at once."""
     function.__qualname__ += f"_{SOURCES}"
-    jit: Any = partial(numba.njit, _types(function), nogil=True, **OPTIONS | options)
+    return _cached(function, partial(numba.njit, _types(function), nogil=True, **OPTIONS | options))
+
+
+def _cached(function: Function, jit: Any) -> Function:
     try:
         return jit(cache=True)(function)
     except RuntimeError:  # No folder to keep the machine code in.
-        return jit()(function)
+        folder = _temporary_cache()
+        if folder is None or str(folder) == numba.config.CACHE_DIR:
+            return jit()(function)
+        # Numba reads the environment again whenever it compiles, and child processes inherit it.
+        os.environ["NUMBA_CACHE_DIR"] = numba.config.CACHE_DIR = str(folder)
+        return _cached(function, jit)
     except (EOFError, UnpicklingError, AttributeError):  # A cache that is cut short, or of other classes.
         dispatcher: Any = numba.njit(cache=True)(function)
         dispatcher.recompile()
         return jit(cache=True)(function)
+
+
+def _temporary_cache() -> Path | None:
+    """Returns a folder that only this account can write to, since loading a cache runs the code in it."""
+    if os.name == "posix":
+        with suppress(OSError):
+            folder = Path(tempfile.gettempdir(), f"rotable-kernels-{os.geteuid()}")
+            folder.mkdir(mode=0o700, exist_ok=True)
+            found = folder.lstat()
+            if stat.S_ISDIR(found.st_mode) and found.st_uid == os.geteuid() and not found.st_mode & 0o077:
+                return folder
+    return None
 
 
 def allocating(function: Function) -> Function:

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from expectations.findings import InputError
 from rotable.cli import terminal
 from rotable.cli.options import Folder, Store
 
@@ -16,7 +17,7 @@ Host = Annotated[
     typer.Option(
         "--host",
         metavar="ADDRESS",
-        help="Where Prefect's local server listens. Beyond loopback it needs a password.",
+        help="Where Prefect's local server listens. Beyond loopback it needs a password of your own.",
     ),
 ]
 Port = Annotated[
@@ -64,8 +65,9 @@ def serve(
             from flows.server.home import Home
             from rotable.web.app import listen, web_page
             from rotable.web.users import Users
+            from tasks.services.vitals import Vitals
 
-            settings, home = read_settings(folder), Home(store)
+            settings, home, vitals = read_settings(folder), Home(store), Vitals()
             if not stack.enter_context(home.serving()):
                 raise OSError(errno.EEXIST, "is served already, by another process", str(store))
             web_socket = stack.enter_context(listen(web_host, web_port))
@@ -75,21 +77,26 @@ def serve(
                 prefect_api(store, activity.stage, Address(host, port), ["flows.serving"])
             )
             home.share(url)
-            stack.enter_context(web_page(folder, store, web_socket, names))
+            stack.enter_context(web_page(folder, store, web_socket, names, vitals))
 
         from flows import serving
 
         def ready(ui: str, resource: str) -> None:
             terminal.say(f"Serving {folder}. Ctrl-C stops it.", "bold")
             terminal.say(f"  Prefect UI    {ui}")
+            if home.password_at(url):
+                terminal.say(f"  Its password  is in {home.folder / 'password'}")
             terminal.say(f"  Nightly plan  {settings.schedule.cron} ({settings.horizon.timezone})")
             terminal.say(
                 f"  Events        rotable event, files in {folder / 'events'}, or posted for {resource}"
             )
             terminal.say(f"  Report        {store / 'report.html'}")
             terminal.say(f"  Web page      {page}")
-            if not Users(store).all():
-                terminal.say("To sign in there, make a user: rotable user add FOLDER NAME --role planner")
+            try:
+                if not Users(store).all():
+                    terminal.say("To sign in there, make a user: rotable user add FOLDER NAME --role planner")
+            except InputError as damage:
+                terminal.warn(damage)
             if not ip_address(web_socket.getsockname()[0]).is_loopback:
                 terminal.warn("the web page speaks plain HTTP, so tokens cross the network unencrypted")
 
@@ -99,7 +106,7 @@ def serve(
         listener = serving.Listener(
             ready, lambda text: terminal.say(stamped(text)), lambda text: terminal.warn(stamped(text))
         )
-        serving.serve(folder, store, settings, listener)
+        serving.serve(folder, store, settings, listener, vitals)
     terminal.say("Stopped.")
 
 

@@ -1,22 +1,21 @@
 """The same for other systems, as JSON."""
 
 import json
-from datetime import UTC, datetime
 from typing import Annotated, Any
 
 import polars as pl
 from fastapi import APIRouter, Depends, HTTPException, Request, Response
-from fastapi.responses import JSONResponse
 from fastapi.security import HTTPBearer
 from pydantic import BaseModel
 
 from data.build.load import read_settings
 from data.events.files import EVENTS, read_events
-from data.results.schema import TABLES
+from data.events.records import TOTAL, printable
 from data.results.times import as_iso
+from data.store.layout import STORED
 from expectations.findings import Finding, InputError, errors_in
+from expectations.meters import BUILT_IN
 from models.domain.events import Kind
-from rotable.web.routes.events import statuses
 from rotable.web.site import Visit, Visiting, needs
 
 router = APIRouter()
@@ -32,7 +31,7 @@ class Receipt(BaseModel):
 
     id: str
     status: str
-    """queued; and once a run has taken it, applied, rejected, superseded or waiting (for its time)."""
+    """queued; and after a run, applied, rejected, superseded, withdrawn or waiting (for its time)."""
     reason: str | None = None
     run_id: int | None = None
 
@@ -46,6 +45,44 @@ class Receipts(BaseModel):
     warnings: list[str]
 
 
+class Refusal(BaseModel):
+    """Why a request was not carried out."""
+
+    detail: str
+
+
+class FieldFault(BaseModel):
+    """What is wrong with one field of one record."""
+
+    loc: list[str | int]
+    msg: str
+    type: str
+
+
+class FieldFaults(BaseModel):
+    """All that is wrong with the records."""
+
+    detail: list[FieldFault]
+
+
+_REFUSALS = {
+    400: "The host name is not one of this server's.",
+    401: "The token is missing or wrong.",
+    403: "The user's role does not allow it, or another site sent it.",
+    413: "The request is larger than 1 MB.",
+    429: "Too many wrong tokens came from this address.",
+    503: "The store or the fleet's settings cannot be read or written.",
+}
+
+
+def _refusals(*more: int, missing: str | None = None) -> dict[int | str, dict[str, Any]]:
+    """Describes the statuses that any request can get, and those in `more`."""
+    reasons = {status: _REFUSALS[status] for status in (400, 401, 429, 503, *more)} | (
+        {404: missing} if missing else {}
+    )
+    return {status: {"model": Refusal, "description": reasons[status]} for status in sorted(reasons)}
+
+
 def _as_json(schema: dict[str, Any]) -> dict[str, Any]:
     return {"content": {"application/json": {"schema": schema}}}
 
@@ -53,7 +90,7 @@ def _as_json(schema: dict[str, Any]) -> dict[str, Any]:
 def _row_schema(table: str, **more: object) -> dict[str, Any]:
     columns = {
         name: {"type": [_JSON_TYPES.get(column.kind, "string"), "null"], "description": column.about}
-        for name, column in TABLES[table].columns.items()
+        for name, column in STORED[table].columns.items()
     }
     return {"type": "object", "properties": columns | more}
 
@@ -63,8 +100,23 @@ def _event_schema() -> dict[str, Any]:
         column.name: {"type": ["string", "number", "null"], "description": column.meaning}
         for column in EVENTS.columns
     }
+    for meter in BUILT_IN:
+        meanings = {
+            meter: f"A part's {meter} since its repair, or a system's in all.",
+            TOTAL + meter: f"The {meter} since new.",
+        }
+        fields |= {
+            name: {"type": ["string", "number", "null"], "description": text}
+            for name, text in meanings.items()
+        }
     fields["kind"] |= {"type": "string", "enum": list(Kind)}
-    one = {"type": "object", "required": ["id", "at", "kind"], "properties": fields}
+    own_meter = "A reading of a meter that the fleet declares, under its name or as total_ and its name."
+    one = {
+        "type": "object",
+        "required": ["id", "at", "kind"],
+        "properties": fields,
+        "additionalProperties": {"type": ["string", "number", "null"], "description": own_meter},
+    }
     return {"oneOf": [one, {"type": "array", "items": one}]}
 
 
@@ -85,7 +137,13 @@ async def _records(request: Request) -> list[Any]:
     status_code=202,
     dependencies=[_TOKEN, needs("reporter")],
     openapi_extra={"requestBody": {"required": True, **_as_json(_event_schema())}},
-    responses={422: {"description": "Nothing is recorded. Each `loc` has the record's index and the field."}},
+    responses={
+        **_refusals(403, 413),
+        422: {
+            "model": FieldFaults,
+            "description": "Nothing is recorded. Each `loc` has the record's index and the field.",
+        },
+    },
 )
 def send_events(visit: Visiting, sent: Annotated[list[Any], Depends(_records)]) -> Receipts:
     """Records one event or a list. They are on the disk before the answer, and an id counts only once."""
@@ -103,27 +161,34 @@ def send_events(visit: Visiting, sent: Annotated[list[Any], Depends(_records)]) 
             for each in errors_in(refusal.findings)
         ]
         raise HTTPException(422, faults) from None
-    if new := [each | {"sender": visit.user.name} for each in records if each["id"] not in statuses(visit)]:
+    known = _stored(visit, [each["id"] for each in records])
+    if new := [each | {"sender": visit.user.name} for each in records if each["id"] not in known]:
         visit.site.inbox.put(new)
-    return Receipts(events=[_receipt(visit, each["id"]) for each in records], warnings=[*map(str, warnings)])
+    receipts = [known.get(each["id"]) or Receipt(id=each["id"], status="queued") for each in records]
+    return Receipts(events=receipts, warnings=[*map(str, warnings)])
 
 
-@router.get(
-    "/api/events/{id:path}", dependencies=[_TOKEN], responses={404: {"description": "It was never sent."}}
-)
+@router.get("/api/events/{id:path}", dependencies=[_TOKEN], responses=_refusals(missing="It was never sent."))
 def read_event(visit: Visiting, id: str) -> Receipt:
-    """What has become of an event."""
-    if id not in statuses(visit):
-        waiting = {each.get("id") for delivery in visit.site.inbox.deliveries() for each in delivery.records}
-        # A run may have published it, and emptied the inbox, between the two looks.
-        if id not in waiting and visit.site.edition() == visit.edition:
-            raise HTTPException(404, "No event has this id.")
-    return _receipt(visit, id)
+    """Says what has become of an event."""
+    # The inbox is read first, as a run removes an event from it only once the store has it.
+    waiting = {each.get("id") for delivery in visit.site.inbox.deliveries() for each in delivery.records}
+    if receipt := _stored(visit, [printable(id)]).get(id):
+        return receipt
+    if id not in waiting:
+        raise HTTPException(404, "No event has this id.")
+    return Receipt(id=id, status="queued")
 
 
-def _receipt(visit: Visit, id: str) -> Receipt:
-    status, reason, run_id = statuses(visit).get(id, ("queued", None, None))
-    return Receipt(id=id, status=status, reason=reason, run_id=run_id)
+def _stored(visit: Visit, ids: list[str]) -> dict[str, Receipt]:
+    def read() -> dict[str, Receipt]:
+        query = "select id, status, reason, run_id from events where id in (select unnest(?::varchar[]))"
+        return {
+            row["id"]: Receipt(**row) for row in visit.connection.sql(query, params=[ids]).pl().to_dicts()
+        }
+
+    edition = visit.site.store.edition()
+    return visit.remembered(("receipts", edition, *ids), read) if edition else {}
 
 
 _PLAN = _row_schema("plans", **{name: {"type": "array", "items": _row_schema(name)} for name in PLAN_LISTS})
@@ -132,7 +197,7 @@ _PLAN = _row_schema("plans", **{name: {"type": "array", "items": _row_schema(nam
 @router.get(
     "/api/plan",
     dependencies=[_TOKEN],
-    responses={200: _as_json(_PLAN), 404: {"description": "There is no plan yet."}},
+    responses={200: _as_json(_PLAN), **_refusals(missing="There is no plan yet.")},
 )
 def read_plan(visit: Visiting) -> Response:
     """The plan in force: its summary, and its lists. Times are ISO 8601 in the fleet's zone."""
@@ -146,11 +211,3 @@ def read_plan(visit: Visiting) -> Response:
         return f"{table('current_plan').write_json()[1:-2]},{inner}}}"
 
     return Response(visit.remembered("whole plan", whole), media_type="application/json")
-
-
-@router.get("/healthz", responses={503: {"description": "There is no plan, or it is stale."}})
-def health(visit: Visiting) -> JSONResponse:
-    """For a monitor. It needs no token, and so says nothing about the fleet."""
-    until = [row["until"] for row in visit.rows("fresh_until")]
-    status = "no plan" if not until else "ok" if until[0] and datetime.now(UTC) < until[0] else "stale"
-    return JSONResponse({"status": status}, 200 if status == "ok" else 503)

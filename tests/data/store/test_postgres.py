@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import tempfile
+from datetime import date
 from itertools import count
 from pathlib import Path
 from urllib.parse import quote
@@ -11,10 +12,13 @@ from urllib.parse import quote
 import psycopg
 import pytest
 
-from data.store import Store, layout
+from data.build.load import read_fleet
+from data.store import Store, layout, postgres
+from data.store.backup import restore_backup, write_backup
 from data.store.sql import identifier
 from tests.data.harbour import harbour
 from tests.stores import publish, released_fleet
+from tests.waiting import wait_for
 
 PASSWORD = "only for this test"
 _databases = count()
@@ -73,9 +77,11 @@ def ask(url, sql):
         return answer.fetchall() if answer.description else None
 
 
-def night(folder, url, store=None):
+def night(folder, url, store=None, zone="America/Phoenix"):
     # The server's zone files may be too old for Vancouver's rules. Phoenix has long had the same clocks.
-    tables = harbour(folder, ("Vancouver", "Phoenix"), ("[plan]", f'[publish]\ndatabase = "{url}"\n[plan]'))
+    tables = harbour(
+        folder, ("America/Vancouver", zone), ("[plan]", f'[publish]\ndatabase = "{url}"\n[plan]')
+    )
     odd = [
         {"message": text}
         for text in ("", None, 'a "quote", a \\ and\na line', "\\.", "Åre'); drop table runs")
@@ -108,6 +114,7 @@ def assert_same(store, url):
 def test_every_table_and_view_is_copied_and_caught_up_after_the_server_was_down(server, url, tmp_path):
     # An older store's history goes along.
     store = night(tmp_path / "harbour", url, released_fleet(tmp_path) / "store")
+    ask(url, "create publication everything for all tables")
     assert store.catch_up() == []
     assert_same(store, url)
 
@@ -121,6 +128,12 @@ def test_every_table_and_view_is_copied_and_caught_up_after_the_server_was_down(
     assert (store.current().summary["run_id"], ask(url, "select run_id from current_plan")) == (4, [(3,)])
 
     assert store.catch_up() == store.catch_up() == []
+    for status in ("rejected", "applied"):
+        with store.run("reschedule", publish=False) as run:
+            run.add_inputs(read_fleet(tmp_path / "harbour"))
+            run.add_events([{"id": "it's 100%", "status": status}])
+            assert run.revise_plan(run.current().noting(seconds=float(run.id)))
+        assert store.catch_up() == []
     assert_same(store, url)
     assert ask(url, "select obj_description('runs'::regclass)") == [(layout.about(layout.STORED["runs"]),)]
 
@@ -144,6 +157,46 @@ def test_a_copy_that_fails_halfway_or_is_refused_changes_nothing(url, tmp_path, 
 
     monkeypatch.setenv("PGPASSWORD", "wrong")
     assert "password authentication failed" in store.catch_up()[0]
+
+
+def test_the_copy_follows_a_restored_store_and_has_summer_time_in_cet(url, tmp_path):
+    store = night(tmp_path / "a", url, zone="CET")
+    write_backup(tmp_path / "a", store, tmp_path / "saved.zip")
+    assert night(tmp_path / "a", url, zone="CET").catch_up() == []
+
+    restore_backup(tmp_path / "saved.zip", tmp_path / "a", store, {}, keep_users=True)
+
+    assert store.catch_up() == []
+    assert ask(url, "select kind from runs order by run_id") == [("plan",), ("restore",)]
+    # In July, 22:30 UTC is half past midnight there.
+    day = "select cast(timezone(timezone, timestamptz '2027-07-01 22:30Z') as date) from current_plan"
+    assert ask(url, day) == [(date(2027, 7, 2),)]
+
+
+def test_a_commit_that_stalls_is_called_off(server, url, tmp_path, monkeypatch):
+    def wait_for_standby(name):
+        ask(url, f"alter system set synchronous_standby_names = '{name}'")
+        ask(url, "select pg_reload_conf()")
+        wait_for(lambda: ask(url, "show synchronous_standby_names") == [(name,)])
+
+    store = night(tmp_path / "a", url)
+    monkeypatch.setattr(postgres, "STALL_SECONDS", 2)
+    wait_for_standby("missing")
+    try:
+        (warning,) = store.catch_up()
+    finally:
+        wait_for_standby("")
+
+    assert "did not answer for 2 s" in warning and "standby" in warning
+
+
+def test_an_encoding_that_cannot_hold_a_name_is_named(server, url, tmp_path):
+    ask(url, "create database narrow encoding 'LATIN1' locale 'C' template template0")
+    store = night(tmp_path / "a", server.url("narrow"))
+    with store.run("reschedule", publish=False) as run:
+        run.add_events([{"id": "Łódź"}])
+
+    assert "created with ENCODING 'UTF8'" in store.catch_up()[0]
 
 
 def test_a_store_with_no_database_or_no_run_has_nothing_to_catch_up(store, tmp_path):

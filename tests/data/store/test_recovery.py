@@ -1,5 +1,6 @@
 """Whatever ends a run, the store stays whole and the next run goes on from it."""
 
+import os
 import shutil
 import signal
 import subprocess
@@ -11,6 +12,8 @@ import polars as pl
 import pytest
 
 from data.store import KILLED, Store
+from data.store.copies import Seal, last_run_in, stamp
+from data.store.sql import connect
 from expectations.findings import InputError
 from tests.stores import publish
 
@@ -47,13 +50,14 @@ def runs(store):
 
 @pytest.mark.parametrize(
     ("file", "second_run"),
-    [("history.duckdb", ("failed", KILLED)), ("plans.parquet", ("succeeded", None))],
+    [("recent.duckdb", ("failed", KILLED)), ("plans.parquet", ("succeeded", None))],
 )
 def test_a_kill_leaves_neither_half_a_run_nor_a_lock(store, file, second_run):
     killed = subprocess.run([sys.executable, "-c", KILLED_AT_A_MOVE, store.folder, file])
 
     assert killed.returncode == -signal.SIGKILL
-    assert store.current().summary["run_id"] == 1
+    assert store.current().summary["run_id"] == (1 if second_run[0] == "failed" else 2)
+    assert store.running() is None
 
     with store.run("reschedule", on_wait=pytest.fail):
         pass
@@ -65,7 +69,7 @@ def test_a_kill_leaves_neither_half_a_run_nor_a_lock(store, file, second_run):
 
 @pytest.mark.parametrize("room", [-100_000, 100_000])
 def test_a_full_disk_loses_nothing_and_is_recorded_later(store, tables, room):
-    before = store.database.read_bytes()
+    before = (store.folder / ".private/recent.duckdb").read_bytes()
     bulky = tables.adding(remedies=pl.select(message=pl.int_range(300_000).hash().cast(pl.String)))
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (len(before) + room, limits[1]))
@@ -93,6 +97,7 @@ def test_two_runs_at_once_take_turns(store, tables):
     with store.run("plan") as run:
         thread.start()
         assert waiting.wait(60)
+        assert store.running()["kind"] == "plan"
         run.add_plan(tables)
     thread.join()
 
@@ -118,15 +123,105 @@ def test_the_published_database_alone_restores_a_store(store, folder, tables, tm
     assert runs(publish(folder, tables, tmp_path)) == [("succeeded", None)] * 2
 
 
-def test_a_damaged_history_is_not_overwritten(store):
-    history = store.folder / ".private/history.duckdb"
-    history.write_text("damaged")
+def flip_a_byte_in_each_block(path):
+    """The headers stay, and so does the file's time, as when a disk decays."""
+    content, before = bytearray(path.read_bytes()), path.stat()
+    content[-1:200_000:-262_144] = bytes(byte ^ 1 for byte in content[-1:200_000:-262_144])
+    path.write_bytes(content)
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
 
-    with pytest.raises(InputError, match=r"history\.duckdb: cannot be read"), store.run("plan"):
+
+def flip_a_byte_of_an_old_row(path):
+    """The file still opens, and no run asks for the row."""
+    content = bytearray(path.read_bytes())
+    content[content.rindex(b"Ash") + 1] ^= 1
+    path.write_bytes(content)
+
+
+def truncate(path):
+    os.truncate(path, path.stat().st_size // 2)
+
+
+@pytest.mark.parametrize(
+    ("name", "spoil"),
+    [
+        (".private/history.duckdb", flip_a_byte_of_an_old_row),
+        (".private/history.duckdb", truncate),
+        (".private/recent.duckdb", truncate),
+        ("rotable.duckdb", flip_a_byte_in_each_block),
+        (".private/seal.json", truncate),
+    ],
+)
+def test_any_one_damaged_file_is_made_again_from_the_others(store, tables, name, spoil):
+    for _ in range(2):
+        with store.run("reschedule") as run:
+            run.add_plan(tables)
+    spoil(store.folder / name)
+    spoiled = (store.folder / name).read_bytes()
+
+    with store.run("reschedule") as run:
+        run.add_plan(tables)
+
+    for copy in (store.database, store.folder / ".private/history.duckdb"):
+        assert last_run_in(copy, read_all=True) >= 3
+    with connect(store.database) as client:
+        assert client.sql("select plan_id from replacements order by 1").fetchall() == [
+            (1,),
+            (2,),
+            (3,),
+            (4,),
+        ]
+    if name.startswith(".private") and name.endswith(".duckdb"):
+        assert f"{name}: was damaged" in run.warnings[0]
+        assert (store.folder / ".private/damaged" / Path(name).name).read_bytes() == spoiled
+
+
+def test_decay_that_leaves_no_trace_is_never_published_by_a_planning_run(store, folder, tables):
+    publish(folder, tables, store.folder)
+    twin = store.folder / ".private/history.duckdb"
+    flip_a_byte_of_an_old_row(twin)
+    Seal.read(store.folder).model_copy(update={"stamps": [stamp(twin), stamp(store.database)]}).write(
+        store.folder
+    )
+
+    publish(folder, tables, store.folder)
+
+    assert last_run_in(store.database, read_all=True) == 3
+
+
+def test_with_no_whole_copy_the_error_names_the_way_out_and_nothing_is_overwritten(store):
+    for name in (".private/history.duckdb", "rotable.duckdb"):
+        (store.folder / name).write_text("damaged")
+
+    with (
+        pytest.raises(InputError, match=r"rotable\.duckdb: cannot be read.*rotable restore"),
+        store.run("plan"),
+    ):
         pass
 
-    assert history.read_text() == "damaged"
-    assert runs(store) == [("succeeded", None)]
+    assert store.database.read_text() == (store.folder / ".private/history.duckdb").read_text() == "damaged"
+
+
+def test_a_damaged_note_is_recorded_as_a_failed_run(store):
+    (store.folder / ".private/unfinished/2.json").write_text('{"run_id": 2, "ki')
+
+    with store.run("plan"):
+        pass
+
+    assert [status for status, _ in runs(store)] == ["succeeded", "failed", "succeeded"]
+    assert "2.json was damaged" in runs(store)[1][1]
+
+
+def test_a_file_that_is_being_copied_never_changes(store, tables):
+    with store.run("reschedule"):
+        pass
+    with store.database.open("rb") as copying:
+        before = store.database.read_bytes()
+        for _ in range(3):
+            with store.run("reschedule") as run:
+                run.add_plan(tables)
+        assert copying.read() == before
+    assert last_run_in(store.database) == 5
 
 
 def test_a_fault_in_a_document_does_not_hold_back_the_plan(store, folder, tables):

@@ -11,7 +11,7 @@ from polars.testing import assert_frame_equal
 from data.build import build_problem
 from data.build.load import load_fleet, read_fleet
 from data.results.schema import PLAN_TABLES
-from data.store import publishing
+from data.store import exporting
 from data.store.layout import STORED
 from expectations.findings import InputError
 from models.domain.problem import Scenario
@@ -69,16 +69,26 @@ def test_only_the_plans_own_settings_make_the_current_plan(store, folder, tables
             assert store.query(f"from {name}").select(table.key).is_unique().all(), name
 
 
-def test_every_file_names_its_run_also_if_it_is_too_long_to_wait_for(store, folder, tables, monkeypatch):
-    monkeypatch.setattr(publishing, "LONG", 10)
+def test_every_file_names_its_run_and_long_tables_wait_for_the_night(store, folder, tables, monkeypatch):
+    def exported(name):
+        return pl.read_parquet_metadata(store.folder / "parquet" / f"{name}.parquet")["run_id"]
+
+    # Two plans have 16 steps, and the plan in force 8.
+    monkeypatch.setattr(exporting, "LONG", 10)
+    with store.run("reschedule") as run:
+        run.add_plan(tables)
+    assert [exported(name) for name in ("steps", "current_steps", "plans")] == ["1", "2", "2"]
+
     publish(folder, tables, store.folder)
 
-    assert json.loads((store.folder / "plan/summary.json").read_text())["run_id"] == 2
-    assert next(csv.DictReader((store.folder / "plan/repairs.csv").read_text().splitlines()))["run_id"] == "2"
+    assert json.loads((store.folder / "plan/summary.json").read_text())["run_id"] == 3
+    assert next(csv.DictReader((store.folder / "plan/repairs.csv").read_text().splitlines()))["run_id"] == "3"
     for name in STORED:
-        path = store.folder / "parquet" / f"{name}.parquet"
-        assert pl.read_parquet_metadata(path)["run_id"] == "2"
-        assert pl.read_parquet(path).height == store.query(f"from {name}").height
+        assert exported(name) == "3"
+        assert (
+            pl.read_parquet(store.folder / "parquet" / f"{name}.parquet").height
+            == store.query(f"from {name}").height
+        )
 
 
 def test_unchanged_inputs_are_stored_once(store, tmp_path, tables):
