@@ -19,6 +19,8 @@ _TASKS = {
     "ship": "Ship {type} {serial} to {place}",
     "retire": "Retire {type} {serial}",
     "repair": "Start {type} {serial} on line {line}",
+    "on_wing": "{type} {position}, {serial}: {tasks}",
+    "order": "Order a new {type} in place of {serial}",
 }
 
 
@@ -47,6 +49,8 @@ def write_calendar(connection: DuckDBPyConnection, path: Path, work: CrewWork | 
         entries.setdefault((task["crew"], place, when), []).append(task)
     for (crew, place, when), rows in entries.items():
         noun = {"hangar": "replacement", "stores": "task", "workshop": "repair"}[crew]
+        if crew == "hangar" and any(row["task"] != "replace" for row in rows):
+            noun = "task"
         entry = Event()
         entry.add("uid", str(uuid5(NAMESPACE_URL, repr((run["fleet"], crew, place, str(when))))))
         entry.add("dtstamp", run["written"].astimezone(UTC))
@@ -69,4 +73,5 @@ def _text(line: str) -> str:
 
 def _in_words(task: Row) -> str:
     latest = task["last_day"] and f"by {dated(task['last_day'])} at the latest"
-    return "; ".join(filter(None, [_TASKS[task["task"]].format_map(task), latest, task["reason"]]))
+    workscope = task.get("tasks") if task["task"] != "on_wing" else None
+    return "; ".join(filter(None, [_TASKS[task["task"]].format_map(task), workscope, latest, task["reason"]]))

@@ -31,7 +31,7 @@ _MONEY = {
     "Shortage risk": "shortage_risk",
     "Saving against replacing when due": "saving",
 }
-_ONLY_WITH_ROWS = ("Retirements", "Risk")
+_ONLY_WITH_ROWS = ("Retirements", "Orders", "On wing", "Margin", "Risk")
 _HEADER = {"bold": True, "font_color": "white", "bg_color": "#1C2733"}
 
 

@@ -18,7 +18,6 @@ from starlette.responses import HTMLResponse
 
 from data.events.inbox import Inbox
 from data.store import Store
-from data.store.publishing import DATABASE
 from rotable.web.guards import Gate
 from rotable.web.rendering import render
 from rotable.web.users import User, Users, digest
@@ -47,13 +46,9 @@ class Site:
         # A browser sends one host's cookies to all its ports, and another fleet may be served on the next.
         self.gate = Gate(Users(store), f"rotable_{digest(str(store.resolve()))[:12]}")
 
-    def edition(self) -> tuple[int, int] | None:
-        """Changes whenever a run publishes. None until one has."""
-        try:
-            status = (self.store.folder / DATABASE).stat()
-        except FileNotFoundError:
-            return None
-        return status.st_ino, status.st_mtime_ns
+    def edition(self) -> str | None:
+        """Returns a text that changes whenever a run commits, or None until one has."""
+        return self.store.edition()
 
 
 @lru_cache(maxsize=2)

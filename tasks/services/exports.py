@@ -13,6 +13,7 @@ from filelock import FileLock
 from data.atomic_files import staged
 from data.build.load import load_fleet
 from data.extract.folder import SUFFIXES
+from data.own_files import PRIVATE, owner_only
 from data.store import Store
 from expectations.findings import Finding, InputError, error
 from tasks.services.context import replan_context
@@ -34,7 +35,7 @@ class Installed(NamedTuple):
 
 def files_lock(store: Path) -> FileLock:
     """Held to read the fleet or to replace its files, so that no run reads half an export."""
-    return FileLock(store / ".private" / "files.lock")
+    return FileLock(owner_only(store / PRIVATE) / "files.lock")
 
 
 def install_export(folder: Path, store: Path, files: Sequence[Path], sender: str) -> Installed:

@@ -68,5 +68,7 @@ select
 from validation_results
 where run_id = (select max(run_id) from (select run_id from run_inputs union select run_id from validation_results))
 union all
-select 'rejected event', null, null, null, id, reason from events where status = 'rejected'
+select 'rejected event', null, null, null, id, reason from events
+where status = 'rejected'
+    and (unsettled or run_id >= (select coalesce(max(run_id), 0) from runs where kind = 'plan' and status = 'succeeded'))
 order by 1, 2, 3;

@@ -5,7 +5,7 @@ import stat
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from hashlib import sha256
 from pathlib import Path
 from pickle import UnpicklingError
@@ -25,13 +25,18 @@ FloatCube = Annotated[np.ndarray, numba.float64[:, :, ::1]]
 # The inner loops allocate nothing, and counting references to their arrays would take most of their time.
 OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 INNER_OPTIONS = OPTIONS | {"no_cpython_wrapper": True}
-SOURCES = sha256(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py"))))).hexdigest()[:8]
-"""Part of each cache's name. Numba sees a change in a function's own file, but not in those that it calls."""
+
+
+@cache
+def _sources(folder: Path) -> str:
+    """Names a cache. Numba sees a change in a function's own file, but not in those that it calls."""
+    files = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")})
+    return sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:8]
 
 
 def compiled(function: Function, **options: bool) -> Function:
     """For Python to call, from any number of threads at once."""
-    function.__qualname__ += f"_{SOURCES}"
+    function.__qualname__ += f"_{_sources(Path(function.__code__.co_filename).parent)}"
     return _cached(function, partial(numba.njit, _types(function), nogil=True, **OPTIONS | options))
 
 
