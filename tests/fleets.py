@@ -2,6 +2,7 @@
 
 import random
 from dataclasses import replace
+from math import inf
 
 from models.domain.interval_costs import TabulatedCosts
 from models.domain.problem import (
@@ -308,8 +309,8 @@ def random_programme_problem(
         return draw.random() < chance
 
     def some_limits(stays):
-        """Limits that last about so many stays of two thirds of the horizon."""
-        length = stays * draw.randint(steps // 2 + 1, steps)
+        """Limits that last about so many stays as long as the horizon."""
+        length = stays * draw.randint(steps - 1, steps + 3)
         by_meter = [{"limits": {"hours": 3 * length // 2}}, {"limits": {"cycles": length}}]
         return draw.choice([*by_meter, {"max_age": length}, {**draw.choice(by_meter), "max_age": length + 1}])
 
@@ -337,6 +338,7 @@ def random_programme_problem(
         return replace(
             kind,
             tasks=tuple(tasks),
+            min_stock=kind.min_stock * sometimes(0.3),
             max_interval=None,
             dated_intervals={},
             interval_costs=None,
@@ -348,7 +350,9 @@ def random_programme_problem(
         clocks = {}
         for task in kinds[each.type].tasks:
             if task.serial in (None, each.serial):
-                share = draw.uniform(0, 0.8) if each.position else draw.choice([0, 0.2, 0.5, 0.95])
+                share = draw.choice([0, 0, 0.2, 0.4, 0.95])
+                if each.position:
+                    share = draw.uniform(0, 1 - 0.5 / stays[each.type, task.name])
                 used = {meter: int(share * most) for meter, most in task.limits.items()}
                 done = min(each.since, 0) - int(share * (task.max_age or 0) * 0.8)
                 extended = task.max_age and sometimes(0.1)
@@ -362,7 +366,20 @@ def random_programme_problem(
         )
 
     kinds = {name: with_programme(kind) for name, kind in base.types.items()}
-    return replace(base, types=kinds, components=tuple(map(with_clocks, base.components)))
+    stays = {
+        (name, task.name): max(min([task.max_age or inf, *task.limits.values()]) / (1.5 * steps), 1)
+        for name, kind in kinds.items()
+        for task in kind.tasks
+    }
+    free = {
+        name: replace(each, windows=each.windows | {step for step in base.horizon if sometimes(0.5)})
+        for name, each in base.systems.items()
+    }
+    # Without a spare for nearly every position, most draws would be impossible.
+    stock = [
+        spare(f"{at.type}-new-{n}", type=at.type) for n, at in enumerate(base.installed) if sometimes(0.6)
+    ]
+    return replace(base, systems=free, types=kinds, components=(*map(with_clocks, base.components), *stock))
 
 
 AWAY = (State.TO_WORKSHOP, State.IN_REPAIR, State.FROM_WORKSHOP)
