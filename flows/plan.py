@@ -21,7 +21,7 @@ from tasks.collect import collect_events
 from tasks.ingest import ingest
 from tasks.notify import report_failure
 from tasks.parallel import run_in_processes, threads_for_each
-from tasks.planning import named_solves, work_out_state
+from tasks.planning import named_solves, prepare_replanning
 from tasks.progress import announce, announce_outcome
 from tasks.publish import put_in_force, report, store_run
 from tasks.services.cluster import executor_for
@@ -50,7 +50,7 @@ def plan(
         now = now and fleet.settings.horizon.localised(now)
         unswept = collect_events(folder, inbox, thorough=True)
         deliveries = inbox.deliveries()
-        state = work_out_state(run, fleet, deliveries, now=now, accept_loss=accept_loss)
+        state = prepare_replanning(run, fleet, store, deliveries, now, accept_loss=accept_loss)
         update, what_ifs = _solve_all(run, fleet, state, overrides or Overrides.given())
         if isinstance(update, Exception):
             # The what-ifs are published all the same.
@@ -66,7 +66,7 @@ def plan(
         raise failure from update
     inbox.remove(deliveries)
     published = Published(run.id, in_force, what_ifs, events)
-    return report(folder, run, published, *fleet.warnings, *state.warnings, *unswept)
+    return report(folder, run, published, *fleet.warnings, *update.warnings, *unswept)
 
 
 def _solve_all(
@@ -99,5 +99,5 @@ def _add_what_if(
         run.add_what_if(outcome)
         return outcome.summary
     cause = str(outcome) or repr(outcome)
-    run.add_failure(scenario.apply(state.problem), cause, extra_spares=scenario.extra_spares)
+    run.add_failure(scenario.apply(state.base.problem), cause, extra_spares=scenario.extra_spares)
     return {"scenario": name, "status": "failed", "sound": False, "cause": cause}

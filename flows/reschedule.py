@@ -11,7 +11,7 @@ from data.results.published import Published
 from tasks.collect import cancel_queued_runs, collect_events
 from tasks.ingest import ingest
 from tasks.notify import report_failure
-from tasks.planning import solve_here, work_out_state
+from tasks.planning import prepare_replanning, solve_here
 from tasks.publish import put_in_force, report, store_run
 
 
@@ -43,10 +43,11 @@ def reschedule(
         now = max((delivery.now for delivery in deliveries if delivery.now), default=None)
         # The same checks as every night, without the seconds that Great Expectations takes to load.
         fleet = ingest(run, folder, store, now, engine="polars")
-        state = work_out_state(run, fleet, deliveries, now=now, reschedule=True)
+        state = prepare_replanning(run, fleet, store, deliveries, now, reschedule=True)
         params = (overrides or Overrides.given()).solve_params(fleet)
         is_called_for = any(each.is_call for each in deliveries)
-        events = put_in_force(run, solve_here(state, params, is_called_for), may_revise=not is_called_for)
+        update = solve_here(state, params, is_called_for)
+        events = put_in_force(run, update, may_revise=not is_called_for)
         in_force = run.current()
     inbox.remove(deliveries)
-    return report(folder, run, Published(run.id, in_force, events=events), *state.warnings, *unswept)
+    return report(folder, run, Published(run.id, in_force, events=events), *update.warnings, *unswept)

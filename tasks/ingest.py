@@ -7,7 +7,7 @@ from pathlib import Path
 from prefect.runtime import flow_run
 
 from data.build.load import Engine, Fleet, RawFleet, read_fleet, validate
-from data.events.pins import read_pins, with_pins
+from data.events.pins import read_pins, with_pins_on_record
 from data.store import Run
 from expectations.findings import InputError, errors_in
 from tasks import artifacts
@@ -18,15 +18,15 @@ from tasks.services.exports import files_lock
 def ingest(
     run: Run, folder: Path, store: Path, now: datetime | None = None, engine: Engine = "great_expectations"
 ) -> Fleet:
-    """With the store's pins. Raises InputError. The run keeps the inputs and findings either way."""
+    """Read and validate the fleet, or raise InputError. The run keeps the inputs and findings either way."""
     run.note(flow_run_id=flow_run.id, fleet=folder.resolve().name)
     announce("Reading the fleet")
     with files_lock(store):
         raw = step("Read the fleet", read_fleet, folder, now)
     run.add_inputs(raw)
     announce("Validating the input")
-    fleet = with_pins(step("Validate the input", _validate, run, raw, engine), read_pins(store))
-    run.add_inputs(replace(raw, sheets=fleet.sheets))
+    fleet = step("Validate the input", _validate, run, raw, engine)
+    run.add_inputs(replace(raw, sheets=with_pins_on_record(fleet, read_pins(store)).sheets))
     return fleet
 
 

@@ -8,40 +8,21 @@ from hashlib import sha256
 import polars as pl
 from pydantic import BaseModel
 
-BY_VALUE = "values:"
-"""Marks `of_values`. Version 0.1.0 stored a checksum of its classes' text form, which no other can match."""
-_FIRST_COLUMNS = (
-    "serial",
-    "type",
-    "state",
-    "system",
-    "since",
-    "position",
-    "hours",
-    "cycles",
-    "removed",
-    "workshop",
-    "as_of",
-)
-"""The register's in version 0.1.0. Later ones count only where they are filled."""
-
 
 def checksum(*values: object) -> str:
-    """Of plain values."""
+    """Return a checksum of plain values."""
     return sha256(repr(values).encode(errors="replace")).hexdigest()
 
 
 def of_register(components: pl.DataFrame) -> str:
-    """The same for the same rows in any order."""
-    added = sorted(name for name in components.columns if name not in ("row", *_FIRST_COLUMNS))
-    filled = [name for name in added if components[name].is_not_null().any()]
-    rows = components.select(*_FIRST_COLUMNS, *filled).sort("type", "serial").rows()
-    return checksum(rows, filled) if filled else checksum(rows)
+    """Return a checksum that is the same for the same rows in any order. Empty columns do not count."""
+    filled = sorted(name for name in components.columns if name != "row" and components[name].count())
+    return checksum(components.sort("type", "serial").select(filled).rows(), filled)
 
 
 def of_values(*values: object) -> str:
-    """Of records. Their classes' names do not count, nor do fields that have their defaults."""
-    return BY_VALUE + checksum([_plain(value) for value in values])
+    """Return a checksum of records. Their classes' names do not count, nor do fields at their defaults."""
+    return checksum([_plain(value) for value in values])
 
 
 def _plain(value: object) -> object:

@@ -1,14 +1,12 @@
 """Compares a register and a timetable with those that the last plan rested on."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import accumulate, pairwise
 
-from data.build.load import Fleet
 from data.checkpoint.schema import Checkpoint, RegisterSnapshot
 from data.time.calendar import Calendar
-from expectations.findings import Finding, error
 from models.domain.plan import Plan
 from models.domain.problem import Component, Key, Position, Problem, State, System
 from models.domain.programme import OVERHAUL, Life
@@ -16,8 +14,6 @@ from models.fleet.component import ComponentState
 from models.fleet.state import FleetState
 from models.fleet.transitions import replay
 
-MOST_LOST = 0.2
-"""The share of its systems that an export may lose."""
 PLACES = {
     State.SERVICEABLE: "serviceable",
     State.UNSERVICEABLE: "waiting for repair",
@@ -30,26 +26,6 @@ NOTABLE_USE = 0.02
 """Of a limit. A timetable foretells use about so well, and a smaller difference moves no replacement far."""
 
 Difference = dict[str, str]
-
-
-def truncations(
-    last: RegisterSnapshot, fleet: Fleet, problem: Problem, timetabled: Collection[str]
-) -> Iterator[Finding]:
-    """Errors for a register or timetable that has lost too many systems."""
-    registered = {each.position.system for each in last.components if each.position}
-    exports = {
-        "components": (registered, {position.system for position in problem.installed}),
-        "timetable": (set(last.timetabled), set(timetabled)),
-    }
-    for table, (before, now) in exports.items():
-        lost = sorted(before - now)
-        if len(lost) > MOST_LOST * len(before) + 1e-9:
-            names = ", ".join(lost[:5]) + (", ..." if len(lost) > 5 else "")
-            message = (
-                f"has lost {len(lost)} of its {len(before)} systems since the last plan ({names}), and looks "
-                "like a truncated export; if it is right, run `rotable plan` once with --accept-loss"
-            )
-            yield error(fleet.sheets[table].file, message, "truncated")
 
 
 def with_usage_kept(problem: Problem, last: RegisterSnapshot, until: int) -> Problem:

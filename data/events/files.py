@@ -11,7 +11,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from data.events.records import TOTAL, DatedEvent, Record, faults, printable
+from data.events.names import name_faults, tamed
+from data.events.records import NEW_ID, TOTAL, DatedEvent, Record, faults, printable
 from data.extract import checked, read_table
 from data.extract.formats.source import Unreadable, read_bytes
 from data.extract.gathering import read_frame
@@ -56,12 +57,15 @@ EVENTS = Table(
         Column(
             "until",
             ColumnKind.END,
-            "Until when it holds.",
+            "Until when it holds, or when the repair finishes.",
             aliases=listed("End, End date"),
             last_resorts=("To",),
         ),
         replace(WORKSHOP, meaning="The workshop; default: the first, or the planned one.", required=False),
         Column("sender", ColumnKind.TEXT, "Who reports it."),
+        Column("event", ColumnKind.TEXT, "The id of the event that is withdrawn."),
+        Column("serviceable", ColumnKind.TEXT, "yes, if the component that came off needs no repair."),
+        Column("tasks", ColumnKind.TEXT, "The tasks that a repair did, separated by semicolons."),
     ),
 )
 Rows = dict[int, Record]
@@ -80,19 +84,28 @@ def read_events(
     by_row, passed_over = defaultdict(list), dict[tuple[str, str], int]()
     for finding in errors_in(found):
         by_row[finding.row].append(finding)
-    records = []
+    records, first_with_id = [], dict[str, tuple[int, DatedEvent]]()
     for row, given in rows.items():
+        for fault in name_faults(given, name, row):
+            by_row[row].append(fault)
         if row not in by_row:
             try:
-                records.append(record := DatedEvent.parse(given, settings).record)
+                event = DatedEvent.parse(given, settings)
+                records.append(record := event.record)
+                first_row, first_event = first_with_id.setdefault(event.id, (row, event))
+                if strict and first_event.content != event.content:
+                    message = f"is also the id of row {first_row}, which reports something else; {NEW_ID}"
+                    by_row[row].append(Finding(Severity.ERROR, name, row, "id", event.id, message, "event"))
                 for meter in settings.meters.all:
                     if given.get(meter) is not None and meter not in record:
                         passed_over.setdefault((record["kind"], meter), row)
                 continue
             except ValidationError as invalid:
                 by_row[row] = list(faults(invalid, name, row))
-        own_id = printable(str(given.get("id") or f"{name}, row {row}"))
-        records.append({"id": own_id, "unreadable": "; ".join(map(str, by_row[row]))})
+        # What it was about tells which later report corrects it.
+        about = {key: tamed(given[key]) for key in ("kind", "serial", "system") if given.get(key)}
+        own_id = tamed(given.get("id") or f"{name}, row {row}")
+        records.append({"id": own_id, **about, "unreadable": "; ".join(map(str, by_row[row]))})
     for (kind, meter), row in passed_over.items():
         message = f"is not read for any {kind}; if it is news, send it as a reading"
         warnings.append(Finding(Severity.WARNING, name, row, meter, None, message, "unread"))
@@ -104,8 +117,8 @@ def read_events(
     return records
 
 
-def _table(meters: tuple[str, ...]) -> Table:
-    """With the register's columns of used life, under the same headers."""
+def event_table(meters: tuple[str, ...]) -> Table:
+    """Describe an event's fields, with the register's columns of used life under the same headers."""
     used = (
         each
         for meter in meters
@@ -117,7 +130,7 @@ def _table(meters: tuple[str, ...]) -> Table:
 
 
 def _rows(source: Any, name: str, settings: Settings) -> tuple[Rows, list[Finding]]:
-    table = _table(settings.meters.all)
+    table = event_table(settings.meters.all)
     if isinstance(source, list | tuple | Mapping):
         return _object_rows(
             [source] if isinstance(source, Mapping) else source, empty_sheet(table, name), settings

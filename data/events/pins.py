@@ -3,57 +3,87 @@
 import json
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from datetime import datetime
+from datetime import UTC
+from hashlib import sha256
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 import polars as pl
+from pydantic import AwareDatetime, TypeAdapter
 
 from data.atomic_files import staged
+from data.own_files import naming_damage
 from data.validation.fleet import Fleet
 
 FILE = "pins.json"
 
 
 class DatedPin(NamedTuple):
-    """A row of the `pins` table. As a change, one with no rule takes away the pin of its place and date."""
+    """One wish of a planner's. As a change, one with no rule takes away the pin that it is a copy of."""
 
     system: str
     type: str
     position: str
-    date: datetime
+    date: AwareDatetime
     rule: Literal["replace", "keep"] | None
     sender: str
+    serial: str | None = None
+    """The component that the pin belongs to. To be replaced on a day, it must stay on until then."""
+    until: AwareDatetime | None = None
+    """A pin to keep may last from `date` to this day."""
+    made: AwareDatetime | None = None
+
+    @property
+    def id(self) -> str:
+        """Return a short name, which depends only on the place, the component and the days."""
+        days = (each and each.astimezone(UTC).isoformat() for each in (self.date, self.until))
+        return sha256(repr((*self[:3], self.serial, *days)).encode()).hexdigest()[:12]
+
+    def gives_way_to(self, newer: "DatedPin") -> bool:
+        """Tell whether a newer wish takes this one's place: the same again, or one that contradicts it."""
+        if self.id == newer.id:
+            return True
+        if self[:3] != newer[:3] or newer.rule is None or self.serial not in (None, newer.serial):
+            return False
+        if self.rule == newer.rule:
+            return self.rule == "replace" and self.serial is not None
+        ban, day = (self, newer.date) if self.rule == "keep" else (newer, self.date)
+        return ban.date <= day <= (ban.until or ban.date)
 
 
 def read_pins(store: Path) -> list[DatedPin]:
-    """The pins that the store keeps."""
-    try:
-        rows = json.loads((store / FILE).read_text())
-    except FileNotFoundError:
+    """Return the pins that the store keeps. A damaged file raises InputError, as no plan may ignore them."""
+    path = store / FILE
+    if not path.exists():
         return []
-    return [DatedPin(**row | {"date": datetime.fromisoformat(row["date"])}) for row in rows]
+    with naming_damage(path, "the web page's pins are then lifted; the view current_pins lists them"):
+        return TypeAdapter(list[DatedPin]).validate_python(json.loads(path.read_bytes()))
 
 
 def write_pins(store: Path, pins: Iterable[DatedPin]) -> None:
-    """In place of all that the store keeps."""
+    """Keep these in place of all that the store has."""
     with staged(store) as scratch:
         (scratch / FILE).write_text(json.dumps([pin._asdict() for pin in pins], default=str, indent=1))
 
 
 def changed(pins: Iterable[DatedPin], changes: Iterable[DatedPin]) -> list[DatedPin]:
-    """The latest word on each position and date."""
-    return [pin for pin in {pin[:4]: pin for pin in (*pins, *changes)}.values() if pin.rule]
+    """Return the pins after these changes."""
+    result = list(pins)
+    for change in changes:
+        result = [pin for pin in result if not pin.gives_way_to(change)] + [change] * bool(change.rule)
+    return result
 
 
-def with_pins(fleet: Fleet, pins: Sequence[DatedPin]) -> Fleet:
-    """Adds them to the fleet's own, but for those whose day has gone by or whose position has left."""
+def with_pins_on_record(fleet: Fleet, pins: Sequence[DatedPin]) -> Fleet:
+    """Add the pins to the `pins` table for the store's record of a run's input, and not for planning.
+
+    Those whose day has gone by, or whose position has left, are passed over."""
     positions = set(fleet.tables["components"].select("system", "type", "position").rows())
     since = fleet.calendar.start_of(fleet.calendar.step_of(fleet.register_time))
-    rows = [pin._asdict() for pin in pins if pin[:3] in positions and pin.date >= since]
+    rows = [pin._asdict() for pin in pins if pin[:3] in positions and (pin.until or pin.date) >= since]
     if not rows:
         return fleet
     sheet = fleet.sheets["pins"]
     frame = pl.concat([sheet.frame, pl.DataFrame(rows, schema=sheet.frame.schema)])
-    headers = sheet.headers or {name: name for name in DatedPin._fields}
+    headers = sheet.headers or {name: name for name in DatedPin._fields if name in frame.columns}
     return replace(fleet, sheets=fleet.sheets | {"pins": replace(sheet, frame=frame, headers=headers)})

@@ -26,14 +26,19 @@ Record = dict[str, Any]
 
 LONGEST_REPAIR = 3660 * DAY
 NEEDS = dict.fromkeys(Kind, ("serial",)) | {
-    Kind.REPAIR_ESTIMATE: ("serial", "repair_time"),
     Kind.REPLACED: ("serial", "serial_in"),
     Kind.RECEIVED: ("serial", "type"),
     Kind.CAPACITY: ("lines", "until"),
     Kind.READING: (),
+    Kind.METER_CHANGED: (),
+    Kind.WITHDRAW: ("event",),
 }
-METERED = (Kind.REPAIR_DONE, Kind.RECEIVED, Kind.READING)
+ONLY_FOR = {"event": Kind.WITHDRAW, "serviceable": Kind.REPLACED, "tasks": Kind.REPAIR_DONE}
+"""The fields whose news would be lost on any other kind."""
+READINGS = (Kind.READING, Kind.METER_CHANGED)
+METERED = (Kind.REPAIR_DONE, Kind.RECEIVED, *READINGS)
 TOTAL = "total_"
+NEW_ID = "give this one a new id, and withdraw the other if it was wrong"
 
 
 def _text(value: object) -> str:
@@ -45,6 +50,11 @@ def _text(value: object) -> str:
 def printable(text: str) -> str:
     """JSON can hold halves of characters, which nothing can store."""
     return text.encode(errors="replace").decode()
+
+
+def kind_word(value: object) -> str:
+    """Write a kind such as "Repair done" in the way that `Kind` does."""
+    return "_".join(str(value).casefold().replace("-", " ").split())
 
 
 Text = Annotated[str, BeforeValidator(_text)]
@@ -77,12 +87,16 @@ class DatedEvent(BaseModel):
     workshop: Text | None = None
     system: Text | None = None
     sender: Text | None = None
+    event: Text | None = None
+    serviceable: bool | None = None
+    tasks: str | None = Field(None, max_length=10_000)
+    """The names of a finished repair's tasks, separated by semicolons."""
     readings: dict[str, Amount] = Field(default_factory=dict, exclude=True)
     """By their columns: a meter's name, or total_ and its name."""
 
     @classmethod
     def parse(cls, record: Mapping[str, object], settings: Settings) -> Self:
-        """Raises ValidationError."""
+        """Read a record, or raise ValidationError."""
         given = {key: value for key, value in record.items() if value is not None and str(value).strip()}
         columns = [prefix + meter for meter in settings.meters.all for prefix in ("", TOTAL)]
         given["readings"] = {column: given[column] for column in columns if column in given}
@@ -91,7 +105,7 @@ class DatedEvent(BaseModel):
     @field_validator("kind", mode="before")
     @classmethod
     def _kind(cls, value: object) -> str:
-        word = "_".join(str(value).casefold().replace("-", " ").split())
+        word = kind_word(value)
         if word not in NEEDS:
             raise ValueError(
                 f"is not a kind of event{did_you_mean(word, map(str, Kind)) or ': use ' + ', '.join(Kind)}"
@@ -120,6 +134,18 @@ class DatedEvent(BaseModel):
             raise ValueError(f"is not above 0 and at most {LONGEST_REPAIR.days} days")
         return length
 
+    @field_validator("serviceable")
+    @classmethod
+    def _only_if_so(cls, value: bool | None) -> bool | None:
+        """A column that says "no" in every other row must not change those events."""
+        return value or None
+
+    @field_validator("tasks", mode="before")
+    @classmethod
+    def _task_names(cls, value: object) -> str | None:
+        names = value if isinstance(value, list) else str(value).split(";")
+        return ";".join(sorted({_text(name) for name in names} - {""})) or None
+
     @field_validator("readings", mode="before")
     @classmethod
     def _of_use(cls, given: Record, field: ValidationInfo) -> Record:
@@ -138,26 +164,38 @@ class DatedEvent(BaseModel):
             raise ValueError(f"{self.kind} needs {' and '.join(missing)}")
         if self.kind is Kind.CAPACITY and self.until and self.until <= (self.since or self.at):
             raise ValueError(f"until is not after {'from' if self.since else 'at'}")
-        if self.kind is Kind.READING and bool(self.serial) == bool(self.system):
-            raise ValueError("reading needs either serial or system")
-        if self.kind is Kind.READING and not self.readings:
-            raise ValueError("reading needs hours, cycles or another of the fleet's meters")
+        if self.kind is Kind.REPAIR_ESTIMATE and not (self.repair_time or self.until):
+            raise ValueError("repair_estimate needs repair_time, or until for the day on which it finishes")
+        if self.kind is Kind.REPAIR_ESTIMATE and self.until and self.until <= self.at:
+            raise ValueError("until is not after at; if the repair is over, send repair_done")
+        if self.kind in READINGS and bool(self.serial) == bool(self.system):
+            raise ValueError(f"{self.kind} needs either serial or system")
+        if self.kind in READINGS and not self.readings:
+            raise ValueError(f"{self.kind} needs hours, cycles or another of the fleet's meters")
+        for name, kind in ONLY_FOR.items():
+            if getattr(self, name) is not None and self.kind is not kind:
+                raise ValueError(f"{self.kind} takes no {name}; only {kind} does")
         if self.readings and self.kind not in METERED:
             raise ValueError(f"{self.kind} takes no {' or '.join(self.readings)}; send that as a reading")
         return self
 
     @property
     def record(self) -> Record:
-        """As JSON, which `parse` reads back."""
+        """Return it as JSON, which `parse` reads back."""
         return self.model_dump(mode="json", by_alias=True, exclude_none=True) | self.readings
 
+    @property
+    def content(self) -> Record:
+        """Return what it reports. Who passes it on makes no difference."""
+        return {name: value for name, value in self.record.items() if name not in ("id", "sender")}
+
     def in_steps(self, calendar: Calendar, register_time: datetime) -> Event:
-        """On a calendar's grid. A system has only running totals, so they may stand in either column."""
+        """Put it on a calendar's grid. A system has only running totals, which may be in either column."""
         total = {
             key.removeprefix(TOTAL): value for key, value in self.readings.items() if key.startswith(TOTAL)
         }
         meters = {key: value for key, value in self.readings.items() if not key.startswith(TOTAL)}
-        of_system = self.kind is Kind.READING and not self.serial
+        of_system = self.kind in READINGS and not self.serial
         first = calendar.step_of(self.since or self.at)
         return Event(
             self.id,
@@ -174,11 +212,13 @@ class DatedEvent(BaseModel):
             system=self.system or "" if of_system else "",
             meters=meters | total if of_system else meters,
             total={} if of_system else total,
+            serviceable=bool(self.serviceable),
+            tasks=tuple(self.tasks.split(";")) if self.tasks else (),
         )
 
 
 def faults(invalid: ValidationError, file: str, row: int | None = None) -> Iterator[Finding]:
-    """An invalid event's errors as findings."""
+    """Turn an invalid event's errors into findings."""
     for each in invalid.errors():
         column = str(each["loc"][-1]) if each["loc"] else None
         missing = each["type"] == "missing"

@@ -8,10 +8,11 @@ from typing import Any
 from data.results.schema import Row
 from data.time.calendar import Calendar
 from data.time.units import DAY
-from models.analysis.other_days import other_days
+from models.analysis.other_days import NEAREST, other_days
 from models.checker import check
 from models.domain.plan import Plan, Replacement
 from models.domain.problem import Component, Contract
+from models.domain.programme import DISCARD, OVERHAUL
 from models.domain.result import Evaluation, Interval
 from models.replanning.reconciliation import Reconciliation
 
@@ -32,6 +33,14 @@ _LIMITS = {"interval": "limit on time installed", "age": "limit on time since ov
 _DONE = "It is reported, has begun or follows a failure, so its day is not the plan's to choose."
 _NEGLIGIBLE = 0.005
 """It would print as 0.00."""
+
+
+def limit_in_words(stay: Interval) -> str:
+    """Name a stay's nearest limit as a planner would."""
+    meter = stay.limit.removeprefix("life_")
+    if stay.task not in ("", OVERHAUL, DISCARD):
+        return f"{'date' if stay.limit in _LIMITS else f'limit in {meter}'} for {stay.task}"
+    return _LIMITS.get(stay.limit, f"limit in {meter}" + " since new" * (meter != stay.limit))
 
 
 def differences(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[Row]:
@@ -68,7 +77,10 @@ class Explanation:
 class Explainer:
     """Answers for the serials of one plan. `reconciled` says what is done, and so cannot move."""
 
-    def __init__(self, reconciled: Reconciliation, plan: Plan, calendar: Calendar) -> None:
+    def __init__(
+        self, reconciled: Reconciliation, plan: Plan, calendar: Calendar, nearest: int = NEAREST
+    ) -> None:
+        self._nearest = nearest
         self._problem, self._plan, self._calendar = reconciled.problem, plan, calendar
         self._now, self._closed, self._done = reconciled.now, reconciled.closed, reconciled.done.replacements
         self._evaluation = check(self._problem, plan)
@@ -116,8 +128,7 @@ class Explainer:
     def _limit(self, stay: Interval) -> str:
         if not stay.limit:
             return "It has no limit."
-        meter = stay.limit.removeprefix("life_")
-        limit = _LIMITS.get(stay.limit, f"limit in {meter}" + " since new" * (meter != stay.limit))
+        limit = limit_in_words(stay)
         if stay.last_step is None or self._date(stay.last_step) is None:
             return f"Its {limit} is never reached at this use."
         return f"Its {limit} lets it stay until {self._calendar.name(stay.last_step)}."
@@ -177,7 +188,7 @@ class Explainer:
     def _other_days(self, replacement: Replacement) -> Iterator[Row]:
         before = _figures(self._evaluation)
         first = self._now + (replacement.position.system in self._closed)
-        for day in other_days(self._problem, self._plan, self._evaluation, replacement, first):
+        for day in other_days(self._problem, self._plan, self._evaluation, replacement, first, self._nearest):
             changes = {
                 row["term"]: row["difference"] for row in differences(before, _figures(day.evaluation))
             }

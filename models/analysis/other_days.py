@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 
 from models.analysis.modifications import window_hours
 from models.checker import check
-from models.domain.plan import Plan, Repair, Replacement
+from models.domain.plan import Plan, Repair, Replacement, placeholder
 from models.domain.problem import Problem
 from models.domain.result import Evaluation, Rule, Violation
 from models.fleet.state import FleetState
+from models.fleet.transitions import purchases_in_effect
 
-_NEAREST = 2
-"""Windows on each side. The first is often the same stop, and each costs a check of the whole plan."""
+NEAREST = 2
+"""By default so many windows on each side are priced, as each costs a check of the whole plan."""
 
 
 class OtherDay(NamedTuple):
@@ -26,10 +27,16 @@ class OtherDay(NamedTuple):
 
 
 def other_days(
-    problem: Problem, plan: Plan, evaluation: Evaluation, replacement: Replacement, now: int = 1
+    problem: Problem,
+    plan: Plan,
+    evaluation: Evaluation,
+    replacement: Replacement,
+    now: int = 1,
+    nearest: int = NEAREST,
 ) -> Iterator[OtherDay]:
-    """On each side: the nearest windows, and the nearest occasion of the same system. None lies in the past,
-    or beyond another replacement at the position, and only one beyond the limit."""
+    """Try the nearest windows on each side, and the nearest occasion of the same system.
+
+    None lies in the past or beyond another replacement at the position, and only one beyond the limit."""
     step, position, serial_out, _ = replacement
     system, hours = problem.systems[position.system], problem.types[position.type].work_time
     own = [each.step for each in plan.replacements if each.position == position]
@@ -39,7 +46,7 @@ def other_days(
     chosen: set[int] = set()
     for side in range(step - 1, first - 1, -1), range(step + 1, stop):
         windows = [at for at in side if window_hours(system, at) >= hours]
-        chosen.update(windows[:_NEAREST], [at for at in windows if at in occasions][:1])
+        chosen.update(windows[:nearest], [at for at in windows if at in occasions][:1])
     known = set(map(_identity, evaluation.violations))
     for other in sorted(chosen):
         moved = tuple(
@@ -47,7 +54,10 @@ def other_days(
         )
         repairs = _repairs_after(problem, plan, evaluation, replacement, other)
         found = check(
-            problem, _with_spares_at_hand(problem, Plan(moved, repairs), position.type, min(step, other))
+            problem,
+            _with_spares_at_hand(
+                problem, Plan(moved, repairs, plan.purchases), position.type, min(step, other)
+            ),
         )
         breaks = tuple(each for each in found.violations if _identity(each) not in known)
         yield OtherDay(other, other in occasions, found, breaks)
@@ -65,16 +75,17 @@ def _repairs_after(
     """The repair of the part that comes off waits until it has arrived, and a line is free."""
     key = replacement.position.type, replacement.serial_out
     later = (each for each in plan.repairs if each.key == key and each.start >= replacement.step)
-    if (repair := min(later, default=None)) is None:
+    if (repair := min(later, key=lambda each: each.start, default=None)) is None:
         return plan.repairs
     option = problem.types[repair.type].option(repair.workshop)
     if repair.start >= step + option.transport_in:
         return plan.repairs
     workshop, load = problem.workshops[option.workshop], evaluation.workshop_load[option.workshop]
-    own_end = workshop.repair_end(repair.start, option.repair_time)
+    time = problem.visit_time(key, option.workshop, repair.tasks)
+    own_end = workshop.repair_end(repair.start, time)
     others = tuple(each._replace(line=None) for each in plan.repairs if each != repair)
     for start in range(step + option.transport_in, problem.steps + 1):
-        held = range(start, min(workshop.repair_end(start, option.repair_time), problem.steps + 1))
+        held = range(start, min(workshop.repair_end(start, time), problem.steps + 1))
         if start not in workshop.closed and all(
             load[t - 1] - (t < own_end) < workshop.lines_at(t) for t in held
         ):
@@ -91,15 +102,23 @@ def _with_spares_at_hand(problem: Problem, plan: Plan, type_name: str, first: in
         each for each in plan.replacements if each.position.type == type_name
     ]
     decisions += [each for each in plan.repairs if each.type == type_name]
+    orders = purchases_in_effect(plan.of_types({type_name}))
     for planned in sorted(decisions, key=lambda each: each[0]):
+        while orders and orders[0][0] <= planned[0]:
+            state.apply(orders.pop(0)[1])
         actual = planned
         if isinstance(planned, Repair):
-            actual = planned._replace(serial=came_off.get(planned.serial, planned.serial))
+            if (serial := came_off.get(planned.serial, planned.serial)) != planned.serial:
+                actual = planned._replace(serial=serial, tasks=None)
         elif planned.step >= first and planned.position in state.installed:
             shelf = [part.component.serial for part in state.shelf(type_name, planned.step)]
             came_off[planned.serial_out] = out = state.installed[planned.position].part.component.serial
-            spare = shelf[0] if shelf and planned.serial_in not in shelf else planned.serial_in
+            at_hand = planned.serial_in in (*shelf, placeholder(out))
+            spare = shelf[0] if shelf and not at_hand else planned.serial_in
             actual = planned._replace(serial_out=out, serial_in=spare)
         state.apply(actual)
         done[planned] = actual
-    return Plan(*(tuple(done.get(each, each) for each in part) for part in (plan.replacements, plan.repairs)))
+    replacements, repairs = (
+        tuple(done.get(each, each) for each in part) for part in (plan.replacements, plan.repairs)
+    )
+    return Plan(replacements, repairs, plan.purchases)

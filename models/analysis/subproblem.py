@@ -41,7 +41,7 @@ def solve_types(
     found = solve(_around(problem, types, rest), params, goal=goal, start=start)
     own = found.plan.of_types(types)
     repairs = (each._replace(line=None) for each in (*rest.repairs, *own.repairs))
-    whole = Plan((*rest.replacements, *own.replacements), tuple(repairs))
+    whole = Plan((*rest.replacements, *own.replacements), tuple(repairs), rest.purchases + own.purchases)
     evaluation = check(problem, whole)
     status = Status.FEASIBLE if evaluation.sound else Status.NO_PLAN
     return replace(found, status=status, plan=whole, evaluation=evaluation, bound=None, gap=None)

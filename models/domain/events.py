@@ -18,6 +18,9 @@ class Kind(StrEnum):
     FAILURE = "failure"
     CAPACITY = "capacity"
     READING = "reading"
+    METER_CHANGED = "meter_changed"
+    WITHDRAW = "withdraw"
+    """It takes back another event. The log settles that, so neither reaches the fleet's state."""
 
 
 @dataclass(frozen=True)
@@ -31,10 +34,11 @@ class Event:
     type: str | None = None
     serial_in: str = ""
     repair_time: int = 0
-    """Of the whole repair, in steps in which its workshop is open (the paper's p-bar)."""
+    """Of the whole repair, in steps in which its workshop is open (the paper's p-bar). An estimate that
+    gives a finishing date has 0."""
     lines: int = 0
     during: range = range(0)
-    """The steps that have so many lines."""
+    """The steps that have so many lines, or those that a repair still takes."""
     workshop: str | None = None
     before_register: bool = False
     """The register is newer, so the event counts only if it still holds."""
@@ -44,3 +48,9 @@ class Event:
     """A serial's use since its overhaul, or a system's running totals."""
     total: Mapping[str, float] = field(default_factory=dict, hash=False)
     """A serial's use since new."""
+    serviceable: bool = False
+    """The component that came off needs no repair."""
+    tasks: tuple[str, ...] = ()
+    """Those that a finished repair did, if the report names them."""
+    replaces: str = ""
+    """A received component fills the order that was placed for this serial. Reconciling works that out."""

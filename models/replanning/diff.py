@@ -15,12 +15,12 @@ class Change(NamedTuple):
     """One piece of work that is not as it was."""
 
     what: str
-    """"replacement" or "repair"."""
+    """It is "replacement", "repair" or "purchase"."""
     change: str
     """"added", "dropped", "moved" to another step, or "altered": the same step, with another `detail`."""
     type: str
     serial: str
-    """The component that comes off, or is repaired."""
+    """This component comes off, is repaired, or is replaced by a new one."""
     position: Position | None
     before: int | None
     after: int | None
@@ -29,7 +29,7 @@ class Change(NamedTuple):
 
 
 def changes(old: Plan, new: Plan) -> list[Change]:
-    """In the order of their steps."""
+    """List what differs, in the order of the steps."""
     replacements, found = paired_replacements(old, new), []
     for was, now in replacements:
         if was != now and (work := now or was):
@@ -40,10 +40,18 @@ def changes(old: Plan, new: Plan) -> list[Change]:
                 Change("replacement", _name(*steps), position.type, work.serial_out, position, *steps, detail)
             )
     for before, after in paired_repairs(old, new, replacements):
-        if (before and before[:4]) != (after and after[:4]) and (repair := after or before):
-            steps = before and before.start, after and after.start
-            detail = _instead(before, after, ("serial", "{}"), ("workshop", "at {}"))
+        steps = before and before.start, after and after.start
+        detail = _instead(before, after, ("serial", "{}"), ("workshop", "at {}"))
+        detail = "; ".join(filter(None, (detail, _other_tasks(before, after))))
+        if (detail or steps[0] != steps[1]) and (repair := after or before):
             found.append(Change("repair", _name(*steps), *repair.key, None, *steps, detail))
+    old_orders, new_orders = (
+        {(each.type, each.replaces): each.order_step for each in plan.purchases if each.order_step >= 1}
+        for plan in (old, new)
+    )
+    for key in old_orders | new_orders:
+        if (steps := (old_orders.get(key), new_orders.get(key)))[0] != steps[1]:
+            found.append(Change("purchase", _name(*steps), *key, None, *steps))
     return sorted(found, key=lambda each: (min(filter(None, (each.before, each.after))), each[:4]))
 
 
@@ -53,13 +61,22 @@ def _name(before: int | None, after: int | None) -> str:
     return "altered" if before == after else "moved"
 
 
+def _other_tasks(was: Repair | None, now: Repair | None) -> str:
+    """A repair that names no tasks leaves them open, so it differs from none."""
+    if was is None or now is None or was.tasks is None or now.tasks is None:
+        return ""
+    pairs = (("with", now.tasks, was.tasks), ("without", was.tasks, now.tasks))
+    own = [(words, sorted(set(tasks) - set(others))) for words, tasks, others in pairs]
+    return "; ".join(f"{words} {', '.join(names)}" for words, names in own if names)
+
+
 def _instead(was: Work | None, now: Work | None, *fields: tuple[str, str]) -> str:
     values = [(words, getattr(was, name), getattr(now, name)) for name, words in fields if was and now]
     return "; ".join(f"{words.format(new)} instead of {old}" for words, old, new in values if old != new)
 
 
 def paired_replacements(old: Plan, new: Plan) -> Pairs[Replacement]:
-    """By position, and by the component that comes off. None stands for no counterpart."""
+    """Pair replacements by position, and by the component that comes off. None stands for no counterpart."""
     positions: dict[Position, tuple[list[Replacement], list[Replacement]]] = defaultdict(lambda: ([], []))
     for side, plan in enumerate((old, new)):
         for each in sorted(plan.replacements, key=lambda each: each.step):
@@ -105,7 +122,7 @@ def _at_one_position(old: list[Replacement], new: list[Replacement]) -> Pairs[Re
 
 
 def removals_of(plan: Plan) -> Iterator[tuple[Repair, Replacement | None]]:
-    """Each repair that starts in the horizon, with the replacement that led to it if the plan has one."""
+    """Yield each repair that starts in the horizon, with any replacement of the plan that led to it."""
     came_off: dict[Key, Replacement] = {}
     work: list[Replacement | Repair] = [*plan.replacements, *plan.repairs]
     for each in sorted(work, key=lambda each: each[0]):
@@ -116,7 +133,7 @@ def removals_of(plan: Plan) -> Iterator[tuple[Repair, Replacement | None]]:
 
 
 def paired_repairs(old: Plan, new: Plan, replacements: Pairs[Replacement]) -> Pairs[Repair]:
-    """By the removal that leads to them, and failing that by component."""
+    """Pair repairs by the removal that leads to them, and failing that by component."""
     counterpart = {was: now for was, now in replacements if was and now}
     old_removals, new_removals = dict(removals_of(old)), dict(removals_of(new))
     was, now = list(old_removals), list(new_removals)

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 from models.domain.events import Event, Kind
 from models.domain.plan import Plan, Repair, Replacement
-from models.domain.problem import Component, Key, State
-from models.domain.programme import Life
+from models.domain.problem import Component, Key, State, Workshop
+from models.domain.programme import Action, Life, Workscope
 from models.fleet.component import ComponentState
 from models.fleet.state import Decision, FleetState
 from models.replanning.conflicts import EventConflict, require
-from models.replanning.readings import MeterReadings, life_after_repair, life_as_read, with_meters
+from models.replanning.readings import MeterReadings, PartMeters, life_after_repair, with_meters
 from models.replanning.swaps import ReportedSwaps
 
 
@@ -29,15 +29,13 @@ class EventHandler:
         self.needs_replan: set[str] = set()
         """Those of them that call for a new plan, even if the published one still holds."""
         self.system_meters, self._swaps = MeterReadings(state), ReportedSwaps(state, self.facts)
+        self._part_meters = PartMeters(state)
         self._promised = {
             key
             for key, part in state.parts.items()
             if part.component.state in (State.SERVICEABLE, State.FROM_WORKSHOP) and part.component.since >= 1
         }
         """Those on order, or in a repair of which the register knows only when it is to end."""
-        self._types: dict[str, list[str]] = defaultdict(list)
-        for type_name, serial in state.parts:
-            self._types[serial].append(type_name)
         self._removals: dict[Key, list[Replacement]] = defaultdict(list)
         for replacement in sorted(plan.replacements, key=lambda each: each.step):
             self._removals[replacement.position.type, replacement.serial_out].append(replacement)
@@ -51,11 +49,12 @@ class EventHandler:
             return self._capacity(event)
         if event.kind is Kind.RECEIVED:
             return self._received(event)
-        if event.kind is Kind.READING and not event.serial:
+        if event.kind in (Kind.READING, Kind.METER_CHANGED) and not event.serial:
             self.system_meters.read(event)
             return self._disruption(event, None, pressing=False)
         handlers = {
             Kind.READING: self._reading,
+            Kind.METER_CHANGED: self._part_meters.change,
             Kind.REPAIR_ESTIMATE: self._repair_estimate,
             Kind.REPAIR_STARTED: self._repair_started,
             Kind.REPAIR_DONE: self._repair_done,
@@ -68,7 +67,11 @@ class EventHandler:
 
     def find(self, event: Event, serial: str, type_name: str | None) -> ComponentState:
         """The component that an event names. Raises EventConflict unless there is just one."""
-        types = [name for name in self._types[serial] if type_name in (None, name)]
+        types = [
+            name
+            for name in self.state.spares
+            if type_name in (None, name) and (name, serial) in self.state.parts
+        ]
         if not types:
             raise EventConflict(event, f"there is no {type_name or 'component'} with serial {serial}")
         if len(types) > 1:
@@ -83,44 +86,64 @@ class EventHandler:
         if pressing:
             self.needs_replan.add(event.id)
 
-    def _end_repair(self, event: Event, part: ComponentState, end: int, pressing: bool = False) -> None:
+    def _end_repair(
+        self,
+        event: Event,
+        part: ComponentState,
+        end: int,
+        tasks: Workscope | None = None,
+        pressing: bool = False,
+    ) -> None:
         assert part.trip is not None
-        if pressing or end != part.trip.end:
+        planned = part.trip.end, part.trip.tasks
+        self.state.end_repair(part, end, tasks)
+        if pressing or (end, part.trip.tasks) != planned:
             self._disruption(event, part, pressing)
-        self.state.end_repair(part, end)
 
     def _repair_estimate(self, event: Event, part: ComponentState) -> None:
         require(part.repair, event, part, "in repair")
         assert part.repair is not None
-        workshop = self.state.workshops[part.repair.workshop]
-        end = workshop.repair_end(part.repair.start, event.repair_time)
+        start, workshop = part.repair.start, self.state.workshops[part.repair.workshop]
+        end = estimated_end(event, workshop, start)
         if end < max(event.step, 1):
             raise EventConflict(
                 event, f"the repair of {event.serial} began longer ago than the estimate says it takes"
             )
-        usual = part.kind.option(workshop.name).repair_time
-        self._end_repair(event, part, end, pressing=event.repair_time >= usual + part.kind.delay_threshold)
+        usual = self.state.problem.visit_time(part.repair.key, workshop.name, part.repair.tasks)
+        overruns = end >= workshop.repair_end(start, usual + part.kind.delay_threshold)
+        self._end_repair(event, part, end, pressing=overruns)
 
     def _repair_done(self, event: Event, part: ComponentState) -> None:
+        tasks = _named_tasks(event, part)
+        if part.position and tasks and {task.name for task in part.programme.on_wing}.issuperset(tasks):
+            return self._done_on_wing(event, part, tasks)
         if self._is_promised(part, State.FROM_WORKSHOP):
             return self._arrived(event, part)
         require(part.repair, event, part, "in repair")
         assert part.trip is not None and part.repair is not None
         end, trip = max(event.step, part.repair.start + 1), part.trip
-        self._end_repair(event, part, end)
+        self._end_repair(event, part, end, tasks)
         part.trip = None
         if event.meters or event.total:
-            self._read(event, part, end, life_after_repair(self.state, trip, event))
+            self._read(event, part, end, life_after_repair(trip, event))
+
+    def _done_on_wing(self, event: Event, part: ComponentState, tasks: Workscope) -> None:
+        life = self._part_meters.read(event, part)
+        self._read(event, part, max(event.step, 1), part.programme.after_visit(life, tasks, event.step))
 
     def _reading(self, event: Event, part: ComponentState) -> None:
-        self._read(event, part, max(event.step, 1), life_as_read(self.state, part, event))
+        self._read(event, part, max(event.step, 1), self._part_meters.read(event, part))
 
     def _read(self, event: Event, part: ComponentState, step: int, life: Life) -> None:
         self.state.read(part, step, life)
         self._disruption(event, part, pressing=False)
 
     def _repair_started(self, event: Event, part: ComponentState) -> None:
-        if (part.repair and part.repair.start == event.step) or self._is_promised(part, State.FROM_WORKSHOP):
+        if part.repair and part.repair.start == event.step:
+            if event.workshop not in (None, part.repair.workshop):
+                raise EventConflict(event, f"{event.serial} is in repair at {part.repair.workshop}", part)
+            return
+        if self._is_promised(part, State.FROM_WORKSHOP):
             return
         require(self.state.leaves_from(part, event.step) is not None, event, part, "waiting for repair")
         key = part.component.key
@@ -130,15 +153,15 @@ class EventHandler:
         planned = [each for each in planned if each.start >= 1 and (not later or each.start < later[0])]
         nearest = min(planned, key=lambda each: abs(each.start - event.step), default=None)
         sent_to = self.state.waiting[key].workshop if key in self.state.waiting else None
-        workshop = part.kind.option(
-            event.workshop or sent_to or (nearest.workshop if nearest else None)
-        ).workshop
-        if event.workshop not in (None, workshop):
-            raise EventConflict(event, f"{event.workshop} does not repair {key[0]}")
-        repair = Repair(event.step, *key, workshop, nearest.line if nearest else None)
+        workshop = _workshop_of(event, part, sent_to or (nearest.workshop if nearest else None))
+        as_planned = nearest is not None and nearest.workshop == workshop
+        tasks = self.state.workscope(part, nearest.tasks if nearest else None, event.step)
+        # No task is taken for done that this workshop cannot do.
+        tasks = tasks and tuple(name for name in tasks if part.programme.can_do(workshop, (name,)))
+        repair = Repair(event.step, *key, workshop, nearest.line if nearest and as_planned else None, tasks)
         if nearest:
             self.settled.add(nearest)
-        if repair != nearest:
+        if not as_planned or nearest is None or nearest.start != repair.start:
             self._disruption(event, part, pressing=False)
         self.state.apply(repair)
         self.facts.add(repair)
@@ -151,7 +174,7 @@ class EventHandler:
         planned = next((each for each in alike if each.step >= event.step), None)
         if planned:
             self.settled.add(planned)
-        if planned != fact:
+        if planned != fact or event.serviceable:
             self._disruption(event, old, pressing=False)
 
     def _not_replaced(self, event: Event, part: ComponentState) -> None:
@@ -203,7 +226,9 @@ class EventHandler:
         programme = self.state.problem.programme(event.type, event.serial)
         clocks = with_meters(programme, programme.complete({}, event.step), event)
         self.state.add(Component(event.type, event.serial, State.SERVICEABLE, event.step, clocks=clocks))
-        self._types[event.serial].append(event.type)
+        if (event.type, event.replaces) in self.state.waiting:
+            # The order was placed because this one is discarded.
+            self.state.scrap(self.state.parts[event.type, event.replaces], event.step)
         self._disruption(event, self.state.parts[event.type, event.serial])
 
     def _is_promised(self, part: ComponentState, state: State) -> bool:
@@ -220,7 +245,9 @@ class EventHandler:
         require(unused and not part.repair, event, part, "still to come")
         promised = part.component
         life = part.programme.complete(promised.clocks, event.step)
-        clocks = with_meters(part.programme, life, event) if event.meters or event.total else promised.clocks
+        life = part.programme.after_visit(life, _named_tasks(event, part) or (), event.step)
+        has_news = event.meters or event.total or event.tasks
+        clocks = with_meters(part.programme, life, event) if has_news else promised.clocks
         actual = replace(promised, since=event.step, clocks=clocks)
         self._promised.remove(promised.key)
         if actual != promised:
@@ -233,3 +260,33 @@ class EventHandler:
         lines = {step: event.lines for step in self.state.problem.horizon if step in event.during}
         self.state.workshops[workshop.name] = replace(workshop, dated_lines={**workshop.dated_lines, **lines})
         self._disruption(event, None)
+
+
+def estimated_end(event: Event, workshop: Workshop, start: int) -> int:
+    """Return the first step in which a repair frees its line, by its length or its finishing date."""
+    return workshop.repair_end(start, event.repair_time) if event.repair_time else event.during.stop
+
+
+def _named_tasks(event: Event, part: ComponentState) -> Workscope | None:
+    """Return the tasks that the event names, with all that they include, or None if it names none."""
+    known = {
+        name.casefold(): name
+        for name, task in part.programme.tasks.items()
+        if task.action is not Action.DISCARD
+    }
+    for name in event.tasks:
+        if name.casefold() not in known:
+            raise EventConflict(
+                event, f"{event.serial} has no task {name}; it has {', '.join(known.values())}"
+            )
+    return part.programme.done_with(known[name.casefold()] for name in event.tasks) or None
+
+
+def _workshop_of(event: Event, part: ComponentState, planned: str | None) -> str:
+    """The workshop that is reported beats the planned one. With neither, there must be no choice."""
+    able = [option.workshop for option in part.kind.options]
+    if event.workshop is not None and event.workshop not in able:
+        raise EventConflict(event, f"{event.workshop} does not repair {part.kind.name}")
+    if event.workshop is None and planned not in able and len(able) > 1:
+        raise EventConflict(event, f"no repair of {event.serial} was planned; say where: {' or '.join(able)}")
+    return event.workshop or (planned if planned in able else None) or able[0]

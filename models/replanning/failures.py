@@ -4,14 +4,15 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from math import inf
 
-from models.domain.plan import Plan, Repair, Replacement
+from models.domain.plan import Plan, Purchase, Repair, Replacement, placeholder
 from models.domain.problem import Failure, Position, Problem
 from models.fleet.component import Trip
 from models.fleet.state import FleetState
+from models.fleet.transitions import violations
 
 
 def fit_spare(state: FleetState, position: Position, plan: Plan, now: int) -> None:
-    """From the shelf: the one published for it, or of those that last longest the one that is needed last."""
+    """Fit the spare published for the position, or of those that last longest the one needed last."""
     serial = state.installed[position].part.component.serial
     planned = [each for each in plan.replacements if each.step >= now and each.position.type == position.type]
     meant = [each.serial_in for each in planned if (each.position, each.serial_out) == (position, serial)]
@@ -62,8 +63,12 @@ def _first_spare(trial: FleetState, position: Position) -> int:
         if (step := fitting(part.ready)) == never or trial.lasts_until(part, position, step) > step
     ]
     ready, serial = min(coming, default=(never, ""))
-    waiting = (trip for key, trip in trial.waiting.items() if key[0] == position.type)
-    quickest = min((each for trip in waiting for each in earliest_repairs(trial, trip)), default=None)
+    waiting = [trip for key, trip in trial.waiting.items() if key[0] == position.type]
+    ways: list[tuple[int, Repair | Purchase]] = [
+        each for trip in waiting for each in earliest_repairs(trial, trip)
+    ]
+    ways += [each for trip in waiting for each in _earliest_purchase(trial, trip)]
+    quickest = min(ways, key=lambda way: (way[0], way[1][0], way[1].serial), default=None)
     if quickest and quickest[0] < ready:
         ready, serial = quickest[0], quickest[1].serial
         trial.apply(quickest[1])
@@ -72,15 +77,28 @@ def _first_spare(trial: FleetState, position: Position) -> int:
     return step
 
 
+def _earliest_purchase(state: FleetState, trip: Trip) -> Iterator[tuple[int, Purchase]]:
+    """A component that no repair can release may be bought anew."""
+    type_name, serial = trip.part.component.key
+    order, lead_time = Purchase(1, type_name, placeholder(serial), serial), trip.part.kind.lead_time
+    if trip.part.worn_out and lead_time is not None and not violations(state, order):
+        yield 1 + lead_time, order
+
+
 def earliest_repairs(state: FleetState, trip: Trip) -> Iterator[tuple[int, Repair]]:
-    """For a component that waits: its first repair on a free line at each workshop, and when it is back."""
+    """Yield a waiting component's first repair on a free line at each workshop, and when it is back."""
     part = trip.part
-    for option in part.kind.options if part.scrapped is None and not part.worn_out else ():
-        if trip.workshop not in (None, option.workshop):
+    if part.scrapped is not None or part.worn_out:
+        return
+    key, tasks = part.component.key, state.workscope(part, None, trip.removed)
+    for option in part.kind.options:
+        if trip.workshop not in (None, option.workshop) or not part.programme.can_do(
+            option.workshop, tasks or ()
+        ):
             continue
         workshop = state.workshops[option.workshop]
         for start in range(max(1, trip.leaves_from + option.transport_in), state.problem.steps + 1):
-            end = workshop.repair_end(start, option.repair_time)
+            end = workshop.repair_end(start, state.problem.visit_time(key, workshop.name, tasks))
             if start not in workshop.closed and state.has_line(workshop.name, start, end):
-                yield end + option.transport_out, Repair(start, *part.component.key, workshop.name)
+                yield end + option.transport_out, Repair(start, *key, workshop.name, tasks=tasks)
                 break

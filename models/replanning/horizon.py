@@ -7,15 +7,23 @@ from models.fleet.transitions import replay
 
 
 def stitch(done: Plan, later: Plan, step: int) -> Plan:
-    """`later` is a plan for the problem that `advance` gave for `step`."""
+    """Join the decisions that stand to `later`, a plan for the problem that `advance` gave for `step`."""
     later = later.shifted(step - 1)
     started = {repair.identity for repair in done.repairs}
     repairs = [repair for repair in later.repairs if repair.start >= step and repair.identity not in started]
-    return Plan(done.replacements + later.replacements, done.repairs + tuple(repairs))
+    placed = {(each.type, each.replaces) for each in done.purchases}
+    orders = [
+        each
+        for each in later.purchases
+        if each.order_step >= step and (each.type, each.replaces) not in placed
+    ]
+    return Plan(
+        done.replacements + later.replacements, done.repairs + tuple(repairs), done.purchases + tuple(orders)
+    )
 
 
 def advance(problem: Problem, plan: Plan, step: int, done: Plan | None = None) -> tuple[Problem, Plan]:
-    """The problem and the plan that are left when `step` becomes step 1.
+    """Return the problem and the plan that are left when `step` becomes step 1.
 
     `done` are the decisions and readings up to and in `step` that stand; by default those before it."""
     read_until = step - 1 if done is None else step
@@ -30,4 +38,9 @@ def advance(problem: Problem, plan: Plan, step: int, done: Plan | None = None) -
         (each.since + step - 1, *each.key) for each in rest.components if each.state is State.IN_REPAIR
     }
     under_way = tuple(repair for repair in done.repairs if repair.identity in in_repair)
-    return rest, Plan(future.replacements, under_way + future.repairs).shifted(1 - step)
+    ordered_for = {each.key for each in rest.components if each.ordered is not None}
+    placed = tuple(each for each in done.purchases if (each.type, each.replaces) in ordered_for)
+    to_place = tuple(
+        each for each in plan.purchases if each.order_step >= step and each not in done.purchases
+    )
+    return rest, Plan(future.replacements, under_way + future.repairs, placed + to_place).shifted(1 - step)

@@ -14,23 +14,23 @@ from models.replanning.failures import earliest_repairs
 
 
 def split(plan: Plan, types: Collection[str]) -> tuple[Plan, Plan]:
-    """The work on these types, and the rest."""
+    """Return the work on these types, and the rest."""
     named = {each.position.type for each in plan.replacements} | {each.type for each in plan.repairs}
+    named |= {each.type for each in plan.purchases}
     return plan.of_types(types), plan.of_types(named.difference(types))
 
 
 def joined(one: Plan, other: Plan) -> Plan:
-    """The work of both, in the order of its steps."""
+    """Return the work of both, in the order of its steps."""
     replacements = sorted(one.replacements + other.replacements, key=lambda each: each.step)
-    return Plan(
-        tuple(replacements), tuple(sorted(one.repairs + other.repairs, key=lambda each: each.identity))
-    )
+    repairs = sorted(one.repairs + other.repairs, key=lambda each: each.identity)
+    return Plan(tuple(replacements), tuple(repairs), tuple(sorted(one.purchases + other.purchases)))
 
 
 def restricted(
     problem: Problem, types: Collection[str], others: Plan, crowded: Collection[int] = ()
 ) -> Problem:
-    """The problem of these types alone. The occasions of `others` are paid, and its lines are taken.
+    """Return the problem of these types alone. The occasions of `others` are paid, and its lines are taken.
 
     A step whose slots `others` fills, or that is `crowded`, takes no further system."""
     taken = Capacity(problem)
@@ -47,7 +47,7 @@ def restricted(
 
 
 def types_in_trouble(problem: Problem, plan: Plan, evaluation: Evaluation) -> set[str]:
-    """Those whose work breaks a rule, or adds to a workshop or a hangar that is over full."""
+    """Return the types whose work breaks a rule, or adds to a workshop or a hangar that is over full."""
     types = {each.type for each in evaluation.violations if each.type}
     crowded = crowded_steps(evaluation)
     types |= {each.position.type for each in plan.replacements if each.step in crowded}
@@ -63,7 +63,7 @@ def types_in_trouble(problem: Problem, plan: Plan, evaluation: Evaluation) -> se
 
 
 def with_new_repairs(problem: Problem, plan: Plan, keys: Collection[Key]) -> Plan:
-    """Those of these components that wait with no repair in the plan get one at once, where that is best."""
+    """Give each of these components that waits with no repair in the plan one at once, if that is best."""
     waiting = {
         each.key for each in problem.components if each.state in (State.UNSERVICEABLE, State.TO_WORKSHOP)
     }

@@ -7,11 +7,11 @@ from models.domain.plan import Plan
 from models.domain.problem import Problem, State
 from models.fleet.state import FleetState
 from models.replanning.conflicts import EventConflict
-from models.replanning.event_handler import EventHandler
+from models.replanning.event_handler import EventHandler, estimated_end
 
 
 def superseded(problem: Problem, events: Iterable[Event]) -> frozenset[str]:
-    """The ids of those that the register has settled."""
+    """Return the ids of the events that the register has settled."""
     register = EventHandler(FleetState(problem), Plan(), frozenset())
     return frozenset(each.id for each in events if each.before_register and not _still_holds(each, register))
 
@@ -33,4 +33,4 @@ def _still_holds(event: Event, register: EventHandler) -> bool:
     if part.repair is None:
         return False
     workshop = register.state.workshops[part.repair.workshop]
-    return workshop.repair_end(part.repair.start, event.repair_time) >= 1
+    return estimated_end(event, workshop, part.repair.start) >= 1

@@ -6,6 +6,7 @@ from dataclasses import replace
 from models.domain.events import Event
 from models.domain.plan import Plan, Replacement
 from models.domain.problem import Pin, Problem, System
+from models.replanning.deliveries import delivered, with_orders_named
 from models.replanning.diff import changes
 from models.replanning.failures import fit_spare
 from models.replanning.older_events import superseded
@@ -24,7 +25,7 @@ def reconcile(
     begun: Collection[tuple[str, int]] = (),
     opportunistic: bool = False,
 ) -> Reconciliation:
-    """`problem` is the register's, `plan` the published one, and `events` all up to now, in their order.
+    """Replay the register's `problem`, the published `plan` and all `events` up to now, in their order.
 
     `seen` are the events that the plan reflects already, and `begun` the windows, by system and step,
     that have begun. Reconciling the plan that comes of a reconciliation gives the same one again.
@@ -32,10 +33,10 @@ def reconcile(
     begun_now = frozenset(system for system, step in begun if step == now)
     events = sorted(events, key=lambda event: event.step)
     over = superseded(problem, events)
-    in_order = tuple(event for event in events if event.id not in over)
-    history, rejected = resolve_conflicts(
-        Observations(problem, plan, in_order, now, frozenset(seen), begun_now)
-    )
+    current = list(with_orders_named(problem, plan, [each for each in events if each.id not in over], seen))
+    problem, plan, current = delivered(problem, plan, current)
+    observations = Observations(problem, plan, tuple(current), now, frozenset(seen), begun_now)
+    history, rejected = resolve_conflicts(observations)
     state, handler = history.state, history.handler
 
     made, started = set(state.replacements), {repair.identity for repair in state.plan().repairs}
@@ -50,6 +51,7 @@ def reconcile(
             for each in plan.repairs
             if each.start >= now and each.identity not in started and each not in handler.settled
         ),
+        tuple(each for each in plan.purchases if each.order_step >= now and each not in state.purchases),
     )
     disruptions = {name: key for name, key in handler.disruptions.items() if name not in seen}
     if opportunistic:
@@ -85,17 +87,18 @@ def reconcile(
         disruptions=disruptions,
         needs_replan=dropped or not handler.needs_replan.issubset(seen),
         missed_pins=passed,
+        deliveries={each.id: each.replaces for each in current if each.replaces},
         warnings=tuple(handler.system_meters.warnings),
     )
 
 
 def _opened(timetabled: System, actual: System, step: int) -> bool:
-    """Whether work was reported for which the timetable left no time."""
+    """Tell whether work was reported for which the timetable left no time."""
     return step not in timetabled.windows or timetabled.gaps.get(step) != actual.gaps.get(step)
 
 
 def _missed_pins(problem: Problem, done: Plan, now: int, closed: Collection[str]) -> Iterator[Pin]:
-    """Those that it is too late to keep."""
+    """Yield the pins that it is too late to keep."""
     replaced = {(each.position, each.step) for each in done.replacements}
     for pin in problem.pins:
         made = (pin.position, pin.step) in replaced

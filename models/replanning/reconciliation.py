@@ -6,7 +6,7 @@ from functools import cached_property
 
 from models.checker import check
 from models.domain.plan import Plan, Replacement
-from models.domain.problem import Key, Pin, Problem
+from models.domain.problem import Key, Pin, Position, Problem
 from models.fleet.capacity import Capacity
 from models.fleet.component import stand_in_serial
 from models.fleet.lines import on_free_lines
@@ -45,7 +45,11 @@ class Reconciliation:
     """Those that it is too late to keep. `problem` is without them."""
     warnings: tuple[str, ...] = ()
     overtaken: frozenset[Replacement] = frozenset()
-    """Published removals of components that have failed or come off since."""
+    """These published removals have lost their reason, as when the component has failed or come off since."""
+    released: frozenset[Position] = frozenset()
+    """The work at these positions is planned afresh, since what held it in place is gone."""
+    deliveries: Mapping[str, str] = field(default_factory=dict)
+    """For each event that filled an order, this has the serial for which that was placed."""
 
     @classmethod
     def of(cls, state: FleetState, future: Plan, now: int, lines: Plan | None = None) -> "Reconciliation":
@@ -55,7 +59,8 @@ class Reconciliation:
         started = tuple(
             repair._replace(line=line.get(repair.identity, repair.line)) for repair in done.repairs
         )
-        whole = Plan(done.replacements + future.replacements, started + future.repairs)
+        orders = done.purchases + future.purchases
+        whole = Plan(done.replacements + future.replacements, started + future.repairs, orders)
         problem = leave_room(replace(state.amended(), now=now))
         if state.failed:
             problem = with_failures(problem, advance(problem, whole, now, done)[0], state.failed)
@@ -67,9 +72,17 @@ class Reconciliation:
     @property
     def disrupted_types(self) -> set[str]:
         """The types whose planned work the events have upset."""
-        return {key[0] for key in self.disruptions.values() if key} | {
-            each.position.type for each in self.overtaken
-        }
+        positions = self.released.union(each.position for each in self.overtaken)
+        return {key[0] for key in self.disruptions.values() if key} | {each.type for each in positions}
+
+    def releasing(self, positions: frozenset[Position], frozen_steps: int) -> "Reconciliation":
+        """Ask for the work at these positions to be planned afresh, with no price on changing it."""
+        if not positions:
+            return self
+        later = (each for each in self.plan.replacements if each.step >= self.now + frozen_steps)
+        work = {each for each in later if each.position in positions}.difference(self.done.replacements)
+        released = self.released | positions
+        return replace(self, overtaken=self.overtaken | work, released=released, needs_replan=True)
 
     def without_overtaken(self, rest: Plan) -> Plan:
         """The residual problem's plan, less the work that no one expects any more."""
@@ -78,6 +91,7 @@ class Reconciliation:
         return Plan(
             tuple(each for each in rest.replacements if each not in gone),
             tuple(each for each in rest.repairs if each not in repairs),
+            rest.purchases,
         )
 
     @property
@@ -94,11 +108,13 @@ class Reconciliation:
         problem, plan = advance(self.problem, self.plan, step)
         done = self.done.shifted(1 - step)
         replacements = tuple(each for each in done.replacements if each.step >= 1)
+        repairs = tuple(filter(set(plan.repairs).__contains__, done.repairs))
+        orders = tuple(each for each in done.purchases if each in plan.purchases)
         return replace(
             self,
             problem=replace(problem, weight=self.problem.weight),
             plan=plan,
-            done=Plan(replacements, tuple(filter(set(plan.repairs).__contains__, done.repairs))),
+            done=Plan(replacements, repairs, orders),
             now=self.now - step + 1,
             overtaken=frozenset(Plan(tuple(self.overtaken)).shifted(1 - step).replacements),
             assumed=Plan(self.assumed).shifted(1 - step).replacements,

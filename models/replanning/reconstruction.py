@@ -1,13 +1,14 @@
 """What has happened since the register: the events, and the published plan where they are silent."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from models.domain.events import Event
-from models.domain.plan import Plan, Repair, Replacement
+from models.domain.events import Event, Kind
+from models.domain.plan import Plan, Purchase, Repair, Replacement
 from models.domain.problem import Key, Problem
 from models.fleet.state import Decision, FleetState
-from models.fleet.transitions import violations
+from models.fleet.transitions import purchases_in_effect, violations
 from models.replanning.conflicts import EventConflict
 from models.replanning.event_handler import EventHandler
 from models.replanning.failures import fit_spare
@@ -43,6 +44,9 @@ class Reconstruction:
         """The systems that a failure keeps on the ground in the latest step."""
         self.conflict: EventConflict | None = None
         self._pending: dict[int, list[Decision]] = defaultdict(list)
+        self._orders: dict[int, list[Purchase]] = defaultdict(list)
+        for step, order in _placed_orders(observations):
+            self._orders[step].append(order)
         decisions: list[Decision] = [*observations.plan.replacements, *observations.plan.repairs]
         for decision in decisions:
             if decision not in observations.disproved:
@@ -57,6 +61,8 @@ class Reconstruction:
         for event in self.observations.events:
             events[min(max(event.step, 1), now)].append(event)
         for step in range(1, now + 1):
+            for order in self._orders[step]:
+                self._assume(order)
             for event in events[step]:
                 self._apply(event)
             self.standing_still = {position.system for position in self.state.failed}
@@ -65,6 +71,8 @@ class Reconstruction:
             if step < now:
                 for decision in self._pending[step]:
                     self._assume(decision)
+        for order in self._orders[now + 1]:
+            self._assume(order)
         self._finish_begun_windows(now)
         for position in list(self.state.failed):
             if (self.state.installed[position].part.component.key, now) not in self.handler.kept_on:
@@ -108,13 +116,29 @@ class Reconstruction:
                 self._assume(decision)
 
     def latest_assumption(self, about: Key | None) -> Decision | None:
-        assumed = (each for each in reversed(self.assumed) if each not in self.handler.facts)
+        doubtful = (each for each in reversed(self.assumed) if not isinstance(each, Purchase))
+        assumed = (each for each in doubtful if each not in self.handler.facts)
         return next((each for each in assumed if about in _concerns(each)), None)
 
     def fits(self, event: Event) -> bool:
         """Whether the event, and every one before it, fits."""
         events = self.observations.events
         return self.conflict is None or events.index(self.conflict.event) > events.index(event)
+
+
+def _placed_orders(observations: Observations) -> Iterator[tuple[int, Purchase]]:
+    """Yield each order whose day has passed, with the step from which its old component is to be discarded.
+
+    An order stands even if a report shows that the old component was used once more."""
+    now = observations.now
+    used = {
+        event.serial_in or event.serial: event.step
+        for event in observations.events
+        if event.kind in (Kind.REPLACED, Kind.REPAIR_STARTED, Kind.REPAIR_DONE)
+    }
+    for step, order in purchases_in_effect(observations.plan):
+        if order.order_step < now and order not in observations.disproved:
+            yield min(max(step, used.get(order.replaces, 0) + 1), now + 1), order
 
 
 def _concerns(decision: Decision) -> list[Key]:

@@ -15,9 +15,12 @@ from models.fleet.capacity import crowded_steps
 from models.replanning.local import joined, restricted, split, types_in_trouble, with_new_repairs
 from models.replanning.reconciliation import Reconciliation
 from models.replanning.stability import (
+    FAR_GAP,
+    MOST_URGENCY,
     PAPERWORK_SHARE,
     Candidate,
     PublishedPlan,
+    Steadiness,
     default_change_cost,
     urgency,
 )
@@ -33,96 +36,110 @@ SMALL, HUGE = 50_000, 1_000_000
 """In positions x steps. After an event, a quick search of a small problem takes no time that anyone would
 notice, and even a bound for a huge one takes longer than anyone would wait."""
 ANY_BOUND = 10.0
-"""A gap that the first bound closes."""
+"""The first bound closes this gap."""
 
 
-class Revised(NamedTuple):
+class ReplanResult(NamedTuple):
     """The next plan, and how it came about."""
 
     result: Result
     needed: frozenset[str] | None = None
-    """The types that had to be planned again; work on others changed only because it pays. None: all."""
+    """These types had to be planned again; work on others changed only because it pays. None is all."""
     offer: Result | None = None
-    """A plan with a lower objective that is not worth its changes."""
+    """This plan has a lower objective, but is not worth its changes."""
 
 
 def replan(
     reconciled: Reconciliation, params: SolveParams, frozen_steps: int = 0, change_cost: float | None = None
 ) -> Result:
-    """The whole plan. Its bound and status speak of the plans that share its past.
-
-    `frozen_steps` count from now's step, which is the first of them."""
-    return revised(reconciled, params, frozen_steps, change_cost).result
+    """Return the whole plan. Its bound and status speak of the plans that share its past."""
+    return plan_the_rest(reconciled, params, Steadiness(frozen_steps, change_cost)).result
 
 
-def revised(
-    reconciled: Reconciliation, params: SolveParams, frozen_steps: int = 0, change_cost: float | None = None
-) -> Revised:
-    """Mends the types that the news touches, and then asks whether planning all is worth its changes.
+def plan_the_rest(reconciled: Reconciliation, params: SolveParams, steadiness: Steadiness) -> ReplanResult:
+    """Mend the types that the news touches, and then ask whether planning all is worth its changes.
 
     Unless `params` is quick, the rest of the time goes into a plan that is free to change."""
     began, (problem, _) = monotonic(), reconciled.residual_problem()
-    if (start := _start(reconciled, frozen_steps, change_cost)) is None:
-        return Revised(_whole(reconciled, solve(problem, params), params.gap))
+    if (start := _start(reconciled, steadiness.frozen_steps, steadiness.change_cost)) is None:
+        return ReplanResult(_whole(reconciled, solve(problem, params), params.gap))
     against = PublishedPlan(problem, start)
     brief = replace(params, quick=True, time_limit=params.time_limit * LOCAL_SHARE, on_progress=None)
     best = against.judged(start.plan)
     types = types_in_trouble(problem, start.plan, best.evaluation) | reconciled.disrupted_types
+    types |= steadiness.reconsider & problem.types.keys()
     if types and start.change_cost and len(types) < len(problem.types):
         best = _better(best, _mended(against, types, brief))
     needed = frozenset(types) if best.evaluation.sound else None
 
+    widest_gap = steadiness.known_gap + FAR_GAP
     if params.quick and best.holds and _size(problem) > SMALL:
-        return Revised(_bounded(reconciled, best.plan, best.evaluation, params, began), needed)
+        mended = _bounded(reconciled, best.plan, best.evaluation, params, began, widest_gap)
+        if mended.interrupted or (mended.gap or 0.0) <= widest_gap:
+            return ReplanResult(mended, needed)
 
-    searches = _searches(problem, start, best, params, began)
+    searches = _searches(problem, start, best, params, began, widest_gap)
     for each in searches:
         best = _better(best, _if_promising(against, each, best))
-    found = replace(
-        min(
-            searches,
-            key=lambda each: (
-                each.status is Status.NO_PLAN,
-                not each.evaluation.sound,
-                each.evaluation.objective,
-            ),
+    cheapest = min(
+        searches,
+        key=lambda each: (
+            each.status is Status.NO_PLAN,
+            not each.evaluation.sound,
+            each.evaluation.objective,
         ),
+    )
+    found = replace(
+        cheapest,
         bound=max((each.bound for each in searches if each.bound is not None), default=None),
         seconds=monotonic() - began,
         interrupted=searches[-1].interrupted,
     )
+    best = _unless_far_worse(against, best, found)
     gave_way = tuple(frozen_violations(best.plan, start.plan, start.frozen_steps))
     chosen = replace(found, plan=best.plan, evaluation=best.evaluation, frozen_violations=gave_way)
     saving = best.evaluation.objective - found.evaluation.objective
     worth_a_look = found.evaluation.sound and saving > max(params.gap * abs(best.evaluation.objective), 1e-6)
     offer = _whole(reconciled, found, params.gap) if worth_a_look and not params.quick else None
-    return Revised(_whole(reconciled, chosen, params.gap), needed, offer)
+    return ReplanResult(_whole(reconciled, chosen, params.gap), needed, offer)
 
 
 def _searches(
-    problem: Problem, start: WarmStart, mended: Candidate, params: SolveParams, began: float
+    problem: Problem,
+    start: WarmStart,
+    mended: Candidate,
+    params: SolveParams,
+    began: float,
+    widest_gap: float,
 ) -> list[Result]:
-    """Of the whole problem: one that pays for its changes, one that is free, or both."""
+    """Search the whole problem: paying for changes, free of that price, or both."""
     free = replace(start, change_cost=0.0, plan=start.plan if start.frozen_steps else mended.plan)
     left = time_left(params, began)
     if not start.change_cost:
         return [solve(problem, left, start=free)]
     if params.quick:
-        first = solve(problem, left, start=start)
-        # Only a free search can prove that no plan is sound.
-        second, needed = free, first.status is Status.NO_PLAN and not mended.evaluation.sound
+        first, second = solve(problem, left, start=start), free
+        # Only a free search can prove that no plan is sound, or find one that needs many changes.
+        undecided = first.status is Status.NO_PLAN and not mended.evaluation.sound
+        needs_second = undecided or (first.gap or 0.0) > widest_gap
     else:
-        first = solve(problem, replace(left, time_limit=left.time_limit * (1 - LOCAL_SHARE)), start=free)
-        second, needed = (
-            start,
-            not mended.holds or first.evaluation.objective < mended.evaluation.objective - 1e-6,
-        )
-    if not needed or first.interrupted:
+        share = replace(left, time_limit=left.time_limit * (1 - LOCAL_SHARE))
+        first, second = solve(problem, share, start=free), start
+        needs_second = not mended.holds or first.evaluation.objective < mended.evaluation.objective - 1e-6
+    if not needs_second or first.interrupted:
         return [first]
-    return [
-        first,
-        solve(problem, replace(time_left(params, began), quick=True, on_progress=None), start=second),
-    ]
+    brief = replace(time_left(params, began), quick=True, on_progress=None)
+    return [first, solve(problem, brief, start=second)]
+
+
+def _unless_far_worse(against: PublishedPlan, steady: Candidate, found: Result) -> Candidate:
+    """A plan that saves over a tenth, and more than the dearest single move, is taken whatever it changes."""
+    scale = max(abs(steady.evaluation.objective), steady.evaluation.maintenance_cost)
+    enough = max(FAR_GAP * scale, MOST_URGENCY * against.start.change_cost)
+    if not found.evaluation.sound or steady.evaluation.objective - found.evaluation.objective <= enough:
+        return steady
+    better = against.judged(steadied(against, found.plan))
+    return better if better.holds else steady
 
 
 def _better(best: Candidate, other: Candidate) -> Candidate:
@@ -130,7 +147,7 @@ def _better(best: Candidate, other: Candidate) -> Candidate:
 
 
 def _if_promising(against: PublishedPlan, result: Result, best: Candidate) -> Candidate:
-    """The solver's plan with the published spares and repairs, unless it cannot beat `best` even so."""
+    """Give the solver's plan the published spares and repairs, unless it cannot beat `best` even so."""
     if best.holds:
         least = result.evaluation.objective + against.price_of_moves(result.plan)
         if not result.evaluation.sound or least >= best.rank[-1] - 1e-6:
@@ -154,21 +171,36 @@ def _mended(against: PublishedPlan, types: set[str], params: SolveParams) -> Can
 
 
 def keep(reconciled: Reconciliation, params: SolveParams) -> Result:
-    """The published plan, which still holds, with a bound that takes in the latest events."""
+    """Return the published plan, which still holds, with a bound that takes in the latest events."""
     problem, published = reconciled.residual_problem()
-    return _bounded(reconciled, published, check(problem, published), params, monotonic())
+    return _bounded(reconciled, published, check(problem, published), params, monotonic(), ANY_BOUND)
+
+
+def adopt(
+    reconciled: Reconciliation, plan: Plan, bound: float | None, gap_asked: float, frozen_steps: int
+) -> Result:
+    """Take a whole plan that was made earlier for this very state, with the bound that it had."""
+    past = reconciled.now - 1
+    gave_way = frozen_violations(plan.shifted(-past), reconciled.plan.shifted(-past), frozen_steps)
+    result = priced(reconciled.problem, plan, bound, gap_asked)
+    return replace(result, frozen_violations=tuple(_later(violation, past) for violation in gave_way))
 
 
 def _bounded(
-    reconciled: Reconciliation, plan: Plan, evaluation: Evaluation, params: SolveParams, began: float
+    reconciled: Reconciliation,
+    plan: Plan,
+    evaluation: Evaluation,
+    params: SolveParams,
+    began: float,
+    enough: float,
 ) -> Result:
-    """A sound plan for the residual problem, as it is, with the bound that can be had quickly."""
+    """Give a sound plan for the residual problem a bound. A large one stops at a gap that is `enough`."""
     problem, result = (
         reconciled.residual_problem()[0],
         Result(Status.FEASIBLE, plan, evaluation, None, None, 0.0),
     )
     if _size(problem) <= HUGE:
-        gap = ANY_BOUND if _size(problem) > SMALL else params.gap
+        gap = enough if _size(problem) > SMALL else params.gap
         found = solve(problem, replace(time_left(params, began), quick=True, gap=gap), start=WarmStart(plan))
         result = replace(result, bound=found.bound, interrupted=found.interrupted)
     return _whole(reconciled, replace(result, seconds=monotonic() - began), params.gap)
@@ -179,9 +211,12 @@ def _size(problem: Problem) -> int:
 
 
 def _start(reconciled: Reconciliation, frozen_steps: int, change_cost: float | None) -> WarmStart | None:
-    """None if nothing is published."""
+    """Return the published plan to begin from, or None if nothing is published."""
     problem, published = reconciled.residual_problem()
-    if not frozen_steps and not published.replacements and all(each.start <= 1 for each in published.repairs):
+    has_work = (
+        published.replacements or published.purchases or any(each.start > 1 for each in published.repairs)
+    )
+    if not frozen_steps and not has_work:
         return None
     if change_cost is None:
         change_cost = default_change_cost(problem)
@@ -195,7 +230,7 @@ def _start(reconciled: Reconciliation, frozen_steps: int, change_cost: float | N
 def pins_cost_ahead(
     solved: Reconciliation, params: SolveParams, frozen_steps: int, change_cost: float | None
 ) -> float | None:
-    """What replanning without the pins would save. `solved` holds the plan that was made with them."""
+    """Return what replanning without the pins would save. `solved` holds the plan that was made with them."""
     if all(pin.step < solved.now for pin in solved.problem.pins):
         return None
     if not (pinned := check(*solved.residual_problem())).sound:
@@ -208,7 +243,7 @@ def pins_cost_ahead(
 
 
 def remedies_ahead(solved: Reconciliation, result: Result, params: SolveParams) -> tuple[Remedy, ...]:
-    """For what can still be mended; their steps count from now's."""
+    """Find remedies for what can still be mended. Their steps count from now's."""
     if result.evaluation.sound:
         return ()
     problem, plan = solved.residual_problem()
@@ -216,7 +251,7 @@ def remedies_ahead(solved: Reconciliation, result: Result, params: SolveParams) 
 
 
 def priced(problem: Problem, plan: Plan, bound: float | None, gap_asked: float) -> Result:
-    """A result with no solve. If the plan is not sound, it must be known that none is."""
+    """Price a plan with no solve. If the plan is not sound, it must be known that none is."""
     evaluation = check(problem, plan)
     if not evaluation.sound:
         return Result(Status.INFEASIBLE, plan, evaluation, None, None, 0.0)

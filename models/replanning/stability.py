@@ -26,6 +26,21 @@ TIE_BREAK = 1e-5
 """Of two equal plans, the one wins that has less paperwork, and leaves fewer components unrepaired."""
 GIVING = (Rule.LIMIT, Rule.PIN, Rule.MIN_STOCK)
 """The rules that give, from the last to do so."""
+FAR_GAP = 0.1
+"""Steadiness may not cost more than this share of the objective."""
+
+
+class Steadiness(NamedTuple):
+    """How firmly a new plan holds on to the published one."""
+
+    frozen_steps: int = 0
+    """They count from now's step, which is the first of them."""
+    change_cost: float | None = None
+    """None stands for the default."""
+    known_gap: float = 0.0
+    """The last plan's own gap may be a weak bound's, so it is no reason for a longer search."""
+    reconsider: frozenset[str] = frozenset()
+    """These types are planned again although nothing forces it."""
 
 
 def default_change_cost(problem: Problem) -> float:
@@ -86,7 +101,7 @@ class PublishedPlan:
         return max(PAPERWORK_SHARE * self.start.change_cost, TIE_BREAK) * sum(
             self._urgency(min(filter(None, (each.before, each.after))))
             for each in changes(self.start.plan, plan)
-            if each.detail or (each.what == "repair" and each.change != "added")
+            if each.detail or (each.what != "replacement" and each.change != "added")
         )
 
     def _urgency(self, step: int) -> float:

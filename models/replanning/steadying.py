@@ -3,14 +3,16 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
-from heapq import heappop, heappush
+from heapq import heapify, heappop, heappush
+from itertools import count
 from math import inf
 
-from models.domain.plan import Plan, Repair, Replacement
+from models.domain.plan import Plan, Purchase, Repair, Replacement
 from models.domain.problem import Position, Problem
+from models.domain.programme import Workscope
 from models.fleet.lines import on_free_lines
 from models.fleet.state import FleetState
-from models.fleet.transitions import violations
+from models.fleet.transitions import purchases_in_effect, violations
 from models.replanning.diff import paired_repairs, paired_replacements, removals_of
 from models.replanning.local import joined, restricted, split
 from models.replanning.stability import PublishedPlan
@@ -25,9 +27,9 @@ Source = Replacement | Repair
 def steadied(against: PublishedPlan, plan: Plan) -> Plan:
     """Every replacement keeps its step. The rest is put back type by type, where that is worth it."""
     problem, published = against.problem, against.start.plan
-    differing = {each.position.type for each in set(plan.replacements) ^ set(published.replacements)}
-    differing |= {each[1] for each in {r[:4] for r in plan.repairs} ^ {r[:4] for r in published.repairs}}
     plan = _without_lines(plan)
+    differing = {each.position.type for each in set(plan.replacements) ^ set(published.replacements)}
+    differing |= {each.type for each in set(plan.repairs) ^ set(_without_lines(published).repairs)}
     for name in sorted(differing & problem.types.keys()):
         own, others = split(plan, {name})
         start = replace(against.start, plan=_without_lines(split(published, {name})[0]))
@@ -77,8 +79,8 @@ def _steadied_type(against: PublishedPlan, plan: Plan, trials: int) -> Plan:
     return best.plan
 
 
-def _terms(repair: Repair | None) -> tuple[int, str] | None:
-    return repair and (repair.start, repair.workshop)
+def _terms(repair: Repair | None) -> tuple[int, str, Workscope | None] | None:
+    return repair and (repair.start, repair.workshop, repair.tasks)
 
 
 def _carried_out(
@@ -94,17 +96,21 @@ def _carried_out(
         until[each], next_step[each.position] = next_step.get(each.position, problem.steps + 1), each.step
         needed[spares.get(each, "")].append(each.step)
     under_way = {each.identity for each in state.plan().repairs}
-    queue = sorted(
-        each
+    # An order takes effect as its step begins, and a repair starts after the step's replacements.
+    turn = count()
+    queue: list[tuple[float, int, Repair | Purchase]] = [
+        (each.start, next(turn), each)
         for source, each in repairs.items()
         if isinstance(source, Repair) and each and each.identity not in under_way
-    )
+    ]
+    queue += [(step - 0.5, next(turn), order) for step, order in purchases_in_effect(plan)]
+    heapify(queue)
 
     def start_repairs(before: float) -> bool:
-        while queue and queue[0].start < before:
-            if violations(state, repair := heappop(queue)):
+        while queue and queue[0][0] < before:
+            if violations(state, decision := heappop(queue)[-1]):
                 return False
-            state.apply(repair)
+            state.apply(decision)
         return True
 
     for each in in_order:
@@ -131,5 +137,7 @@ def _carried_out(
         serial_out = state.installed[position].part.component.serial
         state.apply(Replacement(step, position, serial_out, spare))
         if repair := repairs.get(each):
-            heappush(queue, repair._replace(serial=serial_out))
+            # Another component needs its own workscope, which the state works out.
+            tasks = repair.tasks if repair.serial == serial_out else None
+            heappush(queue, (repair.start, next(turn), repair._replace(serial=serial_out, tasks=tasks)))
     return state.plan() if start_repairs(inf) else None

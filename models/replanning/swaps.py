@@ -49,6 +49,10 @@ class ReportedSwaps:
         require(old.position, event, old, "installed")
         assert old.position is not None
         state, step, donor = self._state, event.step, new.position
+        if event.serviceable and old.position in state.failed:
+            raise EventConflict(
+                event, f"{event.serial} has failed; withdraw that report if it is serviceable"
+            )
         swap = next((each for each in self._taken.values() if each[:2] == (old, new)), None)
         if swap and new.component.key in state.waiting:
             state.keep_serviceable(new)
@@ -64,6 +68,8 @@ class ReportedSwaps:
         )
         replacement = Replacement(step, old.position, old.component.serial, event.serial_in)
         state.open_window(old.position.system, step, new.kind.work_time)
+        if event.serviceable:
+            old.moved |= {step}
         state.apply(replacement)
         if new_failed:
             state.failed[replacement.position] = step

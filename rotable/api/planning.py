@@ -8,6 +8,7 @@ from pathlib import Path
 from data.build.load import load_fleet
 from data.build.overrides import Overrides
 from data.events import read_events
+from data.events.pins import read_pins
 from data.results import PlanTables, write_plan_folder
 from data.results.reading import Summary
 from data.results.writing import make_plan_folder
@@ -20,14 +21,14 @@ from tasks.services.solve import solve_fleet
 
 
 def init(folder: str | Path, *, excel: bool = False) -> None:
-    """Writes the example fleet to `folder`, and overwrites nothing."""
+    """Write the example fleet to `folder`. Nothing is overwritten."""
     from data.example import write_example
 
     write_example(Path(folder), excel)
 
 
 def validate(folder: Source) -> tuple[Finding, ...]:
-    """The warnings about the fleet in `folder`. With any error it raises InputError, which has them all."""
+    """Return the warnings about the fleet in `folder`. Any error raises InputError, which has them all."""
     return load_fleet(as_source(folder)).warnings
 
 
@@ -35,6 +36,7 @@ def solve(
     folder: Source,
     out: str | Path | None = None,
     *,
+    store: str | Path | None = None,
     contract: str | None = None,
     lines: int | None = None,
     min_stock: int | None = None,
@@ -43,12 +45,15 @@ def solve(
     on_stage: Callable[[str], None] = lambda stage: None,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> PlanTables:
-    """One checked plan for the fleet in `folder`, also written to the plan folder `out` if that is given."""
+    """Make one checked plan for the fleet in `folder`, and write it to the plan folder `out`, if given.
+
+    It keeps the pins that were set on the web page of `store`, which is by default the fleet's own."""
     began = time.monotonic()
     overrides = Overrides.given(contract, lines, min_stock, time_limit, gap)
-    fleet = load_fleet(as_source(folder))
+    fleet, store = load_fleet(as_source(folder)), _store_of(folder, store)
+    pins = read_pins(store) if store else []
     return solve_fleet(
-        fleet, overrides, as_path(out), began=began, on_stage=on_stage, on_progress=on_progress
+        fleet, overrides, as_path(out), pins=pins, began=began, on_stage=on_stage, on_progress=on_progress
     )
 
 
@@ -62,13 +67,16 @@ def check(
     lines: int | None = None,
     min_stock: int | None = None,
 ) -> PlanTables:
-    """Checks and prices the plan folder `plan`, given the events that it reflects and those in `events`.
+    """Check and price the plan folder `plan`, given the events that it reflects and those in `events`.
 
     The contract is the plan's own, unless another is given. The cost is compared with the plan in `store`."""
     overrides = Overrides.given(contract, lines, min_stock)
+    return check_plan(load_fleet(as_source(folder)), Path(plan), overrides, events, _store_of(folder, store))
+
+
+def _store_of(folder: Source, store: str | Path | None) -> Path | None:
     source = as_source(folder)
-    store = store or (source / "store" if isinstance(source, Path) else None)
-    return check_plan(load_fleet(source), Path(plan), overrides, events, as_path(store))
+    return as_path(store) or (source / "store" if isinstance(source, Path) else None)
 
 
 def replan(
@@ -85,7 +93,7 @@ def replan(
     gap: float | None = None,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> PlanTables:
-    """The plan folder `plan` with the events applied, stitched over the same steps.
+    """Apply the events to the plan folder `plan`, and return the stitched plan over the same steps.
 
     The contract is the plan's own, unless another is given. `frozen` is a duration such as "2d"."""
     contract = contract or Summary.of(Path(plan)).contract

@@ -71,7 +71,10 @@ def event(
         on_warning(warning)
     if not records:
         return Published(run_id=None, plan=current_plan(store))
+    from tasks.services.reporting import refuse_reused_ids
+
     with keeping_owner(store):
+        refuse_reused_ids(store, records, settings)
         delivery = Inbox(store).put(records, moment and settings.horizon.localised(moment))
         if not wait and Home(store).is_served():
             return Published(

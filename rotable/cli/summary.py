@@ -24,7 +24,8 @@ _NOTES = {
 def plan_json(tables: "PlanTables") -> dict[str, Any]:
     """The summary, with the tables that a reader must not miss."""
     notes = {
-        name: tables[name].to_dicts() for name in (*_NOTES, "plan_changes", "retirements", "unsettled_events")
+        name: tables[name].to_dicts()
+        for name in (*_NOTES, "plan_changes", "retirements", "unsettled_events", "pins")
     }
     return {**tables.summary, **notes, "warnings": list(tables.warnings)}
 
@@ -38,12 +39,23 @@ def show_plan(tables: "PlanTables", as_json: bool = False, with_changes: bool = 
         terminal.warn(f"the plan is stale: its register is from {terminal.cell(summary['register_time'])}")
     if as_json:
         return terminal.print_json(plan_json(tables))
-    terminal.say(_verdict(tables), "bold green" if tables.sound else "bold red")
+    overdue = tables["assumptions"].filter(overdue=True)["message"].to_list()
+    if overdue:
+        headline = (
+            f"Not confirmed, and past the old component's limit: {counted(len(overdue), 'replacement')}."
+        )
+        terminal.say(headline, "bold red")
+        _show_messages("", overdue)
+        terminal.say(
+            "  Report each as replaced or not_replaced. The plan below holds only if they were done."
+        )
+    if not (overdue and tables.sound):
+        terminal.say(_verdict(tables), "bold green" if tables.sound else "bold red")
     for label, text in _figures(tables).items():
         terminal.say(f"  {label:<21}{text}")
     titles = _NOTES | {"violations": "Frozen work that had to change"} if tables.sound else _NOTES
     for name, title in titles.items():
-        _show_messages(title, tables[name]["message"].to_list())
+        _show_messages(title, [each for each in tables[name]["message"] if each not in overdue])
     retired = [
         f"{each['date']}  {each['type']} {each['serial']}"
         + (f", off {each['system']}" if each["system"] else "")
@@ -62,7 +74,7 @@ def warn_of_unsettled(tables: "PlanTables") -> None:
     if events:
         terminal.warn(
             f"{counted(len(events), 'rejected event')} to settle, or the fleet may not be as planned: "
-            "send what really happened, or a new register"
+            "send what really happened or a new register, or withdraw the event"
         )
 
 
@@ -153,7 +165,7 @@ def _money(summary: Mapping[str, Any]) -> dict[str, str]:
 
 
 def _show_messages(title: str, messages: list[str]) -> None:
-    if messages:
+    if messages and title:
         terminal.say(f"\n{title}", "bold")
     for message in messages[:MOST_ROWS]:
         terminal.say(f"  {message}")

@@ -1,5 +1,6 @@
 """Questions about a plan folder: why a serial's day, and what an edit has cost."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from difflib import get_close_matches
@@ -8,27 +9,46 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from data.build.load import Fleet
+from data.build.load import Fleet, load_fleet
 from data.build.overrides import Overrides
 from data.events import read_events
+from data.events.pins import DatedPin, read_pins
 from data.results import PlanTables
 from data.results.explanation import TERMS, Explainer, Explanation, differences
 from data.results.reading import Summary
 from data.results.writing import SUMMARY
 from expectations.findings import Finding, InputError, error
+from models.analysis.other_days import NEAREST
 from models.domain.problem import Component, Problem
-from tasks.services.plan_folders import check_folder
-from tasks.services.reopening import reopen
+from tasks.services.plan_folders import check_folder, open_plan_folder
+from tasks.services.reconciling import reconcile_fleet
+
+A_WEEK = 7
 
 
-def explain_serial(fleet: Fleet, plan: Path, serial: str, type_name: str | None = None) -> Explanation:
-    """From a plan folder, such as a store's. `type_name` is needed only if two types have the serial."""
+def explain_published(folder: Path, store: Path, serial: str, type_name: str | None = None) -> Explanation:
+    """Explain a serial in the store's plan for a page, which has room for a week of windows on each side."""
+    return explain_serial(load_fleet(folder), store / "plan", serial, type_name, read_pins(store), A_WEEK)
+
+
+def explain_serial(
+    fleet: Fleet,
+    plan: Path,
+    serial: str,
+    type_name: str | None = None,
+    pins: Sequence[DatedPin] | None = None,
+    nearest: int = NEAREST,
+) -> Explanation:
+    """Explain a serial in a plan folder. `type_name` is needed only if two types have the serial.
+
+    `pins` are those from the web page; by default, the ones that the plan was made with."""
     if not plan.exists():
         message = "there is no plan here; run `rotable plan`, or name a store or a plan folder"
         raise InputError([error(str(plan), message, "file")])
-    found = reopen(fleet, plan, [], Overrides.given(Summary.of(plan).contract))
-    component = _component(found.context.problem, serial, type_name)
-    return Explainer(found.context.reconciled, found.plan, found.context.base.horizon).explain(component)
+    found = open_plan_folder(fleet, plan, [], Overrides.given(Summary.of(plan).contract))
+    situation = reconcile_fleet(found.context if pins is None else replace(found.context, pins=pins))
+    explainer = Explainer(situation.in_horizon, found.plan, found.context.base.origins.horizon, nearest)
+    return explainer.explain(_component(situation.problem, serial, type_name))
 
 
 def _component(problem: Problem, serial: str, type_name: str | None) -> Component:

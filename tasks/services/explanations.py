@@ -1,154 +1,163 @@
-"""What a planner is told about a new plan: what it takes for granted, and what changed and why."""
+"""What a planner is told about a new plan: its tables, what it takes for granted, and what it costs."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
-from data.checkpoint.schema import Checkpoint
-from data.events import DatedEvent
-from data.events.log import EventStatus
+from data.events.log import EventLog, EventStatus
+from data.results import PlanTables, tabulate
+from data.results.plans import remedy_rows
 from data.results.schema import Row
+from data.results.tables import workscope_text
 from models.checker import check
 from models.domain.events import Kind
-from models.replanning.diff import Change, changes
-from tasks.services.context import ReplanContext
+from models.domain.result import Evaluation
+from models.replanning.diff import changes
+from models.solve_params import SolveParams
+from tasks.services.causes import plan_changes
+from tasks.services.outcomes import Outcome
+from tasks.services.reconciling import Situation
 
-MOST_CAUSES = 3
-"""More would not be read."""
 FARTHEST = 200 * 365 * 86400
-"""In seconds."""
-WORDS = {
-    Kind.REPAIR_ESTIMATE: "a new estimate for {}",
-    Kind.REPAIR_STARTED: "{} started repair",
-    Kind.REPAIR_DONE: "{} was repaired",
-    Kind.REPLACED: "{} was replaced",
-    Kind.NOT_REPLACED: "{} was not replaced",
-    Kind.SCRAPPED: "{} was scrapped",
-    Kind.RECEIVED: "{} was received",
-    Kind.FAILURE: "{} failed",
-    Kind.READING: "a reading of {}",
-    Kind.CAPACITY: "a change of capacity",
-}
+"""A limit that is more seconds away than this has no date."""
 
 
-def assumptions(context: ReplanContext) -> Iterator[Row]:
-    """The replacements that no event confirms, and what is at stake in each."""
-    calendar, assumed = context.base.calendar, set(context.whole.assumed)
-    intervals = check(context.whole.problem, context.whole.done).intervals if assumed else ()
-    last_steps = {(each.end, each.position, each.serial): each.last_step for each in intervals}
-    for replacement in context.whole.done.replacements:
-        if replacement in assumed:
-            step, (system, type_name, position), serial_out, serial_in = replacement
-            limit = last_steps[replacement[:3]]
-            # A limit that is centuries away has no date.
-            limit = (
-                limit
-                if limit is not None and (limit - step) * calendar.step.total_seconds() < FARTHEST
-                else None
-            )
-            at_stake = (
-                "" if limit is None else f"; if not, {serial_out} reaches its limit on {calendar.name(limit)}"
-            )
-            yield {
-                "system": system,
-                "type": type_name,
-                "position": position,
-                "date": calendar.start_of(step).date(),
-                "serial_out": serial_out,
-                "serial_in": serial_in,
-                "limit_date": None if limit is None else calendar.start_of(limit).date(),
-                "message": f"{serial_in} replaced {serial_out} on {system} on {calendar.name(step)}"
-                + at_stake,
-            }
+def explain_plan(outcomes: Sequence[Outcome], log: EventLog, params: SolveParams, began: float) -> PlanTables:
+    """Tabulate the last outcome's plan, with the changes of them all and the events that it reflects."""
+    outcome, first = outcomes[-1], outcomes[0].situation.context
+    situation, context = outcome.situation, outcome.situation.context
+    gave_way = dict.fromkeys(violation for each in outcomes for violation in each.result.frozen_violations)
+    result = replace(outcome.result, frozen_violations=tuple(gave_way))
+    reflected = (EventStatus.APPLIED, EventStatus.WITHDRAWN)
+    tables = tabulate(situation.problem, result, situation.timeline).adding(
+        plan_changes=[row for each in outcomes for row in plan_changes(each)],
+        differences=first.base.differences(first.checkpoint),
+        events=[row for row in log.rows if row["status"] in reflected],
+        unsettled_events=log.unsettled,
+        pins=[each.row for each in situation.pins],
+        earlier_work=_earlier_work(situation),
+    )
+    tables = _with_comparisons(with_assumptions(tables, situation), outcome, params, began)
+    remaining, frozen_steps = context.base.origins.remaining(context.now), situation.frozen_steps
+    return tables.warning(*situation.warnings).noting(
+        seconds=round(sum(each.result.seconds for each in outcomes), 3),
+        now=context.now.astimezone(remaining.zone),
+        stale=replace(context, later=()).stale,
+        frozen_until=remaining.start_of(frozen_steps + 1) if frozen_steps else None,
+        rolled_from=context.base.origins.rolled_from,
+    )
 
 
-def earlier_work(context: ReplanContext) -> Iterator[Row]:
-    """What was done between the register and the published horizon."""
-    first = context.base.first
-    work = context.whole.plan.before(first).shifted(1 - first)
+def offered_plan(outcome: Outcome) -> PlanTables | None:
+    """Tabulate the better plan that was found but is not worth its changes, if there is one."""
+    if outcome.found.offer is None:
+        return None
+    situation = outcome.situation
+    offer = tabulate(situation.problem, outcome.found.offer, situation.timeline)
+    scenario = f"{offer.summary['scenario']}, replanned freely"
+    return offer.noting(scenario=scenario, stale=situation.context.stale)
+
+
+def _with_comparisons(tables: PlanTables, outcome: Outcome, params: SolveParams, began: float) -> PlanTables:
+    """Add what a better plan and the rule of thumb would cost, the pins' price, and any remedies."""
+    from models.analysis.budget import time_left
+    from models.analysis.when_due import is_quick, when_due_cost, when_due_plan
+    from models.replanning.replan import pins_cost_ahead, remedies_ahead
+
+    situation, result, better = outcome.situation, outcome.result, outcome.found.offer
+    context, state, last = situation.context, situation.in_horizon, situation.context.checkpoint
+    figures = dict.fromkeys(("when_due_cost", "better_saving", "better_changes")) | {
+        "pins_cost": outcome.checkpoint.pins_cost
+    }
+    if better:
+        moves = [each for each in changes(result.plan, better.plan) if each.what == "replacement"]
+        figures["better_saving"] = result.evaluation.objective - better.evaluation.objective
+        figures["better_changes"] = sum(each.change != "altered" for each in moves)
+    if result.interrupted:
+        return tables.noting(**figures)
+    if is_quick(state.problem, 0 if context.reschedule else params.time_limit):
+        rule_of_thumb = state.stitched(when_due_plan(state.residual_problem()[0]))
+        figures["when_due_cost"] = when_due_cost(state.problem, rule_of_thumb)
+    solved, params = replace(state, plan=result.plan), replace(time_left(params, began), on_progress=None)
+    after_events = context.reschedule and last is not None
+    # Events hardly change what the same pins cost, and pricing them takes longer than mending.
+    same_pins = last is not None and context.reschedule and not context.base.has_new_input(last)
+    if figures["pins_cost"] is None or situation.pins_changed or (outcome.replanned and not same_pins):
+        change_cost = context.base.fleet.settings.plan.change_cost if last else 0.0
+        limits = replace(params, quick=after_events)
+        figures["pins_cost"] = pins_cost_ahead(solved, limits, situation.frozen_steps, change_cost)
+    remedies = remedy_rows(
+        remedies_ahead(solved, result, params), context.base.origins.remaining(context.now)
+    )
+    return tables.adding(remedies=remedies).noting(**figures)
+
+
+def with_assumptions(tables: PlanTables, situation: Situation) -> PlanTables:
+    """Add the past work that no event confirms, and count the replacements that can no longer wait."""
+    state = situation.since_register
+    if not state.assumed and situation.context.base.origins.rolled_from is None:
+        return tables.noting(unconfirmed=0)
+    past = check(state.problem, state.done)
+    assumptions = list(_assumptions(situation, past))
+    tables = tables.adding(assumptions=assumptions, earlier_repairs=_earlier_repairs(situation, past))
+    return tables.noting(unconfirmed=sum(row["overdue"] for row in assumptions))
+
+
+def _assumptions(situation: Situation, past: Evaluation) -> Iterator[Row]:
+    state, calendar = situation.since_register, situation.context.base.origins.register
+    stays = {(each.end, each.position, each.serial): each for each in past.intervals}
+    applied, assumed = situation.log.reports(EventStatus.APPLIED), set(state.assumed)
+    failures = {each.serial: calendar.step_of(each.at) for each in applied if each.kind is Kind.FAILURE}
+    for replacement in (each for each in state.done.replacements if each in assumed):
+        step, (system, type_name, position), serial_out, serial_in = replacement
+        stay = stays[replacement[:3]]
+        limit, at_stake = stay.last_step, ""
+        if stay.start <= failures.get(serial_out, step + 1) <= step:
+            limit = failures[serial_out]
+            at_stake = f"; if not, {serial_out} is still on, and has failed"
+        elif limit is not None and (limit - step) * calendar.step.total_seconds() < FARTHEST:
+            reaches = "reached" if limit < state.now else "reaches"
+            at_stake = f"; if not, {serial_out} {reaches} its limit on {calendar.name(limit)}"
+        else:
+            limit = None
+        yield {
+            "system": system,
+            "type": type_name,
+            "position": position,
+            "date": calendar.start_of(step).date(),
+            "serial_out": serial_out,
+            "serial_in": serial_in,
+            "limit_date": None if limit is None else calendar.start_of(limit).date(),
+            # Today's own work may still be in hand.
+            "overdue": limit is not None and limit <= state.now and step < state.now,
+            "message": f"{serial_in} replaced {serial_out} on {system} on {calendar.name(step)}{at_stake}",
+        }
+
+
+def _earlier_repairs(situation: Situation, past: Evaluation) -> Iterator[Row]:
+    origins = situation.context.base.origins
+    for job in past.jobs:
+        if job.start is not None and job.end is not None:
+            start, finish, ready = map(origins.register.start_of, (job.start, job.end, job.ready))
+            if finish <= origins.horizon.start_of(1):
+                times = {"start": start, "finish": finish, "ready": ready}
+                yield {"type": job.type, "serial": job.serial, "workshop": job.workshop, **times}
+
+
+def _earlier_work(situation: Situation) -> Iterator[Row]:
+    """Yield what was done between the register and the published horizon."""
+    origins = situation.context.base.origins
+    work = origins.before_horizon(situation.since_register.plan)
     for step, (system, type_name, position), serial_out, serial_in in work.replacements:
         place = {"system": system, "position": position, "serial_in": serial_in}
         yield {"step": step, "type": type_name, "serial": serial_out, **place}
-    for start, type_name, serial, workshop, _, _ in work.repairs:
-        if start > 1 - first:
-            yield {"step": start, "type": type_name, "serial": serial, "workshop": workshop}
-
-
-def plan_changes(context: ReplanContext, new: Checkpoint, needed: Collection[str] | None) -> Iterator[Row]:
-    """Work in steps that the last horizon did not reach is no change. `needed` are the types that had to
-    be planned again, if that is known."""
-    old, calendar = context.checkpoint, context.base.calendar
-    if old is None or not (found := changes(context.published, new.plan)):
-        return
-    cost = new.objective - context.last_objective() if (old.start, old.end) == (new.start, new.end) else None
-    causes = _Causes(context, old, needed, same_horizon=cost is not None)
-    for change in found:
-        if change.before is None and calendar.start_of(change.after or 1) >= old.end:
-            continue
-        event_id, cause = causes.of(change)
+    for repair in work.repairs:
+        if origins.horizon.start_of(repair.start) >= origins.register.start_of(1):
+            visit = {"workshop": repair.workshop, "tasks": workscope_text(repair.tasks)}
+            yield {"step": repair.start, "type": repair.type, "serial": repair.serial, **visit}
+    for order in work.purchases:
         yield {
-            "what": change.what,
-            "change": change.change,
-            "system": change.position and change.position.system,
-            "type": change.type,
-            "position": change.position and change.position.name,
-            "serial": change.serial,
-            "from_time": change.before and calendar.start_of(change.before),
-            "to_time": change.after and calendar.start_of(change.after),
-            "detail": change.detail or None,
-            "event_id": event_id,
-            "cause": cause,
-            "cost": cost,
+            "step": order.order_step,
+            "type": order.type,
+            "serial": order.serial,
+            "replaces": order.replaces,
         }
-
-
-class _Causes:
-    def __init__(
-        self, context: ReplanContext, old: Checkpoint, needed: Collection[str] | None, same_horizon: bool
-    ) -> None:
-        self.needed, self.about = needed, context.whole.disruptions
-        applied = context.log.events(EventStatus.APPLIED)
-        self.events = [each for each in applied if each.id in self.about and each.id in context.new_events]
-        today = [each for each in context.whole.done.replacements if each.step == context.whole.now]
-        off = {(each.position.type, each.serial_out): each.position.system for each in today}
-        failures = {self.about[each.id]: each for each in self.events if each.kind is Kind.FAILURE}
-        stops = {system: failures[key] for key, system in off.items() if key in failures}
-        self.joined = {key: stops[system] for key, system in off.items() if system in stops}
-        """The components that came off at a failure's occasion, with that failure."""
-        planned = {each[:2] for each in context.published.replacements}
-        pins = context.whole.problem.pins
-        self.pinned = {
-            pin.position.type for pin in pins if ((pin.step, pin.position) in planned) != pin.replace
-        }
-        self.otherwise = None
-        if context.base.has_new_register(old):
-            self.otherwise = "a new register"
-        elif same_horizon and context.base.has_new_input(old):
-            self.otherwise = "changed input"
-        elif not same_horizon:
-            self.otherwise = "the horizon has moved on"
-
-    def of(self, change: Change) -> tuple[str | None, str]:
-        """The nearest cause that can explain it, with the first of its events."""
-        about = {event.id: self.about[event.id] or (None, None) for event in self.events}
-        same_type = [event for event in self.events if about[event.id][0] == change.type]
-        if (
-            own := [event for event in same_type if change.serial in (event.serial, event.serial_in)]
-            or same_type
-        ):
-            return own[0].id, _in_words(own)
-        if failure := self.joined.get((change.type, change.serial)):
-            return failure.id, f"to share the stop: {_in_words([failure])}"
-        if change.type in self.pinned:
-            return None, "a pin"
-        if self.needed is not None and change.type not in self.needed:
-            return None, "a saving that is worth the change"
-        if general := [event for event in self.events if about[event.id][0] is None]:
-            return general[0].id, _in_words(general)
-        if self.events:
-            return self.events[0].id, f"to make room: {_in_words(self.events)}"
-        return None, self.otherwise or ("to keep to a pin" if self.pinned else "a better plan")
-
-
-def _in_words(causes: list[DatedEvent]) -> str:
-    named = [f"{WORDS[each.kind].format(each.serial or each.system)} ({each.id})" for each in causes]
-    more = [f"{len(named) - MOST_CAUSES} more"] if len(named) > MOST_CAUSES else []
-    return ", ".join(named[:MOST_CAUSES] + more)

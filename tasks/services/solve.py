@@ -1,7 +1,7 @@
 """One plan or one front for a validated fleet, with no store: what `solve` and `front` do."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -10,10 +10,18 @@ from typing import TYPE_CHECKING
 from data.build import build_problem
 from data.build.load import Fleet
 from data.build.overrides import Overrides
+from data.checkpoint.base_problem import BaseProblem
+from data.checkpoint.schema import Checkpoint
+from data.events.pins import DatedPin
 from data.results import PlanTables, Timeline, tabulate, write_plan_folder
 from data.results.plans import remedy_rows
 from data.results.writing import make_plan_folder
+from models.domain.plan import Plan
+from models.domain.result import Status
+from models.reliability.stockout import leave_room
+from models.replanning.reconciliation import Reconciliation
 from models.solve_params import Progress
+from tasks.services.pin_states import with_pins
 from tasks.services.time_budgets import front_seconds, limits
 
 if TYPE_CHECKING:
@@ -25,15 +33,21 @@ def solve_fleet(
     overrides: Overrides,
     out: Path | None = None,
     *,
+    pins: Sequence[DatedPin] = (),
     began: float | None = None,
     on_stage: Callable[[str], None] = lambda stage: None,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> PlanTables:
-    """One checked plan, with its remedies or the cost of its pins, all within the time limit.
+    """Make one checked plan, with its remedies or the cost of its pins, all within the time limit.
 
-    `began` is the `time.monotonic()` from which that counts, if reading the fleet has used some of it."""
+    `pins` are a store's, from the web page. `began` is the `time.monotonic()` from which the limit counts, if
+    reading the fleet has used some of it."""
     began = time.monotonic() if began is None else began
-    problem, timeline = overrides.apply(fleet, build_problem(fleet)), Timeline.of(fleet)
+    base = BaseProblem.of(fleet, fleet.calendar, fleet.calendar.start)
+    base, timeline = replace(base, problem=overrides.apply(fleet, base.problem)), Timeline.of(fleet)
+    untouched = Reconciliation(leave_room(base.problem), Plan(), Plan(), now=1)
+    pinned, pin_states = with_pins(untouched, fleet.calendar, pins)
+    problem = pinned.problem
     if out is not None:
         make_plan_folder(out)
 
@@ -61,6 +75,21 @@ def solve_fleet(
     seconds = time.monotonic() - began
     tables = tables.noting(when_due_cost=baseline, seconds=round(seconds, 3))
     tables = tables.warning(*_about_time(tables, bool(problem.pins), seconds, params.time_limit))
+    checkpoint = Checkpoint(
+        **base.origins.dates,
+        now=fleet.calendar.start_of(1),
+        plan=result.plan,
+        objective=result.evaluation.objective,
+        bound=result.bound,
+        settled=result.status is not Status.NO_PLAN and not result.interrupted,
+        pins_cost=tables.summary.get("pins_cost"),
+        inputs=base.inputs,
+        page_pins=tuple(pins),
+        held_pins=tuple(each.held for each in pin_states if not each.lapsed),
+    )
+    tables = tables.adding(
+        pins=[each.row for each in pin_states], replanning_state=[{"state": checkpoint.as_json()}]
+    ).warning(*(each.row["message"] for each in pin_states if each.lapsed))
     if out is not None:
         write_plan_folder(out, tables)
     return tables.warning(*fleet.warnings)

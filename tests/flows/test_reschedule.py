@@ -12,10 +12,9 @@ import pytest
 
 import rotable
 from data.events.inbox import Inbox
-from data.events.pins import DatedPin
+from data.events.pins import DatedPin, write_pins
 from data.store import Store
 from flows.reschedule import reschedule
-from tasks.services.pinning import accept_pins
 from tests.commands import run
 from tests.flows.running import emitted, events_file, post, received, rows, small_fleet, unique_name
 from tests.rotable.web.served import take_inbox
@@ -96,7 +95,8 @@ def test_an_event_that_leaves_no_sound_plan_publishes_the_least_bad_and_says_so(
 
 def test_an_accepted_pin_is_stored_with_its_sender_unless_its_system_has_left(folder):
     day = datetime(2027, 3, 28, tzinfo=ZoneInfo("Europe/Stockholm"))
-    accept_pins(
+    Inbox(folder / "store").put([])
+    write_pins(
         folder / "store", [DatedPin(each, "pump", "1", day, "replace", "Anna") for each in ("Ash", "Oak")]
     )
 

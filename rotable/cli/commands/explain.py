@@ -25,11 +25,12 @@ def explain(
 ) -> None:
     """Say why a component is replaced on its day, and what the nearest other days would cost or break."""
     from data.build.load import load_fleet
+    from data.events.pins import read_pins
     from tasks.services.explain import explain_serial
 
-    found = explain_serial(
-        load_fleet(folder), plan or (store or folder / "store") / "plan", serial, type_name
-    )
+    store = store or folder / "store"
+    pins = None if plan else read_pins(store)
+    found = explain_serial(load_fleet(folder), plan or store / "plan", serial, type_name, pins)
     if as_json:
         return terminal.print_json(asdict(found))
     for replacement in found.replacements:

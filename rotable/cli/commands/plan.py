@@ -10,7 +10,7 @@ from rotable.cli.options import Folder, Json, Now, OverrideOptions, Store
 from rotable.cli.published import show_published
 
 AcceptLoss = Annotated[
-    bool, typer.Option("--accept-loss", help="Accept files that have lost over a fifth of their systems.")
+    bool, typer.Option("--accept-loss", help="Accept files that look truncated, or an older register.")
 ]
 DemoFolder = Annotated[
     Path, typer.Argument(file_okay=False, metavar="FOLDER", help="Where to put the example fleet.")

@@ -1,13 +1,14 @@
 from typing import Unpack
 
 from rotable.cli import terminal
-from rotable.cli.options import Folder, Json, Out, OverrideOptions
+from rotable.cli.options import Folder, Json, Out, OverrideOptions, Store
 from rotable.cli.summary import show_first_replacements, show_plan
 
 
 def solve(
     folder: Folder,
     out: Out,
+    store: Store = None,
     as_json: Json = False,
     **overrides: Unpack[OverrideOptions],
 ) -> None:
@@ -18,6 +19,7 @@ def solve(
         tables = api.solve(
             folder,
             out,
+            store=store,
             on_stage=activity.stage,
             on_progress=activity.solving,
             **overrides,

@@ -10,6 +10,7 @@ from pydantic import BaseModel
 
 from data.build.load import read_settings
 from data.events.files import EVENTS, read_events
+from data.events.log import ReusedId
 from data.events.records import TOTAL, printable
 from data.results.times import as_iso
 from data.store.layout import STORED
@@ -17,6 +18,7 @@ from expectations.findings import Finding, InputError, errors_in
 from expectations.meters import BUILT_IN
 from models.domain.events import Kind
 from rotable.web.site import Visit, Visiting, needs
+from tasks.services.reporting import record_events
 
 router = APIRouter()
 # It only describes the token in OpenAPI: the guard has checked it by now.
@@ -139,6 +141,10 @@ async def _records(request: Request) -> list[Any]:
     openapi_extra={"requestBody": {"required": True, **_as_json(_event_schema())}},
     responses={
         **_refusals(403, 413),
+        409: {
+            **_refusals(403)[403],
+            "description": "Nothing is recorded: an id is known with other content.",
+        },
         422: {
             "model": FieldFaults,
             "description": "Nothing is recorded. Each `loc` has the record's index and the field.",
@@ -162,8 +168,12 @@ def send_events(visit: Visiting, sent: Annotated[list[Any], Depends(_records)]) 
         ]
         raise HTTPException(422, faults) from None
     known = _stored(visit, [each["id"] for each in records])
-    if new := [each | {"sender": visit.user.name} for each in records if each["id"] not in known]:
-        visit.site.inbox.put(new)
+    try:
+        record_events(
+            visit.site.store.folder, [each | {"sender": visit.user.name} for each in records], settings
+        )
+    except ReusedId as refusal:
+        raise HTTPException(409, str(refusal)) from None
     receipts = [known.get(each["id"]) or Receipt(id=each["id"], status="queued") for each in records]
     return Receipts(events=receipts, warnings=[*map(str, warnings)])
 

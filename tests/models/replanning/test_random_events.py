@@ -13,9 +13,11 @@ from models.solve_params import SolveParams
 from tests.fleets import random_problem, random_real_problem
 from tests.models.replanning.plans import PHYSICAL, decisions, possible, random_plan
 
+REPORTS = [kind for kind in Kind if kind is not Kind.WITHDRAW]
+
 
 def random_event(draw, fleet, name, step):
-    component, kind = draw.choice(fleet.components), draw.choice(list(Kind))
+    component, kind = draw.choice(fleet.components), draw.choice(REPORTS)
     others = [each.serial for each in fleet.components if each.type == component.type]
     return Event(
         name,
@@ -27,6 +29,7 @@ def random_event(draw, fleet, name, step):
         repair_time=draw.randint(1, 7),
         lines=draw.randint(0, 2),
         meters={"hours": draw.randint(0, 6)} if draw.random() < 0.5 else {},
+        serviceable=kind is Kind.REPLACED and draw.random() < 0.3,
         during=range(step + draw.randint(-2, 1), step + 3),
     )
 

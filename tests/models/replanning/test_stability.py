@@ -11,8 +11,8 @@ from models.fleet.lines import hand_out_lines
 from models.replanning.diff import changes
 from models.replanning.local import restricted, split
 from models.replanning.reconcile import reconcile
-from models.replanning.replan import replan, revised
-from models.replanning.stability import PublishedPlan
+from models.replanning.replan import plan_the_rest, replan
+from models.replanning.stability import PublishedPlan, Steadiness
 from models.replanning.steadying import steadied
 from models.solve_params import SolveParams, WarmStart
 from tests.fleets import installed, problem, random_real_problem, spare, system
@@ -94,7 +94,7 @@ def test_a_lost_spare_changes_one_spare_and_no_day():
 @pytest.mark.parametrize(("early", "moves", "saving"), [(2, 0, 12), (15, 6, None)])
 def test_a_better_plan_is_only_offered_unless_it_saves_more_than_its_changes_cost(early, moves, saving):
     # Each of the six throws away 1 for each step that it is early, and moving it costs 5 to 8.
-    result, _, offer = revised(reconcile(fleet(), plan(early), [], 1), EXACT, change_cost=5)
+    result, _, offer = plan_the_rest(reconcile(fleet(), plan(early), [], 1), EXACT, Steadiness(0, 5))
     assert sum(each.what == "replacement" for each in changes(plan(early), result.plan)) == moves
     assert (offer and result.evaluation.objective - offer.evaluation.objective) == pytest.approx(saving)
 

@@ -12,12 +12,14 @@ import httpx
 
 from data.build.load import load_fleet, read_fleet
 from data.build.overrides import Overrides
+from data.checkpoint.losses import is_accepted
 from data.events.inbox import Inbox
-from data.events.pins import read_pins, with_pins
+from data.events.pins import read_pins
 from data.store import Store
 from rotable.web.app import listen, web_page
 from rotable.web.users import Role, Users
 from tasks.services.context import Request, replan_context
+from tasks.services.pinning import accepted_plan
 from tasks.services.replan import update_plan
 from tests.stores import write_small_fleet
 
@@ -38,13 +40,22 @@ def take_inbox(folder, reschedule=True):
     """What a flow does, without Prefect."""
     store = folder / "store"
     deliveries = Inbox(store).deliveries()
-    fleet = with_pins(load_fleet(folder), read_pins(store))
+    fleet = load_fleet(folder)
     with Store(store).run("reschedule" if reschedule else "plan") as run:
         run.add_inputs(read_fleet(folder))
         arrived = [record for delivery in deliveries for record in delivery.records]
-        context = replan_context(
-            fleet, Request(run.checkpoint(), run.events(), arrived, reschedule=reschedule)
+        request = Request(
+            run.checkpoint(),
+            run.events_in_play(
+                fleet.register_time, [each.get(name, "") for each in arrived for name in ("id", "event")]
+            ),
+            arrived,
+            reschedule=reschedule,
+            accept_loss=is_accepted(store, fleet),
+            pins=read_pins(store),
+            previewed=accepted_plan(store, run.checkpoint()),
         )
+        context = replan_context(fleet, request)
         run.note(stale=context.stale, stale_after=context.stale_after)
         update = update_plan(
             context, Overrides().solve_params(fleet), any(each.is_call for each in deliveries)

@@ -5,11 +5,13 @@ line. A (on S) reaches its limit on 3 March and C (on R) on 7 March, and B is th
 on the 2nd, A is repaired at once, and replaces C on the 6th.
 """
 
+from copy import copy
 from datetime import UTC, datetime
 
 from data.build.load import load_fleet
 from models.solve_params import SolveParams
 from tasks.services.context import Request, replan_context
+from tasks.services.reconciling import reconcile_fleet
 from tasks.services.replan import update_plan
 
 EXACT = SolveParams(time_limit=600, gap=0, threads=1)
@@ -53,8 +55,11 @@ def write_fleet(folder):
 class Runs:
     def __init__(self, folder, params=EXACT):
         self.folder, self.params = folder, params
-        self.checkpoint_json, self.events = None, []
+        self.checkpoint_json, self.events, self.pins = None, [], []
         self._files = self._fleet = None
+
+    def copy(self):
+        return copy(self)
 
     def edit(self, name, old, new):
         text = (self.folder / name).read_text()
@@ -74,16 +79,49 @@ class Runs:
         return self._fleet
 
     def plan(self, *arrived, **request):
-        self.state = replan_context(
-            self.fleet, Request(self.checkpoint_json, self.events, arrived, **request)
-        )
-        self.update = update_plan(self.state, self.params)
-        self.checkpoint_json, self.events = self.update.checkpoint_json, self.update.events
+        """Like a store, it hands over only the events that are in play, recent or named."""
+        named = {record.get(name) for record in arrived for name in ("id", "event")}
+        stored = [
+            row
+            for row in self.events
+            if row.get("in_play", True)
+            or row["id"] in named
+            or (row.get("at") or march(1)) >= self.fleet.register_time
+        ]
+        request = Request(self.checkpoint_json, stored, arrived, pins=self.pins, **request)
+        self.context = replan_context(self.fleet, request)
+        self.update = update_plan(self.context, self.params)
+        self.checkpoint_json = self.update.checkpoint_json
+        self.events = list({row["id"]: row for row in (*self.events, *self.update.events)}.values())
         return self.update.tables
 
     def report(self, *arrived, now=None):
         return self.plan(*arrived, now=now, reschedule=True)
 
     @property
+    def situation(self):
+        """Where the fleet stood when the last run began to plan."""
+        return reconcile_fleet(self.context)
+
+    @property
     def statuses(self):
         return {row["id"]: row["status"] for row in self.events}
+
+
+def flying_fleet(folder, **files):
+    """S and R fly 10 hours a day and are always free. A has 100 of its 1,000 hours left, and C has 150."""
+    folder.mkdir(exist_ok=True)
+    rows = ("A,pump,installed,S,2026-12-01,900", "C,pump,installed,R,2026-12-01,850")
+    rows += ("B,pump,serviceable,,2027-02-01,0", "D,pump,serviceable,,2027-02-01,0")
+    own = {
+        "systems": "system,occasion_cost,hours_per_day,hours\nS,1,10,5000\nR,1,10,5000\n",
+        "component_types": "type,repair_time,max_hours,replacement_cost\npump,3,1000,1000\n",
+        "components": REGISTER.strip() + ",hours,as_of\n" + "".join(f"{row},2027-03-01\n" for row in rows),
+    }
+    for name, text in (own | files).items():
+        (folder / f"{name}.csv").write_text(text)
+    (folder / "fleet.toml").write_text(
+        "[horizon]\nstart = 2027-03-01\nsteps = 24\nlook_ahead = 0\n[workshop]\nlines = 2\n"
+        "[plan]\nmargin = 0\nweight = 0.01\n"
+    )
+    return Runs(folder)

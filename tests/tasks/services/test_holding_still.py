@@ -13,6 +13,7 @@ from data.store import Store
 from models.solve_params import SolveParams
 from tasks.services.context import Request, replan_context
 from tasks.services.plan_folders import check_folder, replan_folder
+from tasks.services.reconciling import reconcile_fleet
 from tasks.services.replan import update_plan
 from tests.stores import released_fleet
 from tests.tasks.services.nights import BEST, EXACT, REGISTER, event, march, swaps
@@ -59,7 +60,7 @@ def test_a_new_pin_is_named_as_the_cause_and_is_a_warning_once_it_has_passed(pla
     tables = planned.report(event("new", "04", "received", "N", type="pump"), now=march(4))
     assert (
         tables.sound
-        and "the pin to replace pump on R on 2 March has passed without being kept" in tables.warnings
+        and "The pin to replace pump on R on 2 March has passed without being kept." in tables.warnings
     )
 
 
@@ -90,7 +91,7 @@ def test_work_that_joins_a_failure_says_so_and_stays(runs):
     with_a_pump_that_could_join(runs)
     tables = runs.report(event("leak", "07T08:00", "failure", "V"), now=march(7, 9))
     moved = tables["plan_changes"].filter(what="replacement", change="moved")
-    assert moved["serial", "cause"].rows() == [("A", "to share the stop: V failed (leak)")]
+    assert moved["serial", "cause"].rows() == [("A", "to share the stop: V failed")]
     later = runs.report(event("new", "08", "received", "N", type="valve"), now=march(8))
     assert sorted(swaps(later)) == sorted(swaps(tables)) == [(7, "A", "B"), (7, "V", "W")]
 
@@ -158,11 +159,11 @@ def test_a_store_of_the_first_release_replans_from_its_state(tmp_path):
         checkpoint_json, stored = run.checkpoint(), run.events()
     fleet = load_fleet(folder)
     context = replan_context(fleet, Request(checkpoint_json, stored, now=now, reschedule=True))
-    assert not context.new_events and not context.base.has_new_input(context.checkpoint)
+    assert not reconcile_fleet(context).new_events and not context.base.has_new_register(context.checkpoint)
 
     params = SolveParams(time_limit=5, threads=1)
     kept = update_plan(context, params, always_publish=True)
-    assert kept.tables.sound and not kept.replanned
+    assert kept.tables.sound
     assert kept.tables["plan_changes"].is_empty() and kept.tables["differences"].is_empty()
     assert [row["id"] for row in kept.events if row["unsettled"]] == ["e3"]
 

@@ -36,7 +36,7 @@ def test_an_overrun_replans_and_says_what_moved_why_and_at_what_cost(planned):
         march(6),
         march(9),
     )
-    assert moved["cause"] == "N was scrapped (gone), a new estimate for A (late)"
+    assert moved["cause"] == "N was scrapped, a new estimate for A"
     assert moved["cost"] == pytest.approx(tables.summary["objective"] - with_spare)
     assert (tables.summary["status"], tables.summary["horizon_start"]) == ("infeasible", march(1))
     assert "R must stand still from 7 March" in tables.summary["cause"]
@@ -59,9 +59,9 @@ def test_a_small_surprise_is_priced_without_a_replan(planned):
     assert tables.summary["bound"] <= tables.summary["objective"]
 
 
-def test_an_id_seen_before_is_ignored(planned):
-    planned.report(NEW, {**NEW, "serial": "M"})
-    assert planned.report({**NEW, "serial": "O"}) is None
+def test_an_event_that_is_sent_again_is_ignored_whoever_sends_it(planned):
+    planned.report(NEW, NEW)
+    assert planned.report({**NEW, "at": "2027-03-04T00:00Z", "sender": "another"}) is None
     assert [(row["id"], row["serial"], row["status"]) for row in planned.events] == [("new", "N", "applied")]
 
 
@@ -113,7 +113,7 @@ def test_an_event_after_the_horizon_waits_for_a_later_night(planned):
 def test_a_burst_of_events_makes_one_replan(planned):
     burst = [event(f"e{n}", f"0{n % 4 + 1}", "received", f"N{n}", type="pump") for n in range(100)]
     tables = planned.report(*burst, now=march(5))
-    assert tables["events"].height == 100 and planned.state.later == ()
+    assert tables["events"].height == 100 and planned.context.later == ()
 
 
 def test_events_before_any_plan_get_one_to_apply_to(runs):

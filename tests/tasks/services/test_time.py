@@ -54,7 +54,7 @@ def test_with_nothing_published_nothing_is_assumed(runs):
 )
 def test_a_register_goes_stale(planned, setting, hour, stale):
     planned.edit("fleet.toml", "[plan]", f"[plan]\n{setting}")
-    assert planned.plan(now=march(8, hour)).summary["stale"] == planned.state.stale == stale
+    assert planned.plan(now=march(8, hour)).summary["stale"] == planned.context.stale == stale
 
 
 def test_a_fresh_register_is_the_truth_and_the_run_says_where_it_differs(planned):
@@ -165,9 +165,9 @@ def test_hours_flown_are_kept_when_the_timetable_drops_its_past(runs):
     for _ in range(2):
         runs.plan(now=march(6))
         # By its window on the 6th, R has flown on 1, 3, 4 and 5 March.
-        problem = runs.state.problem
+        problem = runs.situation.problem
         on_r = next(each for each in problem.components if each.serial == "C")
-        assert on_r.used["hours"] + problem.systems["R"].usage["hours"][1] == 100 + 4 * 24
+        assert on_r.clocks["overhaul"].used["hours"] + problem.systems["R"].usage["hours"][1] == 100 + 4 * 24
 
 
 def test_a_window_that_has_begun_takes_no_new_work(runs):
@@ -191,7 +191,7 @@ def test_unchanged_input_gives_the_same_plan_without_a_solve(runs):
 
 def test_a_run_with_no_time_given_never_goes_back(planned):
     after_events = planned.report(event("e", "03", "repair_estimate", "A", repair_time=6))
-    assert planned.plan().plan == after_events.plan and planned.state.now == march(3)
+    assert planned.plan().plan == after_events.plan and planned.context.now == march(3)
     planned.plan(now=march(5, 2))
     assert planned.plan().summary["horizon_start"] == march(5)
 
@@ -217,7 +217,7 @@ def test_the_summary_says_what_the_pins_cost(runs):
 
 def test_a_what_if_shares_the_past_and_the_horizon(planned):
     current = planned.plan(now=march(3, 2))
-    other = what_if(planned.state, Scenario(Contract.TURNAROUND, lines=2), EXACT)
+    other = what_if(planned.context, Scenario(Contract.TURNAROUND, lines=2), EXACT)
     assert (other.summary["contract"], other.summary["lines"]) == ("turnaround", 2)
     assert other.summary["horizon_start"] == current.summary["horizon_start"]
     assert other["repairs"].row(0) == current["repairs"].row(0)

@@ -1,0 +1,91 @@
+"""A component that is received takes the place of the one that the plan had ordered."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+
+from models.domain.events import Event, Kind
+from models.domain.plan import Plan, placeholder
+from models.domain.problem import Problem
+
+NEW_FOR = placeholder("")
+
+
+def with_orders_named(
+    problem: Problem, plan: Plan, events: Sequence[Event], seen: Collection[str]
+) -> Iterator[Event]:
+    """Give each new `received` the order that it fills: the first of its type that is placed and open."""
+    filled = {(event.type, event.replaces) for event in events}
+    registered = {each.key for each in problem.components}
+    awaited = [
+        (each.since - (problem.types[each.type].lead_time or 0), each.type, each.serial.removeprefix(NEW_FOR))
+        for each in problem.components
+        if each.serial.startswith(NEW_FOR)
+    ]
+    orders = sorted([*awaited, *((each.order_step, each.type, each.replaces) for each in plan.purchases)])
+    for event in events:
+        is_new = event.id not in seen and (event.type, event.serial) not in registered
+        if event.kind is Kind.RECEIVED and is_new and not event.replaces:
+            placed = (old for step, kind, old in orders if kind == event.type and step <= event.step)
+            old = next((each for each in placed if (event.type, each) not in filled), "")
+            filled.add((event.type, old))
+            event = replace(event, replaces=old)
+        yield event
+
+
+def delivered(problem: Problem, plan: Plan, events: Sequence[Event]) -> tuple[Problem, Plan, list[Event]]:
+    """Close each order that an event fills, and write the real serial wherever its placeholder stood."""
+    events = list(events)
+    for name in [each.id for each in events if each.replaces]:
+        delivery = next(each for each in events if each.id == name)
+        kind, old = delivery.type or "", delivery.replaces
+        components = (
+            replace(each, ordered=None) if each.key == (kind, old) else each
+            for each in problem.components
+            if each.key != (kind, placeholder(old))
+        )
+        problem = replace(problem, components=tuple(components))
+        plan = with_real_serial(plan, kind, old, delivery.serial)
+        # A report that used the placeholder shows that the component had come by then.
+        uses = [each for each in events if placeholder(old) in (each.serial, each.serial_in)]
+        if uses and events.index(uses[0]) < events.index(delivery):
+            events.remove(delivery)
+            events.insert(events.index(uses[0]), replace(delivery, step=uses[0].step))
+        events = [
+            replace(
+                each,
+                serial=_real(each.serial, old, delivery.serial),
+                serial_in=_real(each.serial_in, old, delivery.serial),
+            )
+            for each in events
+        ]
+    return problem, plan, events
+
+
+def with_real_serial(plan: Plan, type_name: str, old: str, serial: str) -> Plan:
+    """Return the plan without the order for `old`, and with `serial` in place of its placeholder."""
+
+    def real(kind: str, name: str) -> str:
+        return _real(name, old, serial) if kind == type_name else name
+
+    return Plan(
+        tuple(
+            each._replace(
+                serial_out=real(each.position.type, each.serial_out),
+                serial_in=real(each.position.type, each.serial_in),
+            )
+            for each in plan.replacements
+        ),
+        tuple(each._replace(serial=real(each.type, each.serial)) for each in plan.repairs),
+        tuple(
+            each._replace(serial=real(each.type, each.serial), replaces=real(each.type, each.replaces))
+            for each in plan.purchases
+            if (each.type, each.replaces) != (type_name, old)
+        ),
+    )
+
+
+def _real(name: str, old: str, serial: str) -> str:
+    """The placeholder of a placeholder changes with it."""
+    if name == placeholder(old):
+        return serial
+    return placeholder(_real(name.removeprefix(NEW_FOR), old, serial)) if name.startswith(NEW_FOR) else name
