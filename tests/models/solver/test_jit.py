@@ -15,21 +15,36 @@ print(double(21))
 """
 
 
-@pytest.mark.parametrize("emptied", ["*.nbi", "*.nbc"])
-def test_an_empty_cache_file_is_compiled_again(tmp_path, emptied):
-    (program := tmp_path / "program.py").write_text(PROGRAM)
+def run(folder, **settings):
     # The solver's own loops are not the subject, so its package is stood in for by the bare folder.
     start = (
         "import sys, types; sys.modules['models.solver'] = package = types.ModuleType('solver'); "
         "package.__path__ = ['models/solver']; import program"
     )
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": str(program.parent)}
+    environment = (
+        os.environ | {"PYTHONPATH": str(folder)} | {name: str(each) for name, each in settings.items()}
+    )
+    return subprocess.check_output([sys.executable, "-c", start], env=environment, text=True).strip()
 
-    def run():
-        return subprocess.check_output([sys.executable, "-c", start], env=environment, text=True).strip()
 
-    assert run() == "42"
+@pytest.mark.parametrize("emptied", ["*.nbi", "*.nbc"])
+def test_an_empty_cache_file_is_compiled_again(tmp_path, emptied):
+    (tmp_path / "program.py").write_text(PROGRAM)
+
+    assert run(tmp_path, NUMBA_CACHE_DIR=tmp_path / "cache") == "42"
     (cached,) = tmp_path.rglob(emptied)
     cached.write_bytes(b"")
-    assert run() == "42"
+    assert run(tmp_path, NUMBA_CACHE_DIR=tmp_path / "cache") == "42"
     assert cached.stat().st_size
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX owners")
+def test_with_nowhere_else_to_write_the_code_is_kept_in_a_private_temporary_folder(tmp_path):
+    (tmp_path / "program.py").write_text(PROGRAM)
+    # Not even root can make a folder where a file is.
+    (blocked := tmp_path / "__pycache__").touch()
+
+    assert run(tmp_path, HOME=blocked, XDG_CACHE_HOME=blocked, NUMBA_CACHE_DIR="", TMPDIR=tmp_path) == "42"
+
+    (cache,) = tmp_path.glob("rotable-kernels-*")
+    assert cache.stat().st_mode & 0o777 == 0o700 and list(cache.rglob("*.nbc"))

@@ -33,7 +33,7 @@ def test_each_role_is_refused_what_is_above_it(fleet):
         return {path for path in posts if fleet.client(role).post(path).status_code == 403}
 
     assert refused("viewer") == posts
-    assert refused("reporter") == {"/pin/preview", "/pin/accept", "/export"}
+    assert refused("reporter") == posts - {"/events", "/api/events"}
     assert refused("planner") == set()
 
 

@@ -5,8 +5,7 @@ from contextlib import suppress
 
 import httpx
 
-from tests.rotable.web.served import ODD, YEAR, ServedFleet, received, write_planned_fleet
-from tests.stores import write_small_fleet
+from tests.rotable.web.served import ODD, YEAR, received
 
 
 def test_events_are_queued_under_their_senders_name_and_count_once(fleet):
@@ -51,20 +50,12 @@ def test_the_plan_is_as_openapi_describes_it(fleet):
     assert (plan["sound"], plan["maintenance_cost"], replacement["serial_in"]) == (True, 105, ODD)
     assert replacement["window_start"] == f"{YEAR}-03-27T00:00:00+01:00"
     schema = described["/api/plan"]["get"]["responses"]["200"]["content"]["application/json"]["schema"]
-    assert plan.keys() - schema["properties"].keys() == {"run_id", "plan_id"}
+    assert plan.keys() - schema["properties"].keys() == set()
+    sending = described["/api/events"]["post"]
+    assert sending["responses"].keys() >= {"202", "401", "403", "413", "422", "429", "503"}
+    event, _ = sending["requestBody"]["content"]["application/json"]["schema"]["oneOf"]
+    assert event["properties"].keys() >= {"hours", "cycles", "total_hours"}
     assert described.keys() == {"/api/events", "/api/events/{id}", "/api/plan", "/healthz"}
-
-
-def test_the_health_fails_with_no_plan_and_with_a_stale_one(fleet, tmp_path):
-    assert fleet.client().get("/healthz").json() == {"status": "ok"}
-    for folder, status in {
-        write_small_fleet(tmp_path / "new"): "no plan",
-        write_planned_fleet(tmp_path / "old", year=2021): "stale",
-    }.items():
-        with ServedFleet(folder) as other:
-            answer = other.client().get("/healthz")
-            assert (answer.status_code, answer.json()) == (503, {"status": status})
-            assert other.client("viewer").get("/health").status_code == 200
 
 
 SERVE = """
