@@ -40,17 +40,17 @@ def write_past(first_day: Store, database: Path, days: int, plans: int) -> None:
 
         def repeat(table: str, each_day: int, **changes: str) -> None:
             """Copy number `n` lies on `day`, and has the same columns but for these changes."""
-            columns = (
+            columns = [
                 changes.get(
                     name, f'"{name}" - to_days({days} - day)' if kind in ("date", "time") else f'"{name}"'
                 )
                 for name, (kind, _) in STORED[table].columns.items()
-            )
+            ]
             for first in range(0, days * each_day, 500):
-                copies = f"select n, cast(n // {each_day} as integer) as day from range({first}, {min(first + 500, days * each_day)}) as copies(n)"
-                connection.execute(
-                    f"insert into {table} select {', '.join(columns)} from today.{table}, ({copies}) order by n"
-                )
+                numbers = f"range({first}, {min(first + 500, days * each_day)}) as copies(n)"
+                copies = f"select n, cast(n // {each_day} as integer) as day from {numbers}"
+                rows = f"select {', '.join(columns)} from today.{table}, ({copies}) order by n"
+                connection.execute(f"insert into {table} {rows}")
 
         repeat(
             "runs",
@@ -96,7 +96,8 @@ def add_readings(connection: Connection, days: int) -> None:
             printf('{{"id": "%s", "at": "%s", "kind": "reading", "system": "%s", "hours": %d.0}}',
                 id, strftime("at", '%Y-%m-%dT%H:%M:%SZ'), system, n) as record
         from today.plans, range({days * EVENTS_A_DAY}) as readings(n);
-        insert into event_meters by name select run_id, id, 'hours' as name, arrival - 1 as value from events"""
+        insert into event_meters by name select run_id, id, 'hours' as name, arrival - 1 as value
+        from events"""
     )
 
 
@@ -139,9 +140,8 @@ def measure(folder: Path, stores: list[Store], count: int) -> None:
     for label, by_store in seconds.items():
         # The first of each loads libraries, and finds out which of the made-up events are in play.
         new, old = ([median(each) for each in zip(*by_store[store][1:], strict=True)] for store in stores)
-        print(
-            f"| {label} | {new[0]:.2f} ({new[1]:.2f}) | {old[0]:.2f} ({old[1]:.2f}) | {old[1] / new[1] - 1:+.0%} |"
-        )
+        cells = " | ".join(f"{wall:.2f} ({processor:.2f})" for wall, processor in (new, old))
+        print(f"| {label} | {cells} | {old[1] / new[1] - 1:+.0%} |")
     for store in stores:
         counts = store.query(
             "select (select count(*) from events) as events, count(*) as plans from plans"
@@ -168,9 +168,7 @@ def main() -> None:
         write_past(new, old.database, options.days, options.plans)
         for store in (new, old):
             wall, processor = timed(partial(publish_a_night, store))
-            print(
-                f"Checking and exporting the whole history, as each night does: {wall:.1f} s ({processor:.1f})"
-            )
+            print(f"A night's check and export of the history: {wall:.1f} s ({processor:.1f})")
         measure(folder, [new, old], options.events)
 
 

@@ -3,13 +3,13 @@ import pytest
 from rotable.cli.commands.serve import _address
 from rotable.web.app import listen
 from rotable.web.guards import GUESSES, MOST_BYTES
-from rotable.web.routes import events, exports, json_api, pins, reading, signing_in
+from rotable.web.routes import events, exports, health, json_api, pins, reading, signing_in, subscribing
 from tests.commands import run
 from tests.rotable.web.served import received
 
 ROUTES = [
     (method, route.path)
-    for subject in (events, exports, json_api, pins, reading, signing_in)
+    for subject in (events, exports, health, json_api, pins, reading, signing_in, subscribing)
     for route in subject.router.routes
     for method in route.methods
 ]
@@ -22,7 +22,7 @@ def test_only_the_health_and_the_sign_in_answer_a_stranger(fleet):
     answers = {route: stranger.request(*route) for route in ROUTES + others}
 
     assert {path for (_, path), answer in answers.items() if answer.is_success} == {"/healthz", "/sign-in"}
-    assert {answer.status_code for answer in answers.values()} == {200, 303, 401}
+    assert {answer.status_code for answer in answers.values()} == {200, 303, 401, 404}
     assert not any("Forest" in answer.text for answer in answers.values())
 
 
