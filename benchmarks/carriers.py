@@ -28,6 +28,8 @@ OCCASION_COST, CHECK_COST = 1500, 200
 TRANSPORT = 2
 """Days to a vendor, and back."""
 
+Tables = dict[str, list[dict[str, Any]]]
+
 
 class CarrierSize(NamedTuple):
     """What to generate. A system has about two positions of each type."""
@@ -56,28 +58,60 @@ def write_carrier(folder: Path, size: CarrierSize, seed: int = 0, *, turnaround:
     while (removals := carrier.removals_when_due(slots)) is None:
         slots += 1
     plan = carrier.supply(removals)
+    meters = '\n[meters]\nnames = ["km"]\n' if size.rail else ""
+    write_fleet(folder, carrier.tables, size.steps, int(turnaround), f"\n[hangar]\nslots = {slots}\n{meters}")
+    return plan
+
+
+def write_fleet(folder: Path, tables: Tables, steps: int, weight: int = 0, more_settings: str = "") -> None:
+    """Write the tables, and settings with no margin and no look-ahead, which known answers assume."""
     folder.mkdir(parents=True, exist_ok=True)
-    for name, rows in carrier.tables.items():
+    for name, rows in tables.items():
         with (folder / f"{name}.csv").open("w", newline="") as file:
             writer = csv.DictWriter(file, list(dict.fromkeys(key for row in rows for key in row)))
             writer.writeheader()
             writer.writerows(rows)
     (folder / "fleet.toml").write_text(
-        f'[horizon]\nstart = {START}\nsteps = {size.steps}\nmin_window = "6h"\nlook_ahead = 0\n\n'
-        f"[hangar]\nslots = {slots}\n\n[plan]\nmargin = 0\nweight = {int(turnaround)}\n"
-        + '\n[meters]\nnames = ["km"]\n'
-        * size.rail
+        f'[horizon]\nstart = {START}\nsteps = {steps}\nmin_window = "6h"\nlook_ahead = 0\n\n'
+        f"[plan]\nmargin = 0\nweight = {weight}\n{more_settings}"
     )
-    return plan
 
 
 @dataclass
-class _Schedule:
+class Schedule:
     """One system's windows, and its use of each meter before each step."""
 
     windows: list[int] = field(default_factory=list)
     checks: list[int] = field(default_factory=list)
     use: dict[str, list[int]] = field(default_factory=dict)
+
+
+def draw_system(
+    name: str, steps: int, rates: dict[str, int], draw: random.Random, tables: Tables
+) -> Schedule:
+    """Add a system with spells of one to four days, nights between, and two days' check in seven weeks."""
+    schedule = Schedule()
+    daily = {meter: [0] * (steps + 2) for meter in rates}
+    tables["systems"].append({"system": name, "occasion_cost": OCCASION_COST})
+    step, next_check = 0, draw.randint(3, 45)
+    while step <= steps + 3:
+        days = draw.randint(1, 4) if step else 1
+        use = {meter: round(rate * days * draw.uniform(0.75, 1.25)) for meter, rate in rates.items()}
+        times = {"start": f"{day_of(step)} 06:00", "end": f"{day_of(step + days - 1)} 22:00"}
+        tables["timetable"].append({"system": name, **times, **use})
+        for meter in daily if 1 <= step <= steps else ():
+            daily[meter][step + 1] = use[meter]
+        step += days
+        if next_check <= step <= steps:
+            dates = {"start": day_of(step), "end": day_of(min(step + 2, steps))}
+            tables["occasion_costs"].append({"system": name, **dates, "cost": CHECK_COST})
+            schedule.checks += [step, step + 1, step + 2]
+            schedule.windows += [step, step + 1]
+            step, next_check = step + 2, step + draw.randint(42, 56)
+        schedule.windows.append(step)
+    schedule.use = {meter: list(accumulate(amounts)) for meter, amounts in daily.items()}
+    schedule.use["interval"] = list(range(-1, steps + 1))
+    return schedule
 
 
 @dataclass
@@ -96,11 +130,13 @@ class _Carrier:
     def __init__(self, size: CarrierSize, seed: int, turnaround: bool) -> None:
         self.size, self.draw, self.turnaround = size, random.Random(seed), turnaround
         self.rates = RAILWAY if size.rail else AIRLINE
-        self.tables: dict[str, list[dict[str, Any]]] = defaultdict(list)
+        self.tables: Tables = defaultdict(list)
         self.lines = max(round(size.systems * (size.types + size.on_condition) / 70), 1)
         self.tables["workshops"] = [{"workshop": "own", "lines": self.lines}, {"workshop": "vendor"}]
         names = [f"{'U' if size.rail else 'A'}{number:03}" for number in range(1, size.systems + 1)]
-        self.schedules = {name: self._system(name) for name in names}
+        self.schedules = {
+            name: draw_system(name, size.steps, self.rates, self.draw, self.tables) for name in names
+        }
         self.parts = {part.name: part for part in map(self._type, range(size.types + size.on_condition))}
         self.serials = {name: (f"{number:04}" for number in count(1)) for name in self.parts}
         self.installed: dict[Position, tuple[str, dict[str, int]]] = {}
@@ -108,31 +144,6 @@ class _Carrier:
             places = 2 if part.heavy else self.draw.choice([1, 1, 2, 2, 2, 4])
             for position in (Position(on, part.name, str(n + 1)) for on in names for n in range(places)):
                 self._install(position, part)
-
-    def _system(self, name: str) -> _Schedule:
-        """Spells of one to four days, a night between them, and a check of two days every seven weeks."""
-        draw, schedule, steps = self.draw, _Schedule(), self.size.steps
-        daily = {meter: [0] * (steps + 2) for meter in self.rates}
-        self.tables["systems"].append({"system": name, "occasion_cost": OCCASION_COST})
-        step, next_check = 0, draw.randint(3, 45)
-        while step <= steps + 3:
-            days = draw.randint(1, 4) if step else 1
-            use = {meter: round(rate * days * draw.uniform(0.75, 1.25)) for meter, rate in self.rates.items()}
-            times = {"start": f"{_day(step)} 06:00", "end": f"{_day(step + days - 1)} 22:00"}
-            self.tables["timetable"].append({"system": name, **times, **use})
-            for meter in daily if 1 <= step <= steps else ():
-                daily[meter][step + 1] = use[meter]
-            step += days
-            if next_check <= step <= steps:
-                dates = {"start": _day(step), "end": _day(min(step + 2, steps))}
-                self.tables["occasion_costs"].append({"system": name, **dates, "cost": CHECK_COST})
-                schedule.checks += [step, step + 1, step + 2]
-                schedule.windows += [step, step + 1]
-                step, next_check = step + 2, step + draw.randint(42, 56)
-            schedule.windows.append(step)
-        schedule.use = {meter: list(accumulate(amounts)) for meter, amounts in daily.items()}
-        schedule.use["interval"] = list(range(-1, steps + 1))
-        return schedule
 
     def _type(self, number: int) -> _PartNumber:
         """One in twelve is heavy, like an engine. A longer life costs more to restore."""
@@ -182,7 +193,7 @@ class _Carrier:
         self, part: _PartNumber, state: str, since: int, used: dict[str, int], **place: str
     ) -> str:
         serial = f"{part.name}-{next(self.serials[part.name])}"
-        row = {"serial": serial, "type": part.name, "state": state, **place, "since": _day(since)}
+        row = {"serial": serial, "type": part.name, "state": state, **place, "since": day_of(since)}
         self.tables["components"].append(row | {m: used.get(m, 0) for m in part.limits if m in self.rates})
         return serial
 
@@ -238,7 +249,8 @@ class _Carrier:
         return Plan(tuple(replacements), tuple(each for each in repairs if each.start <= self.size.steps))
 
 
-def _day(step: int) -> date:
+def day_of(step: int) -> date:
+    """Give the date of a step."""
     return START + timedelta(days=step - 1)
 
 

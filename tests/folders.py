@@ -48,7 +48,7 @@ def problem_of(folder, **changes):
 def write_flying(folder, types, components, horizon=None, **changes):
     """One aircraft that flies 10 hours and one cycle from 06:00 every day, and is free each night."""
     tables = {
-        "timetable": "system,day,start,end,hours\nA1,Mon-Sun,06:00,16:00,10",
+        "timetable": "system,day,start,end,hours,cycles\nA1,Mon-Sun,06:00,16:00,10,1",
         "interval_costs": None,
         "component_types": types,
         "components": components,

@@ -1,33 +1,49 @@
 """Validated tables to a `Problem`. Dates, zones and units end here."""
 
-from data.build.components import build_components
+from dataclasses import replace
+
+from data.build.compliance import Compliance
+from data.build.components import build_components, with_promises
+from data.build.look_ahead import steps_ahead
 from data.build.pins import build_pins
-from data.build.systems import build_systems
+from data.build.systems import build_systems, build_uses, require_use
 from data.build.timetable import Timetable
-from data.build.types import build_types, with_register
+from data.build.types import build_types, with_months, with_removal_rates
 from data.build.workshops import build_workshops
 from data.time.calendar import Calendar
 from data.validation.fleet import Fleet
-from models.domain.problem import Problem
+from models.domain.problem import Outlook, Problem
 from models.reliability.overruns import allow_for_overruns
 from models.reliability.stockout import leave_room
 
 
 def build_problem(fleet: Fleet, calendar: Calendar | None = None) -> Problem:
-    """Over the fleet's own calendar, or any other on its grid of steps."""
+    """Build the problem over the fleet's own calendar, or over any other on its grid of steps."""
     return leave_room(problem_on(fleet, Timetable(fleet, calendar)))
 
 
 def problem_on(fleet: Fleet, timetable: Timetable) -> Problem:
-    """Over the calendar of a timetable that is already laid out, and with no line held back yet."""
+    """Build the problem over a timetable that is already laid out, with no line held back yet."""
+    compliance = Compliance(fleet, timetable.calendar)
+    problem = _within_horizon(fleet, timetable, compliance)
+    if steps := steps_ahead(problem, timetable):
+        problem = _looking_ahead(problem, timetable, compliance, steps)
+    chance = fleet.settings.workshop.overrun_chance
+    return allow_for_overruns(problem, chance) if chance else problem
+
+
+def _within_horizon(fleet: Fleet, timetable: Timetable, compliance: Compliance) -> Problem:
     calendar, settings = timetable.calendar, fleet.settings
-    types = build_types(fleet, calendar)
-    systems = build_systems(fleet, timetable, types)
-    components = build_components(fleet, timetable, systems, types)
+    types = build_types(fleet, calendar, compliance)
+    uses = build_uses(timetable, types)
+    require_use(timetable, uses, types, compliance.pool)
+    systems = build_systems(timetable, uses, types)
+    components = build_components(compliance.pool, calendar, systems, uses, types)
+    types = with_removal_rates(fleet, calendar, types, systems, components)
     problem = Problem(
         steps=calendar.steps,
         systems=systems,
-        types=with_register(fleet, calendar, types, systems, components),
+        types=with_months(fleet, calendar, compliance, types, components),
         workshops=build_workshops(fleet, calendar, types, components),
         components=components,
         contract=settings.plan.contract,
@@ -36,6 +52,18 @@ def problem_on(fleet: Fleet, timetable: Timetable) -> Problem:
         hangar_slots=settings.hangar.slots,
         pins=build_pins(fleet, calendar, systems, components),
         room_for_failures=settings.workshop.room_for_failures,
+        margin=settings.plan.margin,
     )
-    chance = settings.workshop.overrun_chance
-    return allow_for_overruns(problem, chance) if chance else problem
+    return with_promises(problem, compliance.pool, calendar)
+
+
+def _looking_ahead(problem: Problem, timetable: Timetable, compliance: Compliance, steps: int) -> Problem:
+    """Add the systems over the steps after the horizon, and make all that is dated reach as far."""
+    fleet, later, types = timetable.fleet, timetable.ahead(steps), problem.types
+    whole = timetable.calendar.from_step(1, problem.steps + steps)
+    return replace(
+        problem,
+        types=with_months(fleet, whole, compliance, types, problem.components),
+        workshops=build_workshops(fleet, whole, types, problem.components),
+        ahead=Outlook(steps, build_systems(later, build_uses(later, types), types)),
+    )

@@ -1,135 +1,180 @@
-"""The register: where each serial is, and what it has used."""
+"""The register as components: where each serial is, and its clock for each task."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from datetime import timedelta
-from typing import Any
+from datetime import datetime, timedelta
+from functools import cache
+from math import inf, isnan
 
-from data.build.register import pool
-from data.build.timetable import Timetable
+from data.build.compliance import Serial, Standing
+from data.build.register import BEFORE_REPAIR
+from data.build.use import Use
 from data.time.calendar import Calendar
-from data.validation.fleet import Fleet
 from expectations.columns import ON_ORDER
-from models.domain.problem import Component, ComponentType, Position, State, System
-from models.domain.programme import DISCARD, OVERHAUL, Clock
+from models.domain.problem import Component, ComponentType, Position, Problem, State, System
+from models.domain.programme import Action, Clock
+from models.domain.workscopes import Workscopes
 
-Row = Mapping[str, Any]
 AWAY = (State.TO_WORKSHOP, State.IN_REPAIR, State.FROM_WORKSHOP)
-BEFORE_REPAIR = (State.UNSERVICEABLE, State.TO_WORKSHOP, State.IN_REPAIR)
+UsedSince = Callable[[str, str, datetime], float]
+"""Gives what a system has used of a meter between a moment and the calendar's beginning."""
 
 
 def build_components(
-    fleet: Fleet, timetable: Timetable, systems: Mapping[str, System], types: Mapping[str, ComponentType]
+    pool: Sequence[Serial],
+    calendar: Calendar,
+    systems: Mapping[str, System],
+    uses: Mapping[str, Mapping[str, Use]],
+    types: Mapping[str, ComponentType],
 ) -> tuple[Component, ...]:
-    """As they stand when the timetable's calendar begins, with the use since the register's time added."""
-    calendar = timetable.calendar
-    since_register = {
-        name: {meter: timetable.used_since_register(name, meter) for meter in system.usage}
-        for name, system in systems.items()
-    }
+    """Build each as it stands when the calendar begins, with the use since its own reading added."""
+    used_since = cache(lambda system, meter, moment: uses[system][meter].since(moment))
     components = []
-    for row in pool(fleet).iter_rows(named=True):
-        kind = types[row["type"]]
-        if row["state"] == State.INSTALLED:
+    for serial in pool:
+        row, kind = serial.row, types[serial.row["type"]]
+        if serial.is_installed:
             system = systems[row["system"]]
-            component = _installed(row, kind, system, since_register[system.name], calendar)
+            component = _Installed(serial, kind, system, calendar, used_since).component()
         else:
-            component = _spare(row, kind, calendar)
+            component = _spare(serial, kind, calendar)
         components.append(component)
     return tuple(components)
 
 
-def _as_registered(row: Row, kind: ComponentType, state: State, calendar: Calendar) -> Component:
-    """A repair to come clears all but the totals. What is unknown is left at zero."""
-    counted = [] if state in BEFORE_REPAIR else [*kind.limits, *filter(None, [kind.wear_meter])]
-    keeps_dates = state not in BEFORE_REPAIR
-    since = calendar.step_of(row["entered"])
-    used = {meter: row[meter] or 0.0 for meter in counted if row[meter] or state is State.INSTALLED}
-    done = calendar.step_of(row["overhauled"]) if row["overhauled"] and keeps_dates else since
-    due = calendar.last_step_by(row["due"]) if row["due"] and keeps_dates else None
-    if due is not None and row["max_age"]:
-        due = min(due, done + calendar.steps_from(done, row["max_age"]))
-    clocks = {OVERHAUL: Clock(used, done, due)}
-    if kind.life_limits:
-        clocks[DISCARD] = Clock({meter: row[f"total_{meter}"] or 0.0 for meter in kind.life_limits}, since)
-    return Component(kind.name, row["serial"], state, since, clocks=clocks)
+def _meters_of(standing: Standing, kind: ComponentType) -> list[str]:
+    """List the meters that a task's clock counts. Those of the part's own shop tasks count its wear too."""
+    task = standing.requirement.task
+    wears = kind.wear_meter and task.action is Action.SHOP and not standing.own_row["parent"]
+    return list(dict.fromkeys([*task.limits, *([kind.wear_meter] if wears and kind.wear_meter else [])]))
 
 
-def _installed(
-    row: Row, kind: ComponentType, system: System, since_register: Mapping[str, float], calendar: Calendar
-) -> Component:
-    """Whatever is unknown against a limit runs out in the first window in which the type can be replaced."""
-    component = _as_registered(row, kind, State.INSTALLED, calendar)
+def _known_use(standing: Standing, meter: str) -> float | None:
+    """Give the use since the task was done. For wear alone, the register's figure is good enough."""
+    used = standing.used.get(meter)
+    if used is None and meter not in standing.requirement.task.limits:
+        used = standing.own_row[meter]
+    return None if used is None or isnan(used) else used
 
-    def first_window() -> int:
-        usable = (step for step in system.windows if system.gaps.get(step, kind.work_time) >= kind.work_time)
-        return min(usable, default=1)
 
-    def used(meter: str, known: float | None, limit: float | None) -> float:
-        if known is None and limit:
-            return max(limit - system.usage[meter][first_window()], 0)
-        if known is None:  # Only its wear depends on it, and the time installed is a fair guess.
-            return system.rate(meter) * max(1 - component.since, 0)
-        return known + since_register[meter]
-
-    since, clocks = component.since, dict(component.clocks)
-    overhaul = clocks[OVERHAUL]
-    if row["max_interval"] and not row["since"]:
-        since = min(_running_out_in(first_window(), row["max_interval"], calendar), since)
-    if row["max_age"] and not row["overhauled"]:
-        due = None if overhaul.due is None else min(overhaul.due, first_window())
-        overhaul = Clock({}, min(_running_out_in(first_window(), row["max_age"], calendar), since), due)
-    meters = {meter: used(meter, row[meter], kind.limits.get(meter)) for meter in component.used}
-    clocks[OVERHAUL] = overhaul._replace(used=meters)
-    if kind.life_limits:
-        total = {meter: used(meter, row[f"total_{meter}"], most) for meter, most in kind.life_limits.items()}
-        clocks[DISCARD] = Clock(total, since)
-    position = Position(system.name, kind.name, row["position"])
-    return replace(component, since=since, position=position, clocks=clocks)
+def _clock(
+    standing: Standing, used: dict[str, float], since: int, due_if_unknown: int, calendar: Calendar
+) -> Clock:
+    """Build a task's clock. If its date is not known, it runs out in step `due_if_unknown`."""
+    if standing.closed:
+        return Clock({}, since, closed=True)
+    max_age = standing.requirement.max_age
+    done = calendar.step_of(standing.done) if standing.done else since
+    due = calendar.last_step_by(standing.due) if standing.due else None
+    if standing.lacks_date and max_age:
+        done = min(_running_out_in(due_if_unknown, max_age, calendar), since)
+        if standing.at_latest:
+            due = min(calendar.last_step_by(standing.at_latest), done + calendar.steps_from(done, max_age))
+    elif standing.lacks_date:
+        due = due_if_unknown
+    return Clock(used, done, due)
 
 
 def _running_out_in(step: int, limit: timedelta, calendar: Calendar) -> int:
-    """The last step from which a limit runs out by `step`."""
+    """Give the last step from which a limit runs out by `step`."""
     start = step - calendar.steps_in(limit, "down") + calendar.steps_in(timedelta(days=4), "up")
     while start + calendar.steps_from(start, limit) > step:
         start -= 1
     return start
 
 
-def _spare(row: Row, kind: ComponentType, calendar: Calendar) -> Component:
+class _Installed:
+    """Builds an installed component. Whatever is unknown runs out in the first window that is long enough."""
+
+    def __init__(
+        self, serial: Serial, kind: ComponentType, system: System, calendar: Calendar, used_since: UsedSince
+    ) -> None:
+        self._serial, self._kind, self._system = serial, kind, system
+        self._calendar, self._used_since = calendar, used_since
+        self._entered = calendar.step_of(serial.row["entered"])
+
+    def component(self) -> Component:
+        row, kind, since = self._serial.row, self._kind, self._entered
+        if row["max_interval"] and not row["since"]:
+            first_window = self._first_window(kind.work_time)
+            since = min(_running_out_in(first_window, row["max_interval"], self._calendar), since)
+        clocks = {each.requirement.task.name: self._clock(each, since) for each in self._serial.standings}
+        position = Position(self._system.name, kind.name, row["position"])
+        return Component(kind.name, row["serial"], State.INSTALLED, since, position, clocks)
+
+    def _first_window(self, work_time: float) -> int:
+        system = self._system
+        return min((step for step in system.windows if system.gaps.get(step, inf) >= work_time), default=1)
+
+    def _clock(self, standing: Standing, since: int) -> Clock:
+        task, first_window = standing.requirement.task, 1
+        if standing.unknown:
+            first_window = self._first_window(
+                task.work_time if task.action is Action.ON_WING else self._kind.work_time
+            )
+        used = {
+            meter: self._used(standing, meter, first_window) for meter in _meters_of(standing, self._kind)
+        }
+        return _clock(standing, used, since, first_window, self._calendar)
+
+    def _used(self, standing: Standing, meter: str, first_window: int) -> float:
+        system, known = self._system, _known_use(standing, meter)
+        if known is not None:
+            return known + self._used_since(system.name, meter, standing.own_row["as_of"])
+        if limit := standing.requirement.task.limits.get(meter):
+            return max(limit - system.usage[meter][first_window], 0)
+        # Only its wear depends on it, and the time installed is a fair guess.
+        return system.rate(meter) * max(1 - self._entered, 0)
+
+
+def _spare(serial: Serial, kind: ComponentType, calendar: Calendar) -> Component:
+    """Build a component that is not installed. A task that it may be due for is taken to be due."""
+    row = serial.row
     ready = row["ready"] and calendar.first_step_from(row["ready"])
-    if row["state"] == ON_ORDER:
-        return replace(
-            _as_registered({**row, "entered": calendar.start_of(ready)}, kind, State.SERVICEABLE, calendar),
-            since=ready,
-        )
-    state = State(row["state"])
-    component = _as_registered(row, kind, state, calendar)
+    on_order = row["state"] == ON_ORDER
+    state = State.SERVICEABLE if on_order else State(row["state"])
+    since = ready if on_order else calendar.step_of(row["entered"])
+    clocks = {}
+    for standing in serial.standings:
+        task = standing.requirement.task
+        known = {meter: _known_use(standing, meter) for meter in _meters_of(standing, kind)}
+        used = {meter: task.limits.get(meter, 0.0) if each is None else each for meter, each in known.items()}
+        counted = {meter: amount for meter, amount in used.items() if amount or task.action is Action.DISCARD}
+        removed = min(calendar.step_of(row["removed"]), since) if row["removed"] else since
+        clocks[task.name] = _clock(standing, counted, since, removed, calendar)
+    component = Component(kind.name, row["serial"], state, since, clocks=clocks)
     if state is State.SERVICEABLE:
         return component
-    component = replace(
+    return replace(
         component,
-        removed=min(calendar.step_of(row["removed"]), component.since) if row["removed"] else None,
+        removed=min(calendar.step_of(row["removed"]), since) if row["removed"] else None,
         workshop=row["workshop"] if state in AWAY or row["ready"] else None,
     )
-    return _promised(component, kind, ready) if row["ready"] else component
 
 
-def _promised(component: Component, kind: ComponentType, ready: int) -> Component:
-    """A promise holds a line from now until the way back begins, whatever the usual times are."""
-    option, state = kind.option(component.workshop), component.state
-    since_removal = {
-        State.IN_REPAIR: option.transport_in,
-        State.FROM_WORKSHOP: option.transport_in + option.repair_time,
-    }
-    removed = (
-        component.since - since_removal.get(state, 0) if component.removed is None else component.removed
+def with_promises(problem: Problem, pool: Sequence[Serial], calendar: Calendar) -> Problem:
+    """Make each component in the repair loop that has a `ready` date come back then."""
+    components = (
+        _promised(problem, each, calendar.first_step_from(serial.row["ready"]))
+        if serial.row["ready"] and each.state in (*BEFORE_REPAIR, State.FROM_WORKSHOP)
+        else each
+        for each, serial in zip(problem.components, pool, strict=True)
     )
-    leaves = ready - option.transport_out
-    if state is not State.FROM_WORKSHOP:
-        component = replace(
-            component, clocks={name: each for name, each in component.clocks.items() if name != OVERHAUL}
+    return replace(problem, components=tuple(components))
+
+
+def _promised(problem: Problem, component: Component, ready: int) -> Component:
+    """A promise holds a line from now until the way back begins, whatever the usual times are."""
+    kind, state = problem.types[component.type], component.state
+    removed = problem.removal_step(component)
+    leaves = ready - kind.option(component.workshop).transport_out
+    if state is State.FROM_WORKSHOP:
+        return replace(component, since=leaves, removed=removed)
+    if leaves > max(component.since, 0):
+        return replace(
+            component, state=State.IN_REPAIR, removed=removed, repair_ends={component.since: leaves}
         )
-    if state is State.FROM_WORKSHOP or leaves <= max(component.since, 0):
-        return replace(component, state=State.FROM_WORKSHOP, since=leaves, removed=removed)
-    return replace(component, state=State.IN_REPAIR, removed=removed, repair_ends={component.since: leaves})
+    # Its visit is over, and is taken to have done the least that releases it.
+    programme, life = problem.programme(*component.key), problem.life_of(component)
+    workscope = next(Workscopes(kind, programme, life, removed).worth_trying(), programme.free_workscope)
+    clocks = programme.after_visit(life, workscope, leaves)
+    return replace(component, state=State.FROM_WORKSHOP, since=leaves, removed=removed, clocks=clocks)

@@ -17,6 +17,8 @@ EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 FOREVER = 2**61
 """In microseconds. The difference of two such still fits 64 bits."""
 WEEK = 7 * DAY
+LONGEST_LEG = 6 * HOUR
+"""Rows that are mostly longer than this may be whole duties."""
 LENGTH = (col("end") - col("start")).to_physical()
 
 Span = tuple[int, int]
@@ -47,14 +49,22 @@ def laid_out(fleet: Fleet, first: datetime, last: datetime) -> pl.DataFrame:
     return pl.concat(parts).drop("repeats_in").sort("start")
 
 
+def are_legs() -> pl.Expr:
+    """Tell whether a system's rows are single legs, and not duties that hold several cycles each."""
+    return pl.coalesce(col("cycles").median() <= 1, LENGTH.median() <= LONGEST_LEG // INSTANT)
+
+
 def with_use(rows: pl.DataFrame, meters: Sequence[str]) -> pl.DataFrame:
-    """A blank is the row's duration, one cycle, or for another meter the pace of the system's other rows."""
+    """Fill the blanks with a row's duration, one cycle for a leg, or the pace of the system's other rows."""
     hours = LENGTH / (HOUR // INSTANT)
-    rows = rows.with_columns(col("hours").fill_null(hours), col("cycles").fill_null(1.0))
+    one_for_a_leg = pl.when(are_legs().over("system")).then(1.0)
+    rows = rows.with_columns(col("hours").fill_null(hours), col("cycles").fill_null(one_for_a_leg))
     for meter in meters:
         if rows[meter].has_nulls():
             pace = col(meter).sum() / hours.filter(col(meter).is_not_null()).sum()
-            rows = rows.with_columns(col(meter).fill_null(hours * pace.over("system").fill_nan(None)))
+            # Where no row gives the meter, the lengths only say how to spread a stated daily use.
+            per_hour = pace.over("system").fill_nan(1.0)
+            rows = rows.with_columns(col(meter).fill_null(hours * per_hour))
     return rows
 
 

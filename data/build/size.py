@@ -9,10 +9,13 @@ from models.domain.problem import Problem
 
 
 def too_large(problem: Problem) -> list[Finding]:
-    """An error, or nothing."""
+    """Give an error if the problem and its look-ahead need too much memory."""
     installed = problem.installed
     positions = Counter(position.system for position in installed)
-    windows = sum(count * len(problem.systems[system].windows) for system, count in positions.items())
+    planned = [problem.systems, *([problem.ahead.systems] if problem.ahead else [])]
+    windows = sum(
+        count * len(each[system].windows) for system, count in positions.items() for each in planned
+    )
     curves = {
         (kind.name, position.system if kind.life_priced else None)
         for position in installed
@@ -29,6 +32,7 @@ def too_large(problem: Problem) -> list[Finding]:
         if linear >= square
         else "price types by replacement_cost alone, without a cost table or a life distribution"
     )
+    other += "; or shorten look_ahead" if problem.ahead else ""
     message = (
         f"{len(installed):,} positions over {problem.steps:,} steps would need about "
         f"{(linear + square) / 1e9:,.1f} GB, and the limit is {size_limits.SOLVER_BYTES / 1e9:g} GB. "

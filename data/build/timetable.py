@@ -1,10 +1,10 @@
-"""What the timetable says of each system: when it is free, and how much it is used."""
+"""What the timetable says of each system: when it operates, and when it is free."""
 
 from bisect import bisect_left, bisect_right
 from datetime import datetime, timedelta
 from functools import cached_property
+from math import inf
 
-import numpy as np
 import polars as pl
 from polars import col
 
@@ -13,6 +13,7 @@ from data.build.periods import (
     FOREVER,
     WEEK,
     Span,
+    are_legs,
     between,
     by_system,
     laid_out,
@@ -21,55 +22,158 @@ from data.build.periods import (
     outside,
     with_use,
 )
+from data.build.unlisted import Coverage, with_recurring_checks, with_routine
 from data.time.calendar import INSTANT, Calendar
 from data.time.units import DAY, HOUR
+from data.time.zones import instant
 from data.validation.fleet import Fleet
 
 MARGIN = 2
 """Steps on either side of the horizon that compete for a gap. One that goes further covers a whole step."""
-CYCLES_IN_A_DUTY = 2
-"""Rows that hold this many of the stated daily cycles each are duties, and not legs of one cycle."""
 
 
 class Timetable:
     """A fleet's timetable on a calendar: the fleet's own, or any other on its grid of steps."""
 
-    def __init__(self, fleet: Fleet, calendar: Calendar | None = None) -> None:
-        self.fleet, self.calendar = fleet, calendar or fleet.calendar
+    def __init__(self, fleet: Fleet, calendar: Calendar | None = None, is_forecast: bool = False) -> None:
+        self.fleet, self.calendar, self.is_forecast = fleet, calendar or fleet.calendar, is_forecast
         self.systems = fleet.tables["systems"]["system"].to_list()
         self.lists_windows = fleet.settings.timetable.lists == "windows"
         self.meters = fleet.settings.meters.all
-        margin = WEEK + MARGIN * self.calendar.step
-        first = min(fleet.register_time, self.calendar.start) - margin
-        self.rows = laid_out(fleet, first, self.calendar.end + margin)
+        self.checks = fleet.tables["checks"]
+        if is_forecast:
+            self.checks = with_recurring_checks(self.checks, self.calendar)
+        self._long_work = sorted(
+            {
+                work
+                for work in fleet.tables["component_types"]["work_time"].drop_nulls()
+                if work > self.calendar.step
+            }
+        )
+        margin = WEEK + MARGIN * self.calendar.step + max(self._long_work, default=timedelta(0))
+        oldest_reading = fleet.tables["components"].select(col("as_of").min()).item() or fleet.register_time
+        first = min(oldest_reading, fleet.register_time, self.calendar.start)
+        self._reach = (self.calendar.start if is_forecast else first) - margin, self.calendar.end + margin
+        self.rows = laid_out(fleet, *self._reach)
         steps = range(1 - MARGIN, self.calendar.steps + MARGIN + 2)
         self._edges = [micros(self.calendar.start_of(step)) for step in steps]
+        self.step_edges = self._edges[MARGIN:-MARGIN]
+
+    def ahead(self, steps: int) -> "Timetable":
+        """Lay out the steps after this calendar, in which recurring checks and stops are taken to go on."""
+        return Timetable(
+            self.fleet, self.calendar.from_step(self.calendar.steps + 1, steps), is_forecast=True
+        )
 
     def moment(self, time: int) -> datetime:
-        """A span's time, in the fleet's zone."""
+        """Turn a span's time into one in the fleet's zone."""
         return (EPOCH + time * INSTANT).astimezone(self.calendar.zone)
 
     @cached_property
+    def _continued(self) -> tuple[pl.DataFrame, dict[str, Coverage]]:
+        """The rows of operation with their blanks filled, and continued over the days that they leave out."""
+        rows = with_use(self.rows.clear() if self.lists_windows else self.rows, self.meters)
+        rows = rows.with_columns(assumed=False)
+        weekly = self.fleet.tables["timetable"].drop_nulls("repeats_in")["system"].unique()
+        repeats = col("system").is_in(weekly.implode())
+        dated, coverage = with_routine(rows.filter(~repeats), self.checks, self.calendar, self._reach)
+        return pl.concat([rows.filter(repeats), dated]).sort("start", maintain_order=True), coverage
+
+    def coverage_of(self, system: str) -> Coverage:
+        """Say which stretches the system's rows leave out."""
+        return self._continued[1].get(system, Coverage())
+
+    def checks_of(self, system: str) -> list[Span]:
+        """List the system's checks in order, joined where they touch."""
+        return self._checks_by_system.get(system, [])
+
+    @cached_property
+    def _checks_by_system(self) -> dict[str, list[Span]]:
+        return by_system(merged(self.checks))
+
+    @cached_property
+    def _in_use(self) -> pl.DataFrame:
+        return outside(self._continued[0], self.checks, self.meters)
+
+    @cached_property
+    def _in_use_by_system(self) -> dict[tuple, pl.DataFrame]:
+        return self._in_use.partition_by("system", as_dict=True)
+
+    def rows_in_use(self, system: str) -> pl.DataFrame:
+        """Give the system's listed and assumed rows in order, less what falls in its checks."""
+        return self._in_use_by_system.get((system,), self._in_use.clear())
+
+    def daily_use(self, system: str, meter: str) -> float | None:
+        """Give the daily use that the table of systems states, if it does."""
+        return self.fleet.tables["systems"].filter(system=system)[f"{meter}_per_day"].item()
+
+    def rate_of_rows(self, system: str, meter: str) -> float | None:
+        """Give the daily use in an ordinary stretch of the system's rows, or None if it has none."""
+        return self._rates_of_rows.get(system, {}).get(meter)
+
+    @cached_property
+    def _rates_of_rows(self) -> dict[str, dict[str, float]]:
+        rows, coverage = self._continued
+        one_week = rows.filter(
+            (col("start") - instant(self._reach[0] + DAY)).is_between(0 * DAY, WEEK, "left")
+        )
+        weekly = one_week.group_by("system").agg(col(self.meters).sum() / 7)
+        rates = weekly.rows_by_key("system", named=True, unique=True)
+        return rates | {system: each.daily_use for system, each in coverage.items()}
+
+    @cached_property
+    def _kinds_of_rows(self) -> dict[str, dict[str, int]]:
+        rows = self.rows.clear() if self.lists_windows else self.rows
+        kinds = rows.group_by("system").agg(col(self.meters).count(), are_legs().alias("are legs"))
+        return kinds.rows_by_key("system", named=True, unique=True)
+
+    def gives(self, system: str, meter: str) -> bool:
+        """Tell whether any of the system's rows has a figure for the meter."""
+        return bool(self._kinds_of_rows.get(system, {}).get(meter))
+
+    def lists_legs(self, system: str) -> bool:
+        """Tell whether the system has rows of operation, and they are single legs."""
+        return bool(self._kinds_of_rows.get(system, {}).get("are legs"))
+
+    @cached_property
+    def with_known_routine(self) -> set[str]:
+        """The systems whose rows show when they are free. One dated row shows no gap."""
+        rows = self.fleet.tables["timetable"]
+        shows_gaps = (pl.len().over("system") > 1) | col("repeats_in").is_not_null()
+        return set() if self.lists_windows else set(rows.filter(shows_gaps)["system"])
+
+    @cached_property
+    def kept_busy(self) -> set[str]:
+        """The systems that are not free outside their rows. In the paper's fleets, all are free there."""
+        has_long_work = self.fleet.tables["component_types"]["work_time"].count()
+        return set() if has_only_cost_tables(self.fleet) and not has_long_work else self.with_known_routine
+
+    @cached_property
     def operations(self) -> pl.DataFrame:
-        """The periods of operation (system, start, end and each meter), with weekly rows laid out."""
+        """The periods in which each system is not free (system, start and end), assumed ones included."""
         if not self.lists_windows:
-            return outside(with_use(self.rows, self.meters), self.fleet.tables["checks"], self.meters)
-        first, last = self._edges[MARGIN], self._edges[-MARGIN - 1]
+            goes_on = col("system").is_in(list(self.kept_busy))
+            return self._in_use.filter(goes_on | ~col("assumed")).select("system", "start", "end")
+        first, last = self.step_edges[0], self.step_edges[-1]
         busy = [
-            (system, max(start, first), min(end, last), *[0.0] * len(self.meters))
+            (system, max(start, first), min(end, last))
             for system in self.systems
             for start, end in between(self._periods.get(system, []))
             if start < last and end > first
         ]
-        physical = self.rows.select(pl.all().to_physical()).schema
-        return pl.DataFrame(busy, physical, orient="row").cast(self.rows.schema)
+        empty = self.rows.select("system", "start", "end").clear()
+        return pl.DataFrame(busy, empty.select(pl.all().to_physical()).schema, orient="row").cast(
+            empty.schema
+        )
 
     @cached_property
     def _periods(self) -> dict[str, list[Span]]:
         """Each system's rows near the horizon, merged where they overlap or touch."""
         if self.lists_windows:
-            listed = self.rows, self.fleet.tables["checks"]
-            periods = merged(pl.concat(each.select("system", "start", "end") for each in listed))
+            listed = self.rows.select("system", "start", "end")
+            if self.is_forecast:
+                listed = with_recurring_checks(listed, self.calendar)
+            periods = merged(pl.concat([listed, self.checks.select(listed.columns)]))
         else:
             periods = merged(self.operations)
         near = (col("end").shift(-1).over("system") >= self._edges[0]).fill_null(True) & (
@@ -86,16 +190,59 @@ class Timetable:
         }
 
     def gap_hours(self, system: str) -> dict[int, float]:
-        """The length of the gap that opens each window, unless it has no end."""
-        hours = {}
-        for step, (_, (start, end)) in self._opened[system].items():
-            if FOREVER not in (-start, end):
-                # A local day is enough for a day's work, also when the clocks make it 23 hours.
-                by_clock = self.moment(end) - self.moment(start)
-                hours[step] = (
-                    max((end - start) * INSTANT, timedelta(0) if by_clock % DAY else by_clock) / HOUR
-                )
+        """Give the longest work that each window has room for, unless there is no end to it.
+
+        Work of up to one step may use the whole gap. Longer work begins in its step, once its spare is in."""
+        hours, one_step = {}, self.calendar.step / HOUR
+        for step, ((opens, _), gap) in self._opened[system].items():
+            start, end = gap
+            from_opening = self._hours_between(max(opens, self.step_edges[step - 1]), end)
+            room = max(from_opening, min(self._hours_between(start, end), one_step))
+            room = min(room, self._assured_hours(system, step, gap))
+            if room < inf:
+                hours[step] = room
         return hours
+
+    def _hours_between(self, start: int, end: int) -> float:
+        if FOREVER in (-start, end):
+            return inf
+        # A local day is enough for a day's work, also when the clocks make it 23 hours.
+        by_clock = self.moment(end) - self.moment(start)
+        return max((end - start) * INSTANT, timedelta(0) if by_clock % DAY else by_clock) / HOUR
+
+    def _assured_hours(self, system: str, step: int, gap: Span) -> float:
+        """Give the most that can be counted on of a gap, which is all of it unless the rows leave it open."""
+        if self.lists_windows:
+            return inf
+        if system not in self.with_known_routine:
+            return self._assured_without_rows(system, step)
+        if not any(start < gap[1] and gap[0] < end for start, end in self.coverage_of(system).unlisted):
+            return inf
+        in_checks = sum(
+            max(min(end, gap[1]) - max(start, gap[0]), 0) for start, end in self.checks_of(system)
+        )
+        coverage = self.coverage_of(system)
+        return (
+            (in_checks + (coverage.recurring_gap if self.is_forecast else coverage.usual_gap))
+            * INSTANT
+            / HOUR
+        )
+
+    def _assured_without_rows(self, system: str, step: int) -> float:
+        """Keep long work to the checks of a system that operates at unknown times, if any are known."""
+        checks, opens = self.checks_of(system), self.step_edges[step - 1]
+        if system not in self._operating or not (checks or self.with_known_routine):
+            return inf
+        closes = self.step_edges[step]
+        in_check = (self._hours_between(max(a, opens), b) for a, b in checks if a < closes and b > opens)
+        return max([self.calendar.step / HOUR, *in_check])
+
+    @cached_property
+    def _operating(self) -> set[str]:
+        """The systems that are not stated to be parked."""
+        daily = [col(f"{meter}_per_day") for meter in self.meters]
+        parked = (pl.max_horizontal(daily) == 0).fill_null(False)
+        return set(self.fleet.tables["systems"].filter(~parked)["system"])
 
     @cached_property
     def _opened(self) -> dict[str, dict[int, tuple[Span, Span]]]:
@@ -104,7 +251,7 @@ class Timetable:
             periods = self._periods.get(system, [])
             windows[system] = {}
             for gap in periods if self.lists_windows else between(periods):
-                for index, span in self._opened_by(gap):
+                for index, span in self._with_room_for_long_work(gap, self._opened_by(gap)):
                     if 1 <= index + 1 - MARGIN <= self.calendar.steps:
                         windows[system].setdefault(index + 1 - MARGIN, (span, gap))
         return windows
@@ -135,6 +282,17 @@ class Timetable:
         most = max(overlaps, key=lambda overlap: overlap[1][1] - overlap[1][0], default=None)
         return [(most[0], gap)] if most else []
 
+    def _with_room_for_long_work(self, gap: Span, opened: list[tuple[int, Span]]) -> list[tuple[int, Span]]:
+        """Open the step in which a gap begins as well, if some work fits only when it begins there."""
+        if not (opened and self._long_work) or gap[0] < self._edges[0]:
+            return opened
+        first = opened[0][0]
+        from_first_step = self._hours_between(max(gap[0], self._edges[first]), gap[1])
+        if not any(from_first_step < work / HOUR <= self._hours_between(*gap) for work in self._long_work):
+            return opened
+        index = bisect_right(self._edges, gap[0]) - 1
+        return [(index, (gap[0], self._edges[index + 1])), *opened]
+
     def _lasts(self, span: Span, least: timedelta) -> bool:
         """Whole days are measured by the local calendar, and anything else exactly."""
         excess = span[1] - span[0] - least // INSTANT
@@ -142,56 +300,7 @@ class Timetable:
             return self.moment(span[1]) - self.moment(span[0]) >= least
         return excess >= 0
 
-    def used_by(self, system: str, meter: str, times: list[int], unlisted: bool = False) -> np.ndarray:
-        """What the rows that begin before each time use, counted from an arbitrary origin.
 
-        Its mean rate holds after the timetable's last day, and if `unlisted` before its first too."""
-        moments, day = np.array(times), DAY // INSTANT
-        rows = self._operations_by_system.get((system,))
-        daily = self.fleet.tables["systems"].filter(system=system)[f"{meter}_per_day"].item() or 0.0
-        if rows is None or not rows[meter].count():
-            return (moments - self._edges[0]) / day * daily
-        totals = np.concatenate([[0.0], rows[meter].to_numpy().cumsum()])
-        first, last = self.span
-        rate = totals[-1] / (last - first) * day
-        if meter == "cycles" and daily >= CYCLES_IN_A_DUTY * rate and system in self.silent_on[meter]:
-            return (moments - self._edges[0]) / day * daily
-        outside_span = moments - np.clip(moments, first if unlisted else -FOREVER, last)
-        beyond = outside_span / day * rate
-        return totals[np.searchsorted(rows["start"].to_physical().to_numpy(), moments)] + beyond
-
-    @cached_property
-    def silent_on(self) -> dict[str, set[str]]:
-        """For each meter, the systems that have rows, none of which gives it."""
-        counts = self.rows.group_by("system").agg(col(self.meters).count())
-        return {meter: set(counts.filter(col(meter) == 0)["system"]) for meter in self.meters}
-
-    @cached_property
-    def begins_late(self) -> bool:
-        """Whether it leaves out a day or more of the use between the register's time and the horizon."""
-        if self.lists_windows or self.rows.is_empty():
-            return False
-        return self.fleet.register_time + DAY <= min(self.moment(self.span[0]), self.calendar.start)
-
-    def used_since_register(self, system: str, meter: str) -> float:
-        """From the register's time until the calendar begins; negative if the register is the later."""
-        moments = [micros(self.fleet.register_time), micros(self.calendar.start)]
-        return float(self.used_by(system, meter, moments, unlisted=self.begins_late) @ [-1, 1])
-
-    @cached_property
-    def _operations_by_system(self) -> dict[tuple, pl.DataFrame]:
-        return {} if self.lists_windows else self.operations.partition_by("system", as_dict=True)
-
-    @cached_property
-    def span(self) -> Span:
-        """The whole days that the timetable covers."""
-        days = self.fleet.settings.horizon.model_copy(update={"start": None, "step": DAY})
-        first, last = self.rows.select(col("start").min(), col("end").max() - INSTANT).row(0)
-        return micros(days.calendar(first).start), micros(days.calendar(last).start_of(2))
-
-    def usage(self, system: str, meter: str) -> tuple[float, ...]:
-        """As `System.usage` wants it."""
-        windows, starts = self.windows[system], self._edges[MARGIN:-MARGIN]
-        times = [max(start, windows.get(step, (start,))[0]) for step, start in enumerate(starts, start=1)]
-        used = self.used_by(system, meter, [starts[0], *times])
-        return tuple(np.round(used - used[0], 6).tolist())
+def has_only_cost_tables(fleet: Fleet) -> bool:
+    """Tell whether every type has rows in `interval_costs`, as in the paper."""
+    return set(fleet.tables["component_types"]["type"]) <= set(fleet.tables["interval_costs"]["type"])

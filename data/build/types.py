@@ -5,11 +5,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import timedelta
 from functools import cache
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import polars as pl
 
+from data.build.compliance import Compliance
+from data.build.requirements import Requirement, Row
 from data.build.workshops import workshop_rows
 from data.time.calendar import Calendar
 from data.time.units import DAY, HOUR, TIME_UNITS, months_in
@@ -17,24 +19,21 @@ from data.validation.fleet import Fleet
 from expectations.findings import InputError
 from models.domain.interval_costs import IntervalCosts, TabulatedCosts
 from models.domain.problem import Component, ComponentType, RepairOption, System
-from models.domain.programme import DISCARD, OVERHAUL, Action, Task
-
-Row = Mapping[str, Any]
+from models.domain.programme import Action
 
 
-def build_types(fleet: Fleet, calendar: Calendar) -> dict[str, ComponentType]:
-    """Without what depends on the register, which `with_register` adds."""
+def build_types(fleet: Fleet, calendar: Calendar, compliance: Compliance) -> dict[str, ComponentType]:
+    """Build the types, all but their removal rates and the lengths of their limits in months."""
     options, costs = (
         fleet.tables[name].rows_by_key("type", named=True) for name in ("repair_options", "interval_costs")
     )
     anywhere = [{"workshop": row["workshop"], "cost": 0.0} for row in workshop_rows(fleet)]
     meters, end_cost = fleet.settings.meters.all, fleet.settings.horizon.end_cost
     types, uncosted = {}, []
+    programmes = compliance.by_type()
     for row in fleet.tables["component_types"].iter_rows(named=True):
         name, tabulated = row["type"], row["type"] in costs
-        longest, oldest = (
-            row[limit] and calendar.steps_in(row[limit], "down") for limit in ("max_interval", "max_age")
-        )
+        longest = row["max_interval"] and calendar.steps_in(row["max_interval"], "down")
         try:
             curve = _tabulated(costs[name], longest, calendar) if tabulated else _weibull(row, calendar)
         except ValueError as fault:
@@ -49,12 +48,10 @@ def build_types(fleet: Fleet, calendar: Calendar) -> dict[str, ComponentType]:
             tuple(_option(each, calendar) for each in terms),
             longest,
             curve,
-            tasks=_short_form(row, meters, oldest),
+            tasks=tuple(each.task for each in programmes[name]),
             min_stock=row["min_stock"],
             availability_weight=row["availability_weight"],
-            turnaround_due=None
-            if row["turnaround_due"] is None
-            else calendar.steps_in(row["turnaround_due"], "down"),
+            turnaround_due=_steps(row["turnaround_due"], "down", calendar),
             late_penalty=row["late_penalty"] or 0.0,
             early_penalty=row["early_penalty"],
             delay_threshold=1 if threshold is None else calendar.steps_in(threshold, "up"),
@@ -65,53 +62,80 @@ def build_types(fleet: Fleet, calendar: Calendar) -> dict[str, ComponentType]:
             removal_meter=_quantity(row, "mtbur", calendar)[1],
             shortage_cost=(row["shortage_cost"] or 0.0) * (calendar.step / DAY),
             purchase_cost=row["purchase_cost"],
+            lead_time=0
+            if lacks_lead_time(row, programmes[name])
+            else _steps(row["lead_time"], "up", calendar),
+            margins={meter: row[f"margin_{meter}"] for meter in meters if row[f"margin_{meter}"]},
+            margin_steps=_steps(row["margin"], "up", calendar) or 0,
         )
     if uncosted:
         raise InputError(uncosted)
     return types
 
 
-def _short_form(row: Row, meters: Sequence[str], max_age: int | None) -> tuple[Task, ...]:
-    """The tasks that a type's limit columns stand for."""
-    limits, since_new = (
-        {m: float(row[f"{each}_{m}"]) for m in meters if row[f"{each}_{m}"]} for each in ("max", "life")
-    )
-    overhaul = Task(OVERHAUL, limits=limits, max_age=max_age)
-    return (overhaul, Task(DISCARD, Action.DISCARD, since_new)) if since_new else (overhaul,)
+def lacks_lead_time(row: Row, programme: Iterable[Requirement]) -> bool:
+    """Tell whether a type has a price and a listed discard or an expiry, but no time for a purchase."""
+    discards = (each for each in programme if each.task.action is Action.DISCARD)
+    is_bought = any(each.task.once or not each.is_short_form for each in discards)
+    return is_bought and row["purchase_cost"] is not None and row["lead_time"] is None
 
 
-def with_register(
+def _steps(length: timedelta | None, rounding: Literal["up", "down"], calendar: Calendar) -> int | None:
+    return None if length is None else calendar.steps_in(length, rounding)
+
+
+def with_removal_rates(
     fleet: Fleet,
     calendar: Calendar,
     types: Mapping[str, ComponentType],
     systems: Mapping[str, System],
     components: Iterable[Component],
 ) -> dict[str, ComponentType]:
-    """The types with the removal rates of their positions, and their limits in months by the calendar."""
-    by_type = defaultdict(list)
+    """Give each type the unscheduled removals that its positions have in a step of the horizon."""
+    holders = defaultdict(list)
     for component in components:
-        by_type[component.type].append(component)
-    steps_from, whole = cache(calendar.steps_from), {}
+        if component.position:
+            holders[component.type].append(systems[component.position.system])
+    rated = {}
     for row in fleet.tables["component_types"].iter_rows(named=True):
-        kind, own = types[row["type"]], by_type[row["type"]]
-        between, meter = _quantity(row, "mtbur", calendar)
-        use = sum(systems[each.position.system].rate(meter) if meter else 1 for each in own if each.position)
-        starts = {step for each in own for step in (each.since, each.overhauled) if step is not None}
-        lengths = {
-            (limit, step): length
-            for limit, usual in (("interval", kind.max_interval), ("age", kind.max_age))
-            if usual and months_in(row[f"max_{limit}"])
-            for step in sorted(starts.union(range(1, calendar.steps + 2)))
-            if (length := steps_from(step, row[f"max_{limit}"])) != usual
-        }
-        intervals, ages = (
-            {step: n for (limit, step), n in lengths.items() if limit == each} for each in ("interval", "age")
+        name, (between, meter) = row["type"], _quantity(row, "mtbur", calendar)
+        use = sum(each.usage[meter][-1] / calendar.steps if meter else 1 for each in holders[name])
+        rated[name] = replace(types[name], removal_rate=use / between if between else 0.0)
+    return rated
+
+
+def with_months(
+    fleet: Fleet,
+    calendar: Calendar,
+    compliance: Compliance,
+    types: Mapping[str, ComponentType],
+    components: Iterable[Component],
+) -> dict[str, ComponentType]:
+    """Give each limit in months its length from every step in which it has begun, or can begin."""
+    begun = defaultdict(set)
+    for each in components:
+        begun[each.type] |= {each.since, *(clock.done for clock in each.clocks.values())}
+    steps_from = cache(calendar.steps_from)
+
+    @cache
+    def unusual_lengths(name: str, limit: timedelta | None) -> dict[int, int]:
+        if not (limit and months_in(limit)):
+            return {}
+        usual, starts = (
+            calendar.steps_in(limit, "down"),
+            sorted(begun[name].union(range(1, calendar.steps + 2))),
         )
-        tasks = (replace(kind.tasks[0], dated_ages=ages), *kind.tasks[1:])
-        whole[kind.name] = replace(
-            kind, removal_rate=use / between if between else 0.0, dated_intervals=intervals, tasks=tasks
+        return {step: length for step in starts if (length := steps_from(step, limit)) != usual}
+
+    programmes, dated = compliance.by_type(), {}
+    for name, longest_stay in fleet.tables["component_types"].select("type", "max_interval").iter_rows():
+        tasks = (
+            replace(each.task, dated_ages=unusual_lengths(name, each.max_age)) for each in programmes[name]
         )
-    return whole
+        dated[name] = replace(
+            types[name], tasks=tuple(tasks), dated_intervals=unusual_lengths(name, longest_stay)
+        )
+    return dated
 
 
 def _quantity(row: Row, column: str, calendar: Calendar) -> tuple[float | None, str | None]:

@@ -2,25 +2,30 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from math import inf
 
 import polars as pl
 from polars import col
 
 from data.build import problem_on
-from data.build.due_dates import columns_of, first_limits
-from data.build.periods import micros
+from data.build.compliance import Cell, Compliance, Serial, Standing
+from data.build.due_dates import first_limits, origin_of
+from data.build.look_ahead import needs
+from data.build.periods import FOREVER, micros
 from data.build.pins import pinned_steps
-from data.build.register import INSTALLED, READY_TO_FIT, broken_promise, register, unknown_lives
+from data.build.register import broken_promise
 from data.build.size import too_large
 from data.build.timetable import Timetable
+from data.build.types import lacks_lead_time
 from data.extract.formats.toml import FILE
 from data.time.calendar import INSTANT
 from data.time.units import DAY
 from data.validation.fleet import Fleet
 from expectations.columns import LEFT_OUT, ON_ORDER
 from expectations.findings import Finding, InputError, Severity, shortened, warning
-from models.domain.life import shelf_life
+from models.domain.life import last_by_date
 from models.domain.problem import Key, Problem, State, Workshop
+from models.domain.programme import Action
 
 
 def review(fleet: Fleet) -> list[Finding]:
@@ -30,12 +35,15 @@ def review(fleet: Fleet) -> list[Finding]:
         problem = problem_on(fleet, timetable)
     except InputError as fault:
         return list(fault.findings)
+    compliance = Compliance(fleet, fleet.calendar)
     return too_large(problem) or [
         *_timetable(fleet, timetable, problem),
-        *_daily_use(fleet, timetable, problem),
+        *_last_windows(fleet, timetable, problem),
         *_left_out(fleet),
-        *_unknown(fleet),
-        *_due(fleet, problem),
+        *_unknown_lives(fleet, compliance),
+        *_unknown_times(fleet),
+        *_due(fleet, problem, compliance),
+        *_purchases(fleet, compliance),
         *_overdue_repairs(fleet, problem),
         *_unpriced(fleet, problem),
         *_unpriced_overruns(fleet, problem),
@@ -50,43 +58,63 @@ def _warn(fleet: Fleet, table: str, where: pl.Expr, column: str, message: str, c
 
 
 def _timetable(fleet: Fleet, timetable: Timetable, problem: Problem) -> Iterator[Finding]:
-    calendar, file = fleet.calendar, fleet.sheets["timetable"].file
-    if len(timetable.rows):
-        first, last = timetable.span
-        beyond = "has no window" if timetable.lists_windows else "is taken to be free"
-        if last < micros(calendar.start_of(calendar.steps)):
-            ends, horizon = timetable.moment(last - 1).date(), (calendar.end - INSTANT).date()
-            message = f"ends on {ends}, before the horizon does ({horizon})"
-            yield warning(file, f"{message}; after that every system {beyond}", "timetable_ends")
-        if first >= micros(calendar.end):
-            message = (
-                f"begins on {timetable.moment(first):%Y-%m-%d}, after the horizon, so every system {beyond}"
-            )
-            yield warning(file, message, "timetable_begins")
-        metered = any(system.usage for system in problem.systems.values())
-        if metered and timetable.begins_late:
-            message = "begins after the register's time, so the use in between is taken at its mean rate"
-            yield warning(file, message, "timetable_begins")
+    if timetable.lists_windows:
+        yield from _end_of_windows(fleet, timetable)
+    else:
+        yield from _unlisted(fleet, timetable, problem)
     closed = [system for system, windows in timetable.windows.items() if not windows]
     message = "has no window in the horizon; min_window under [horizon] sets the shortest gap that counts"
     yield from _warn(fleet, "systems", col("system").is_in(closed), "system", message, "no_window")
 
 
-def _daily_use(fleet: Fleet, timetable: Timetable, problem: Problem) -> Iterator[Finding]:
-    days = problem.steps * (fleet.calendar.step / DAY)
-    for meter, default in (("hours", "its duration"), ("cycles", "one cycle")):
-        column = f"{meter}_per_day"
-        stated = dict(fleet.tables["systems"].select("system", column).drop_nulls().iter_rows())
-        fewer = [
-            name
-            for name in stated.keys() & timetable.silent_on[meter]
-            if (used := problem.systems[name].usage.get(meter)) and used[-1] < (days - 1) * stated[name]
-        ]
+def _end_of_windows(fleet: Fleet, timetable: Timetable) -> Iterator[Finding]:
+    calendar, last = fleet.calendar, timetable.rows.select(col("end").max()).item()
+    if last and last < calendar.start_of(calendar.steps):
+        ends, horizon = (last - INSTANT).astimezone(calendar.zone).date(), (calendar.end - INSTANT).date()
         message = (
-            f"is not used: each of the system's rows in the timetable counts as {default}, "
-            f"which comes to less; give the timetable a column {meter}"
+            f"ends on {ends}, before the horizon does ({horizon}); after that every system has no window"
         )
-        yield from _warn(fleet, "systems", col("system").is_in(fewer), column, message, "usage")
+        yield warning(fleet.sheets["timetable"].file, message, "timetable_ends")
+
+
+def _unlisted(fleet: Fleet, timetable: Timetable, problem: Problem) -> Iterator[Finding]:
+    """Say where the systems are taken to do what no row lists, if that is for a day or more."""
+    day, stretches = DAY // INSTANT, defaultdict(list)
+    first, last = micros(min(fleet.register_time, fleet.calendar.start)), timetable.step_edges[-1]
+    for system in timetable.systems:
+        goes_on = system in timetable.kept_busy
+        for start, end in timetable.coverage_of(system).unlisted:
+            matters = goes_on or problem.systems[system].usage or start > first
+            if matters and min(end, last) - max(start, first) >= day:
+                stretches["begins" if start == -FOREVER else "ends", goes_on].append((system, start, end))
+    for (side, goes_on), found in stretches.items():
+        named = shortened(", ".join(f"{system} {_stretch(timetable, *span)}" for system, *span in found), 200)
+        outcome = "each is taken to go on as in its listed days" if goes_on else "each is taken to be free"
+        message = (
+            f"has no rows for {named}; there {outcome}. A system that stands still needs a row in checks"
+        )
+        yield warning(fleet.sheets["timetable"].file, message, f"timetable_{side}")
+
+
+def _stretch(timetable: Timetable, start: int, end: int) -> str:
+    after = [f"after {timetable.moment(start - 1):%Y-%m-%d}"] if start > -FOREVER else []
+    before = [f"before {timetable.moment(end):%Y-%m-%d}"] if end < FOREVER else []
+    return " and ".join(after + before)
+
+
+def _last_windows(fleet: Fleet, timetable: Timetable, problem: Problem) -> Iterator[Finding]:
+    """Name the components that come off early because no later window for them is known."""
+    if not problem.ahead or fleet.settings.horizon.look_ahead is not None:
+        return
+    early = defaultdict(list)
+    for _, component, last_window in needs(problem, timetable):
+        if last_window:
+            message = (
+                f"is due after the horizon, but its system's last known window for it is on "
+                f"{fleet.calendar.name(last_window)}, so it comes off by then; list the later checks"
+            )
+            early["serial", message].append(component.key)
+    yield from _on_rows(fleet, early, "last_window")
 
 
 def _left_out(fleet: Fleet) -> Iterator[Finding]:
@@ -98,29 +126,54 @@ def _left_out(fleet: Fleet) -> Iterator[Finding]:
         )
 
 
-def _unknown(fleet: Fleet) -> Iterator[Finding]:
-    rows = register(fleet)
+def _unknown_lives(fleet: Fleet, compliance: Compliance) -> Iterator[Finding]:
+    found: dict[tuple[str, str], list[Cell]] = defaultdict(list)
+    for serial in compliance.serials:
+        if serial.is_installed and serial.row["max_interval"] and not serial.row["since"]:
+            message = "is unknown, so the component is due in its system's first window"
+            found[message, "unknown_age"].append(Cell("components", serial.row["row"], "since"))
+        for standing in serial.standings:
+            if cells := standing.unknown:
+                found[_unknown_means(serial, standing)] += cells
+            elif standing.age_is_assumed:
+                message = "is blank, so max_age counts from when the spare entered its state"
+                found[message, "unknown_age"].append(
+                    Cell("components", standing.own_row["row"], "overhauled")
+                )
+    for (message, check), cells in found.items():
+        yield from _on_cells(fleet, cells, message, check)
 
-    def warn(where: pl.Expr, column: str, message: str, check: str) -> list[Finding]:
-        found = rows.filter(where)["row"]
-        return fleet.sheets["components"].point_at(found, column, message, check, Severity.WARNING)
 
-    lives = dict(unknown_lives(fleet))
-    for column, unknown in lives.items():
-        message = "is unknown, so the component is due in its system's first window"
-        yield from warn(unknown & INSTALLED, column, message, "unknown_age")
-        message = "is unknown, so this spare is left out: it may have no life left"
-        yield from warn(unknown & ~INSTALLED, column, message, "part_used")
-    ordered, state = col("state") == ON_ORDER, col("state")
-    undated = READY_TO_FIT & ~ordered & col("overhauled").is_null() & col("max_age").is_not_null()
-    message = "is blank, so max_age counts from when the spare entered its state"
-    yield from warn(undated & ~lives["overhauled"], "overhauled", message, "unknown_age")
-    away = ~state.is_in([State.INSTALLED.value, State.SERVICEABLE.value, ON_ORDER, LEFT_OUT])
+def _unknown_means(serial: Serial, standing: Standing) -> tuple[str, str]:
+    """Give the message and the check for a task whose standing is not known."""
+    task = standing.requirement.task
+    has_cell = standing.compliance or standing.requirement.is_short_form
+    fault = "is unknown" if has_cell else f"has no row in compliance for {task.name}"
+    if serial.disqualifies(standing):
+        spare = "the spare that it is built into" if standing.own_row["parent"] else "this spare"
+        return f"{fault}, so {spare} is left out: it may have no life left", "part_used"
+    if serial.is_installed:
+        what = "the task" if task.action is Action.ON_WING else "the component"
+        return f"{fault}, so {what} is due in its system's first window", "unknown_age"
+    return f"{fault}, so the task is taken to be due", "unknown_age"
+
+
+def _unknown_times(fleet: Fleet) -> Iterator[Finding]:
+    ordered = col("state") == ON_ORDER
+    away = ~col("state").is_in([State.INSTALLED.value, State.SERVICEABLE.value, ON_ORDER, LEFT_OUT])
     message = "is unknown, so it is taken to be the register's time"
-    yield from warn(away & col("since").is_null(), "since", message, "unknown_since")
+    yield from _warn(fleet, "components", away & col("since").is_null(), "since", message, "unknown_since")
     for which, outcome in ((away, "the usual times count"), (ordered, "the order is left out")):
         message = f"has passed, so {outcome} until there is a new date"
-        yield from warn(which & broken_promise(fleet), "ready", message, "overdue")
+        yield from _warn(fleet, "components", which & broken_promise(fleet), "ready", message, "overdue")
+
+
+def _on_cells(fleet: Fleet, cells: list[Cell], message: str, check: str) -> Iterator[Finding]:
+    rows = defaultdict(list)
+    for table, row, column in dict.fromkeys(cells):
+        rows[table, column].append(row)
+    for (table, column), own in rows.items():
+        yield from fleet.sheets[table].point_at(pl.Series(own), column, message, check, Severity.WARNING)
 
 
 def _on_rows(fleet: Fleet, found: Mapping[tuple[str, str], list[Key]], check: str) -> Iterator[Finding]:
@@ -133,36 +186,39 @@ def _on_rows(fleet: Fleet, found: Mapping[tuple[str, str], list[Key]], check: st
         )
 
 
-def _due(fleet: Fleet, problem: Problem) -> Iterator[Finding]:
+def _due(fleet: Fleet, problem: Problem, compliance: Compliance) -> Iterator[Finding]:
     past, stuck = defaultdict(list), defaultdict(list)
     for each, limit in first_limits(problem):
         assert each.position
         kind, system = problem.types[each.type], problem.systems[each.position.system]
-        setting, column = columns_of(limit)
         if limit.last_step < 1 and limit.left <= 0:
-            past[
-                column, f"the component is already past its {'due date' if setting == 'due' else setting}"
-            ].append(each.key)
+            name, cell = origin_of(limit, compliance.of(each.key))
+            past[f"the component is already past its limit ({name})"].append(cell)
         elif kind.work_time and limit.last_step <= problem.steps:
-            gaps = (
-                system.gaps.get(step, kind.work_time) for step in system.windows if step <= limit.last_step
-            )
+            gaps = (system.gaps.get(step, inf) for step in system.windows if step <= limit.last_step)
             if max(gaps, default=0) < kind.work_time:
                 day = fleet.calendar.name(int(limit.last_step))
-                stuck[
-                    "system", f"has no gap as long as the work_time of {kind.name} by {day}, when it is due"
-                ].append(each.key)
+                message = f"has no gap as long as the work_time of {kind.name} by {day}, when it is due"
+                stuck["system", message].append(each.key)
     for each in problem.components:
-        if (
-            each.state is State.SERVICEABLE
-            and shelf_life(problem.programme(*each.key), problem.life_of(each)) < 1
-        ):
-            column = "due" if each.due is not None and each.due < 1 else "overhauled"
-            past[column, "the spare has expired on the shelf, and needs a repair before it is fitted"].append(
-                each.key
-            )
-    yield from _on_rows(fleet, past, "past_limit")
+        for standing in compliance.of(each.key).standings if each.state is State.SERVICEABLE else ():
+            task = problem.programme(*each.key).tasks[standing.requirement.task.name]
+            last = last_by_date(task, each.clocks[task.name])
+            if last is not None and last < 1 and task.action is not Action.ON_WING:
+                outcome = (
+                    "needs a repair before it is fitted" if task.action is Action.SHOP else "is never fitted"
+                )
+                past[f"the spare has expired on the shelf, and {outcome}"].append(standing.cell(None))
+    for message, cells in past.items():
+        yield from _on_cells(fleet, cells, message, "past_limit")
     yield from _on_rows(fleet, stuck, "work_time")
+
+
+def _purchases(fleet: Fleet, compliance: Compliance) -> list[Finding]:
+    programmes, rows = compliance.by_type(), fleet.tables["component_types"].iter_rows(named=True)
+    untimed = [row["type"] for row in rows if lacks_lead_time(row, programmes[row["type"]])]
+    message = "has no lead_time, so a new one is taken to arrive on the day that it is ordered"
+    return _warn(fleet, "component_types", col("type").is_in(untimed), "type", message, "no_lead_time")
 
 
 def _overdue_repairs(fleet: Fleet, problem: Problem) -> Iterator[Finding]:
@@ -177,7 +233,13 @@ def _overdue_repairs(fleet: Fleet, problem: Problem) -> Iterator[Finding]:
 
 
 def _unpriced(fleet: Fleet, problem: Problem) -> list[Finding]:
-    free = [name for name, kind in problem.types.items() if not (kind.price or kind.interval_costs)]
+    planned = {each.type for each in problem.components}
+    free = [
+        name
+        for name, kind in problem.types.items()
+        if name in planned
+        and not (kind.price or kind.interval_costs or any(task.cost for task in kind.tasks))
+    ]
     message = "has no price, so its life is free to waste; give it a replacement_cost"
     return _warn(fleet, "component_types", col("type").is_in(free), "type", message, "no_price")
 

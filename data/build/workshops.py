@@ -46,6 +46,7 @@ def _reach_of_repairs(
 ) -> range:
     """The steps in which a repair can be under way, with room for one open day a week and for overruns."""
     longest = max(option.least_turnaround for kind in types.values() for option in kind.options)
+    longest += max(task.repair_time for kind in types.values() for task in kind.tasks)
     beyond = 7 * longest + calendar.steps_in(90 * DAY, "up")
     most = min(4 * size_limits.STEPS, calendar.steps_in(36_500 * DAY, "up"))
     first = min((each.since for each in components if each.state is State.IN_REPAIR), default=0)

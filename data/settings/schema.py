@@ -14,6 +14,7 @@ from data.settings import size_limits
 from data.settings.fields import Count, Duration, OneOrMore, Section, Zone
 from data.settings.sources import Files as Files
 from data.settings.sources import FileSettings
+from data.settings.store import Retention
 from data.time.calendar import Calendar
 from data.time.closures import Closures
 from data.time.units import DAY, UNITS, months_in
@@ -203,6 +204,7 @@ class Settings(Section):
     workshop: WorkshopSettings = WorkshopSettings()
     meters: Meters = Meters()
     publish: Publish = Publish()
+    store: Retention = Retention()
     hangar: Hangar = Hangar()
     plan: PlanSettings = PlanSettings()
     scenarios: Scenarios = Scenarios()

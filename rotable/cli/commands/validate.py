@@ -21,7 +21,7 @@ SHOWN = 20
 
 
 def validate(folder: Folder, as_json: Json = False) -> None:
-    """Show every problem in the input, and what was understood: the limits, and what is due next."""
+    """Show every problem in the input, and what was understood: limits, daily use, and what is due next."""
     with terminal.progress("Reading the fleet"):
         from data.build import load
 
@@ -67,22 +67,30 @@ def validate(folder: Folder, as_json: Json = False) -> None:
 
 def _understood(fleet: "Fleet | None") -> dict[str, list[dict[str, Any]]]:
     from data.build import problem_on
-    from data.build.due_dates import next_due, type_limits
+    from data.build.due_dates import daily_use, next_due, type_limits
     from data.build.timetable import Timetable
 
     if fleet is None:
-        return {"types": [], "next_due": []}
+        return {"types": [], "use": [], "next_due": []}
     timetable = Timetable(fleet)
     problem = problem_on(fleet, timetable)
     due = next_due(problem, timetable, NEXT_DUE)
-    return {"types": type_limits(fleet, problem), "next_due": list(map(asdict, due))}
+    return {
+        "types": type_limits(fleet, problem),
+        "use": daily_use(problem, timetable),
+        "next_due": list(map(asdict, due)),
+    }
 
 
-def _show_understood(types: list[dict[str, Any]], next_due: list[dict[str, Any]]) -> None:
+def _show_understood(
+    types: list[dict[str, Any]], use: list[dict[str, Any]], next_due: list[dict[str, Any]]
+) -> None:
     if not types:
         return
     rows = [(each | {"limits": ", ".join(each["limits"]) or "none: on condition"}) for each in types]
     terminal.print_table(list(types[0]), [list(row.values()) for row in rows], "\nLimits")
+    if use:
+        terminal.print_table(list(use[0]), [list(row.values()) for row in use], "\nDaily use")
     if next_due:
         rows = [each | {"date": each["date"] or "overdue"} for each in next_due]
         terminal.print_table(list(next_due[0]), [list(row.values()) for row in rows], "\nDue next")

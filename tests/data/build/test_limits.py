@@ -8,10 +8,15 @@ from data.build import build_problem
 from data.build.load import load_fleet
 from models.checker import check
 from models.domain.plan import Plan
+from models.domain.programme import DISCARD, OVERHAUL, Clock
 from models.domain.result import Rule
 from tests.folders import due_in, findings_in, write_flying
 
 KM = {"toml": '[meters]\nnames = ["km"]', "timetable": "system,day,start,end,km\nA1,daily,06:00,16:00,900"}
+DUTIES = {
+    "systems": "system,occasion_cost,cycles_per_day\nA1,1,8",
+    "timetable": "system,day,start,end\nA1,daily,06:00,16:00",
+}
 
 
 def pump(folder, limits, used, state="installed,A1", **changes):
@@ -58,8 +63,8 @@ def pump(folder, limits, used, state="installed,A1", **changes):
         # Three days are flown between the register and the horizon.
         ({"max_hours": 3000}, {"hours": 2905, "as_of": "2027-02-26"}, {}, 7),
         ({"life_hours": 9000}, {"total_hours": 8905, "as_of": "2027-02-26"}, {}, 7),
-        # The rows say nothing of cycles, and one a day is less than the system is said to fly.
-        ({"max_cycles": 100}, {"cycles": 60}, {"systems": "system,occasion_cost,cycles_per_day\nA1,1,8"}, 6),
+        # The rows say nothing of cycles, and the system is said to fly 8 a day.
+        ({"max_cycles": 100}, {"cycles": 60}, DUTIES, 6),
         # Two days in a check use nothing.
         ({"max_hours": 3000}, {"hours": 2905}, {"checks": "system,start,end\nA1,2027-03-03,2027-03-04"}, 12),
     ],
@@ -75,7 +80,9 @@ def test_the_last_day(tmp_path, limits, used, changes, day):
 def test_use_before_the_timetable_begins_is_at_its_mean_rate(tmp_path):
     timetable = "system,start,end,hours\nA1,2027-03-01,2027-03-10,100"
     folder = pump(tmp_path, {"max_hours": 3000}, {"hours": 2000, "as_of": "2027-02-26"}, timetable=timetable)
-    assert build_problem(load_fleet(folder)).components[0].used == {"hours": pytest.approx(2030)}
+    assert build_problem(load_fleet(folder)).components[0].clocks[OVERHAUL].used == {
+        "hours": pytest.approx(2030)
+    }
 
 
 UNKNOWN = [
@@ -118,7 +125,7 @@ def test_a_repair_to_come_voids_all_but_the_total(tmp_path):
     limits = {"max_hours": 3000, "life_hours": 9000, "max_age": 365}
     used = {"hours": 2990, "total_hours": 5000, "due": "2027-01-01", "overhauled": "2026-01-01"}
     (part,) = build_problem(load_fleet(pump(tmp_path, limits, used, "unserviceable,"))).components
-    assert (part.used, part.due, part.total) == ({}, None, {"hours": 5000})
+    assert part.clocks == {OVERHAUL: Clock({}, part.since), DISCARD: Clock({"hours": 5000}, part.since)}
 
 
 @pytest.mark.parametrize(
@@ -144,8 +151,8 @@ def test_a_limit_that_has_passed_is_a_warning(tmp_path, limits, used, state, col
         ({"max_hours": 3000}, {"hours": 400, "hours_left": 95}, {}, "hours_left", "do not add up"),
         ({"life_hours": 3000}, {"hours": 400, "total_hours": 95}, {}, "total_hours", "is less than"),
         ({"max_age": 90}, {"overhauled": "2027-04-01"}, {}, "overhauled", "in the future"),
-        ({"max_km": 90}, {"km": 1}, {"toml": KM["toml"]}, "km_per_day", "is needed"),
-        ({"mtbur": "900 km"}, {}, {"toml": KM["toml"]}, "km_per_day", "is needed"),
+        ({"max_km": 90}, {"km": 1}, {"toml": KM["toml"]}, "system", "km_per_day is needed"),
+        ({"mtbur": "900 km"}, {}, {"toml": KM["toml"]}, "system", "km_per_day is needed"),
         ({"mtbur": "900 km"}, {}, {}, "mtbur", "[meters]"),
         ({}, {}, {"toml": '[meters]\nnames = ["age"]'}, "meters.names", "second column max_age"),
         ({}, {}, {"toml": '[meters]\nnames = ["days"]'}, "meters.names", "unit of time"),

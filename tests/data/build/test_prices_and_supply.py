@@ -5,6 +5,7 @@ from data.build.load import load_fleet
 from data.settings import size_limits
 from models.checker import check
 from models.domain.plan import Plan
+from models.domain.programme import OVERHAUL
 from tests.folders import findings_in, places, problem_of, write_flying, write_folder
 
 TWO_PUMPS = "serial,type,state,system,since\nP1,pump,installed,A1,2027-02-25\nP2,pump,installed,A1,2027-02-25"
@@ -74,14 +75,17 @@ def test_a_weibull_scale_in_any_meter(tmp_path, scale, meter, amount):
     register = "serial,type,state,system,since,hours,cycles\nP1,pump,installed,A1,2027-02-25,40,4"
     problem = build_problem(load_fleet(write_flying(tmp_path, types, register)))
     assert (problem.types["pump"].wear_meter, problem.types["pump"].interval_costs.scale) == (meter, amount)
-    assert problem.components[0].used == {"hours": {"hours": 40}, "cycles": {"cycles": 4}, None: {}}[meter]
+    assert (
+        problem.components[0].clocks[OVERHAUL].used
+        == {"hours": {"hours": 40}, "cycles": {"cycles": 4}, None: {}}[meter]
+    )
     assert problem.systems["A1"].rates == {"hours": {"hours": 10}, "cycles": {"cycles": 1}, None: {}}[meter]
 
 
 def test_wear_that_is_not_given_is_estimated_from_the_time_installed(tmp_path):
     types = "type,repair_time,replacement_cost,failure_cost,weibull_shape,weibull_scale\npump,2,1,9,3,900 FH"
     fleet = load_fleet(write_flying(tmp_path, types, TWO_PUMPS))
-    assert build_problem(fleet).components[0].used == {"hours": 40}  # Four days of ten.
+    assert build_problem(fleet).components[0].clocks[OVERHAUL].used == {"hours": 40}  # Four days of ten.
 
 
 def test_gaps_and_checks(tmp_path):
@@ -89,8 +93,9 @@ def test_gaps_and_checks(tmp_path):
     types = "type,repair_time,replacement_cost,work_time,max_interval\npump,2,1,3d,20"
     fleet = load_fleet(write_flying(tmp_path, types, TWO_PUMPS, {"steps": 20}, checks=checks))
     system = build_problem(fleet).systems["A1"]
-    # A night is 14 hours. The check runs from 16:00 on the 2nd to 06:00 on the 5th.
-    assert [system.gaps[step] for step in range(1, 7)] == [14, 14, 62, 62, 62, 14]
+    # A night is 14 hours. The check runs from 16:00 on the 2nd to 06:00 on the 5th, and long work
+    # has what is left of it from its own day on.
+    assert [system.gaps[step] for step in range(1, 7)] == [14, 14, 54, 30, 24, 14]
     assert system.occasion_costs[:6] == (10, 10, 2, 2, 10, 10)
     assert {each.check for each in fleet.warnings} == {"work_time"}
 
@@ -167,9 +172,11 @@ def test_a_problem_too_large_is_refused_with_the_steps_that_fit(
     for name, value in {"SOLVER_BYTES": 3050, "BYTES_FOR_A_WINDOW": 100, "BYTES_FOR_AN_INTERVAL": 8}.items():
         monkeypatch.setattr(size_limits, name, value)
     types = "type,repair_time,max_interval\npump,2,10"
-    (finding,) = findings_in(write_flying(tmp_path, types, TWO_PUMPS, interval_costs=interval_costs))
+    (finding,) = findings_in(
+        write_flying(tmp_path, types, TWO_PUMPS, {"look_ahead": 0}, interval_costs=interval_costs)
+    )
     assert f"at most {steps} " in finding.message and advice in finding.message
-    assert not findings_in(write_flying(tmp_path, types, TWO_PUMPS, {"steps": steps}))
+    assert not findings_in(write_flying(tmp_path, types, TWO_PUMPS, {"steps": steps, "look_ahead": 0}))
 
 
 def test_a_database_s_password_is_refused_and_not_shown(tmp_path):

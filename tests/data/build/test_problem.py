@@ -4,6 +4,7 @@ from data.build import build_problem
 from data.build.load import load_fleet
 from expectations.findings import InputError
 from models.domain.problem import Component, Contract, Pin, Position, RepairOption, State
+from models.domain.programme import OVERHAUL, Clock
 from models.reliability.weibull import WeibullCosts
 from tests.folders import findings_in, problem_of, utc, write_folder
 
@@ -39,9 +40,9 @@ def test_the_register(tmp_path):
     """
     fleet = load_fleet(write_folder(tmp_path, components=register))
     assert build_problem(fleet).components == (
-        Component("pump", "P1", State.INSTALLED, -3, Position("A1", "pump", "2")),
-        Component("pump", "P2", State.INSTALLED, 1, Position("A1", "pump", "1")),
-        Component("pump", "P3", State.IN_REPAIR, 0, removed=-8),
+        Component("pump", "P1", State.INSTALLED, -3, Position("A1", "pump", "2"), {OVERHAUL: Clock({}, -3)}),
+        Component("pump", "P2", State.INSTALLED, 1, Position("A1", "pump", "1"), {OVERHAUL: Clock({}, 1)}),
+        Component("pump", "P3", State.IN_REPAIR, 0, clocks={OVERHAUL: Clock({}, 0)}, removed=-8),
     )
     assert [each.message for each in fleet.warnings] == ["1 left out as scrapped, BER or quarantined: P4"]
 
@@ -124,10 +125,12 @@ def test_a_pin_holds_for_its_day(tmp_path):
 
 
 def test_a_turnaround_contract_needs_its_terms(tmp_path):
-    with pytest.raises(InputError, match="turnaround_due"):
-        load_fleet(write_folder(tmp_path)).require(Contract.TURNAROUND)
-    write_folder(tmp_path, toml='[scenarios]\ncontracts = ["turnaround"]')
-    assert [each.column for each in findings_in(tmp_path)] == ["turnaround_due", "late_penalty"]
+    assert problem_of(tmp_path).types["pump"].turnaround_due is None
+    types = "type,repair_time,max_interval,turnaround_due\npump,2,10,5"
+    with pytest.raises(InputError, match="late_penalty"):
+        load_fleet(write_folder(tmp_path, component_types=types)).require(Contract.TURNAROUND)
+    write_folder(tmp_path, component_types=types, toml='[scenarios]\ncontracts = ["turnaround"]')
+    assert [each.column for each in findings_in(tmp_path)] == ["late_penalty"]
 
 
 @pytest.mark.parametrize(
