@@ -89,13 +89,14 @@ def add_readings(connection: Connection, days: int) -> None:
         f"""
         insert into events by name
         select
-            n // {EVENTS_A_DAY} * {RUNS_A_DAY} + n % {EVENTS_A_DAY} + 2 as run_id, uuid()::varchar as id,
+            n // {EVENTS_A_DAY} * {RUNS_A_DAY} + n % {EVENTS_A_DAY} + 2 as run_id, md5(n::varchar) as id,
             register_time - to_days({days}) + to_minutes(n * 1440 // {EVENTS_A_DAY}) as "at",
-            'reading' as kind, (select min(system) from today.intervals) as system,
+            'reading' as kind, system,
             'applied' as status, n + 1 as arrival, false as unsettled,
             printf('{{"id": "%s", "at": "%s", "kind": "reading", "system": "%s", "hours": %d.0}}',
                 id, strftime("at", '%Y-%m-%dT%H:%M:%SZ'), system, n) as record
-        from today.plans, range({days * EVENTS_A_DAY}) as readings(n);
+        from today.plans, range({days * EVENTS_A_DAY}) as readings(n),
+            (select min(system) as system from today.intervals);
         insert into event_meters by name select run_id, id, 'hours' as name, arrival - 1 as value
         from events"""
     )
