@@ -55,7 +55,7 @@ def _gap_in_rows(timetable: Timetable, system: str, meter: str) -> str:
 def build_systems(timetable: Timetable, uses: Uses, types: Mapping[str, ComponentType]) -> dict[str, System]:
     """Build the systems. They have gaps only if some work needs time."""
     fleet, costs = timetable.fleet, _occasion_costs(timetable)
-    timed = any(each.work_time for kind in types.values() for each in (kind, *kind.tasks))
+    timed = any(kind.work_time or any(task.work_time for task in kind.tasks) for kind in types.values())
     systems = {}
     for row in fleet.tables["systems"].iter_rows(named=True):
         name, own = row["system"], uses[row["system"]]

@@ -112,7 +112,7 @@ def with_months(
     components: Iterable[Component],
 ) -> dict[str, ComponentType]:
     """Give each limit in months its length from every step in which it has begun, or can begin."""
-    begun = defaultdict(set)
+    begun: dict[str, set[int]] = defaultdict(set)
     for each in components:
         begun[each.type] |= {each.since, *(clock.done for clock in each.clocks.values())}
     steps_from = cache(calendar.steps_from)

@@ -120,7 +120,9 @@ class _Routine:
         unusual = idle + 1 > UNUSUAL * np.median(idle + 1) if len(idle) else np.zeros(0, bool)
         routine_idle = np.sort(idle)[-RECURRING] if len(idle) >= RECURRING else 0
         self.holes = self._beside_strays(np.flatnonzero(unusual & (idle > WEEK)), idle)
-        self.one_offs = [i for i in np.flatnonzero(unusual & (idle > routine_idle)) if i not in self.holes]
+        self.one_offs = [
+            int(i) for i in np.flatnonzero(unusual & (idle > routine_idle)) if i not in self.holes
+        ]
         self.models, self.resumes = self._models(self._ordinary_days(in_check))
 
     def _days_in(self, periods: pl.DataFrame) -> np.ndarray:
@@ -136,7 +138,7 @@ class _Routine:
         edges = [-1, *long_waits, len(self.busy) - 1]
         brief = [self.busy[last] - self.busy[before + 1] + 1 < WEEK for before, last in pairwise(edges)]
         return [
-            wait
+            int(wait)
             for wait, (brief_before, brief_after) in zip(long_waits, pairwise(brief), strict=True)
             if brief_after or (brief_before and idle[wait] > FAR_BEHIND)
         ]
