@@ -93,9 +93,10 @@ def test_a_part_on_order_is_new_and_one_that_has_left_the_shop_is_released(tmp_p
         serial,type,state,system,since,ready
         E1,engine,on_order,,,2027-03-10
         E2,engine,in_repair,,2027-03-01,2027-03-01
+        E3,engine,installed,A1,2027-01-01,
     """
     spent = ["E2,inspection,,990,,", "E2,overhaul,2026-11-01,990,,"]
-    new, back = build_problem(engine(tmp_path, spent, components=register)).components
+    new, back, _ = build_problem(engine(tmp_path, spent, components=register)).components
     assert (new.since, new.clocks["overhaul"].done, new.clocks["overhaul"].used) == (10, 10, {})
     assert back.state is State.FROM_WORKSHOP
     assert (back.clocks["inspection"].used, back.clocks["overhaul"].used) == ({}, {"hours": 990})
@@ -104,7 +105,10 @@ def test_a_part_on_order_is_new_and_one_that_has_left_the_shop_is_released(tmp_p
 @pytest.mark.parametrize("state", ["serviceable", "in_repair"])
 def test_no_repair_resets_an_expiry(tmp_path, state):
     types = "type,repair_time,replacement_cost,max_age\nbottle,4,100,5y"
-    register = f"serial,type,state,system,since,overhauled,expires\nB1,bottle,{state},,2027-02-27,2027-01-01,2027-03-20"
+    register = f"""
+        serial,type,state,system,since,overhauled,expires
+        B1,bottle,{state},,2027-02-27,2027-01-01,2027-03-20
+    """
     problem = build_problem(load_fleet(write_flying(tmp_path, types, register)))
     programme, life = problem.programme("bottle", "B1"), problem.life_of(problem.components[0])
     repaired = programme.after_visit(life, programme.done_with(programme.tasks), 5)
