@@ -76,7 +76,9 @@ def test_a_workbook_of_a_rail_fleet(tmp_path):
             for number, row in enumerate(rows):
                 sheet.write_row(number, 0, row)
     assert write_draft(tmp_path, [tmp_path / "export.xlsx"]).missing == []
-    assert [(each.limit, each.date) for each in due_in(in_march(tmp_path))] == [("max_km", date(2027, 3, 5))]
+    assert [(each.limit, each.date) for each in due_in(in_march(tmp_path))] == [
+        ("overhaul", date(2027, 3, 5))
+    ]
 
 
 def test_what_is_missing_is_marked_and_a_doubtful_column_is_never_ignored(tmp_path):
@@ -91,9 +93,14 @@ def test_what_is_missing_is_marked_and_a_doubtful_column_is_never_ignored(tmp_pa
     marked = [
         line for line in (tmp_path / "fleet.toml").read_text().splitlines() if line.startswith("# MISSING")
     ]
-    for word in ("phones.csv", "log.csv: is like no table", "hours_per_day", "Shelf life ends"):
+    for word in ("phones.csv", "log.csv: is like no table", "Shelf life ends"):
         assert any(word in line for line in marked) and word in result.stdout
     assert (result.exit_code, run("validate", tmp_path).exit_code) == (0, 2)
+
+
+def test_a_limit_in_hours_asks_for_the_daily_use(tmp_path):
+    due = written(tmp_path, {"due.csv": "Tail,P/N,S/N,Interval,To go\nA1,pump,P1,3000 FH,95\n"})
+    assert ["hours_per_day" in each for each in write_draft(tmp_path, due).missing] == [True]
 
 
 def test_nothing_is_overwritten(tmp_path):

@@ -23,30 +23,33 @@ def fleet_of(folder, *rows, head=HEAD, **tables):
 
 
 @pytest.mark.parametrize(
-    ("cells", "limit", "due"),
+    ("cells", "due"),
     [
         # 95 hours last for 9 whole days, and 30 cycles for 7.
-        ("3000 FH,95 FH,", "max_hours", "03-10"),
-        ("3000 FH,95:00,", "max_hours", "03-10"),
-        ("3000 FH,,14095", "max_hours", "03-10"),
-        ("3000 FH,95,2027-08-01", "max_hours", "03-10"),
-        ("2500 FC,30,", "max_cycles", "03-08"),
-        ("24 MO,,2027-03-20", "max_age", "03-20"),
-        ("24 MO,,46466", "max_age", "03-20"),
-        ("24 MO,19 D,", "max_age", "03-20"),
-        ("24 MO,19,", "max_age", "03-20"),
-        ("24 MO,0.6 MO,2027-03-20", "max_age", "03-20"),
-        ("24 MO,2 MO,", "max_age", "05-01"),
-        ("1 MO,,2027-03-31", "due", "03-31"),
-        ("90 days,-3,", "max_age", "02-26"),
-        ("O/C,,2027-03-20", "due", "03-20"),
-        ("3000 FH,UNK,", "max_hours", "03-01"),
-        ("24 MO,,", "max_age", "03-01"),
+        ("3000 FH,95 FH,", "03-10"),
+        ("3000 FH,95:00,", "03-10"),
+        ("3000 FH,,14095", "03-10"),
+        ("3000 FH,95,2027-08-01", "03-10"),
+        ("2500 FC,30,", "03-08"),
+        ("24 MO,,2027-03-20", "03-20"),
+        ("24 MO,,46466", "03-20"),
+        ("24 MO,19 D,", "03-20"),
+        ("90 days,19,", "03-20"),
+        ("24 MO,0.6 MO,2027-03-20", "03-20"),
+        ("24 MO,2 MO,", "05-01"),
+        ("1 MO,,2027-03-31", "03-31"),
+        ("90 days,-3,", "02-26"),
+        ("O/C,,2027-03-20", "03-20"),
+        ("O/C,95 FH,", "03-10"),
+        ("100 FH,108,", "03-11"),
+        ("1 MO,,2027-04-25", "04-25"),
+        ("3000 FH,UNK,", "03-01"),
+        ("24 MO,,", "03-01"),
     ],
 )
-def test_a_row_gives_a_limit_and_its_day(tmp_path, cells, limit, due):
+def test_a_row_gives_a_limit_and_its_day(tmp_path, cells, due):
     (found,) = due_in(load_fleet(fleet_of(tmp_path, f"A1,pump,P1,{cells}")))
-    assert (found.limit, found.date) == (limit, date.fromisoformat(f"2027-{due}"))
+    assert (found.limit, found.date) == ("overhaul", date.fromisoformat(f"2027-{due}"))
 
 
 @settings(max_examples=12, derandomize=True, deadline=None)
@@ -103,17 +106,16 @@ def test_the_fleet_s_own_tables_beat_the_defaults_but_loosen_no_limit(tmp_path):
     assert [each.row for each in fleet.warnings if each.check == "due_list"] == [2, 3]
 
 
-def test_a_life_limit_counts_since_new_and_the_shortest_interval_holds(tmp_path):
+def test_each_task_has_its_own_limit_and_clock(tmp_path):
     rows = "Overhaul,3000,FH,2000", "Inspection,500,FH,400", "Discard,9000,FC,800"
     head = "system,type,serial,task,interval,unit,to_go"
-    fleet = load_fleet(fleet_of(tmp_path, *(f"A1,gear,G1,{row}" for row in rows), head=head))
-    problem = build_problem(fleet)
-    assert (problem.types["gear"].limits, problem.types["gear"].life_limits) == (
-        {"hours": 500},
-        {"cycles": 9000},
-    )
-    assert (problem.components[0].used, problem.components[0].total) == ({"hours": 100}, {"cycles": 8200})
-    assert ("due_list.csv", 2, "interval", "3000") in places(fleet.warnings)
+    problem = build_problem(load_fleet(fleet_of(tmp_path, *(f"A1,gear,G1,{row}" for row in rows), head=head)))
+    clocks = problem.components[0].clocks
+    assert [(each.action, each.limits, clocks[each.name].used) for each in problem.types["gear"].tasks] == [
+        ("shop", {"hours": 3000}, {"hours": 1000}),
+        ("shop", {"hours": 500}, {"hours": 100}),
+        ("discard", {"cycles": 9000}, {"cycles": 8200}),
+    ]
 
 
 @pytest.mark.parametrize(
@@ -129,15 +131,13 @@ def test_time_since_overhaul_beside_what_is_to_go(tmp_path, to_go, tso, left):
     [
         ("A1,pump,P1,3000,95,", "interval", "has no unit"),
         ("A1,pump,P1,3000 FH,95 FC,", "to_go", "is in cycles"),
-        ("A1,pump,P1,3000 FH,3001,", "to_go", "more than the whole interval"),
-        ("A1,pump,P1,6 MO,400 D,", "to_go", "more than the whole interval"),
-        ("A1,pump,P1,6 MO,,2029-01-01", "next_due", "more than the whole interval"),
+        ("A1,pump,P1,3000 FH,14095,", "to_go", "more than the system's own total"),
+        ("A1,pump,P1,24 MO,19,", "to_go", "could be in days"),
         ("A1,pump,P1,3000 FH,95,14500", "next_due", "disagree"),
         ("A1,pump,P1,24 MO,,14095", "next_due", "is not a date"),
         ("A1,pump,P1,2500 FC,,9000", "next_due", "a column cycles"),
         ("A1,pump,P1,9000 km,5,", "interval", "[meters]"),
         ("A1,pump,P1,O/C,95,", "to_go", "has no unit"),
-        ("A1,pump,P1,O/C,95 FH,", "to_go", "has no limit"),
         ("A1,pump,P1,soon,95,", "interval", "is not an amount"),
         ("A-1,pump,P1,3000 FH,95,", "system", "did you mean 'A1'"),
         ("A1,pump,,3000 FH,95,", "serial", "needs a value"),
@@ -157,7 +157,7 @@ def test_a_serial_is_in_one_place(tmp_path):
 def test_a_meter_needs_the_daily_use_and_a_date_does_not(tmp_path):
     assert not findings_in(fleet_of(tmp_path, "A1,pump,P1,6 MO,30 D,", utilisation=None))
     (finding,) = findings_in(fleet_of(tmp_path, "A1,pump,P1,3000 FH,95,", utilisation=None))
-    assert finding.column == "hours_per_day"
+    assert "hours_per_day" in finding.message
 
 
 def test_an_empty_export_and_a_type_spelt_in_two_ways_are_noticed(tmp_path):
@@ -177,20 +177,15 @@ def test_a_due_list_is_planned_and_stored(tmp_path):
     with duckdb.connect(folder / "store" / "rotable.duckdb", read_only=True) as store:
         planned = store.sql("select serial_out, date from current_replacements order by date").fetchall()
         read = store.sql(
-            "select serial, hours from current_input_components where system = 'A1' order by 1"
+            "select serial, hours_left from current_input_compliance where serial like '_1' order by 1"
         ).fetchall()
     # Taking the beacon off 41 days early throws away 10,000 x 41 / 730 = 562, and saves an occasion of 1,000.
     assert sorted(planned) == [("E1", date(2027, 3, 10)), ("P1", date(2027, 3, 10))]
-    assert read == [("E1", None), ("P1", 2905)]
+    assert read == [("E1", None), ("P1", 95)]
 
 
-def test_a_discard_date_says_that_a_repair_stands_for_a_new_part(tmp_path):
-    rows = [
-        "A1,squib,S1,10 years,,2027-03-20,Discard",
-        "A1,squib,S2,10 years,,2027-04-20,Discard",
-        "A1,bottle,B1,,,2027-03-20,Life limit",
-        "A1,slide,L1,36 MO,,2027-03-20,Overhaul",
-        "A1,disc,D1,20000 FC,300,,Discard",
-    ]
-    warnings = load_fleet(fleet_of(tmp_path, *rows, head=f"{HEAD},task")).warnings
-    assert [each.row for each in warnings if each.check == "discard"] == [2, 4]
+def test_a_dated_discard_ends_the_part_s_life(tmp_path):
+    folder = fleet_of(tmp_path, "A1,squib,S1,10 years,,2027-03-05,Scrap", head=f"{HEAD},task")
+    problem = build_problem(load_fleet(folder))
+    (discard,) = (each for each in problem.types["squib"].tasks if each.action == "discard")
+    assert problem.components[0].clocks[discard.name].due == 5
