@@ -23,9 +23,11 @@ _HEADINGS = {
         "Window opens": "start",
         "Window closes": "finish",
         "At the latest": "last_day",
+        "Life": "life",
         "Why": "reason",
+        "On-wing task": "tasks",
     },
-    "stores": {"Task": "task", "Type": "type", "Serial": "serial", "To or from": "place"},
+    "stores": {"Task": "task", "Type": "type", "Serial": "serial", "To or from": "place", "Note": "note"},
     "workshop": {
         "Order": "sequence",
         "Workshop": "place",
@@ -34,8 +36,11 @@ _HEADINGS = {
         "Serial": "serial",
         "Line free from": "finish",
         "Why": "reason",
+        "Tasks": "tasks",
     },
 }
+_IF_FILLED = ("On-wing task", "Note", "Tasks")
+"""The columns that only a fleet with a programme has any use for."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +50,7 @@ class CrewWork:
     first: date
     last: date
     tasks: pl.DataFrame
-    """Rows of the view `crew_work`."""
+    """Rows of the view `crew_work`, each removal with the `life` that it has left, in words."""
     run: Row
     """The fleet, its timezone, and the run_id and time (written) of the last run."""
 
@@ -61,8 +66,19 @@ class CrewWork:
         tasks = on_wall_clock(self.tasks, self.run["timezone"]).with_columns(
             sequence=pl.col("sequence").rank("ordinal").over("crew"),
             done=pl.when("done").then(pl.lit("yes")),
+            note=pl.when(task="order").then(pl.format("a new one, {}", "reason")).otherwise("tasks"),
         )
-        return {
+        # The serial of an on-wing task stays on, so it must not stand under "Off".
+        on_wing = pl.col("task") == "on_wing"
+        tasks = tasks.with_columns(
+            serial=pl.when(~on_wing).then("serial"),
+            tasks=pl.when(on_wing).then(pl.format("{} of {}", "tasks", "serial")).otherwise("tasks"),
+        )
+        lists = {
             crew.capitalize(): tasks.filter(crew=crew).select(Day="date", **headings, Done="done")
             for crew, headings in _HEADINGS.items()
+        }
+        return {
+            title: table.select(each for each in table if each.name not in _IF_FILLED or each.count())
+            for title, table in lists.items()
         }

@@ -128,6 +128,8 @@ def _doubts(plan: Row, status: Tables) -> Iterator[Notice]:
     if gave_way := status["violations"].filter(rule="frozen").height:
         detail = f"{counted(gave_way, 'decision')} that should have stayed as published had to give way."
         yield Notice("warning", "The frozen period changed.", detail)
+    if lapsed := status["lapsed_pins"]["message"].to_list():
+        yield Notice("warning", f"No longer in force: {counted(len(lapsed), 'pin')}.", _first_few(lapsed))
     if assumed := max(status["assumptions"].height, status["unconfirmed"].height):
         detail = f"With no word since the register, the plan takes {counted(assumed, 'replacement')} as done."
         yield Notice("warning", "Some work is unconfirmed.", detail)

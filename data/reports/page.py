@@ -37,6 +37,7 @@ def write_report(connection: DuckDBPyConnection, path: Path) -> None:
     context["plan"] = next(iter(context["plan"]), None)
     if context["plan"]:
         context |= _drawing(read_tables(connection, "charts"))
+        context["sheets"] = read_tables(connection, "sheets")
         context["work"] = CrewWork.read(connection)
     path.write_text(_TEMPLATES.get_template("report.html").render(context), encoding="utf-8")
 

@@ -10,11 +10,14 @@ import polars as pl
 
 FAR_OFF = timedelta(days=180)
 """A day further than this from the reader's present could be taken for one of another year."""
+NEAR = timedelta(days=14)
+"""A day as near as this is plain even across New Year."""
 
 
 def day(when: date, present: date | None = None) -> str:
-    """As in "Thu 25 Mar"; with the year if it is far from `present`."""
-    far = present and abs(when.toordinal() - present.toordinal()) > FAR_OFF.days
+    """Write a day as in "Thu 25 Mar", with its year unless that is obvious at `present`."""
+    obvious = FAR_OFF if present and when.year == present.year else NEAR
+    far = present and abs(when.toordinal() - present.toordinal()) > obvious.days
     return f"{when:%a} {when.day} {when:%b}{f' {when.year}' if far else ''}".replace(
         " ", "\N{NO-BREAK SPACE}"
     )

@@ -55,7 +55,7 @@ select system, type, place, serial, start, finish as end, life from report_inter
 -- name: repairs
 select
     workshop, line, type, serial, system, start, finish as end, ready, reason,
-    round(days_late, 1) as days_late
+    round(days_late, 1) as days_late, tasks
 from report_repairs
 order by start_step, workshop, line;
 

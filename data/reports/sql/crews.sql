@@ -12,13 +12,19 @@ from runs;
 with listed as (select coalesce(cast(getvariable('first') as date), cast(moment as date)) as first from report_present),
 tasks as (
     select
-        crew_work.*, first,
+        crew_work.*, first, life,
         date < (select min(date) from current_steps where finish > cast(first as timestamptz)) as is_past
-    from crew_work, listed
+    from crew_work
+    left join (
+        select 'replace' as task, step, system as place, type, position, nullif(life, 'no limit') as life
+        from report_replacements
+    ) using (task, step, place, type, position)
+    cross join listed
 )
 select
     * exclude (first, is_past)
     replace (if(is_past, concat_ws(', ', reason, 'past its limit and not confirmed'), reason) as reason)
 from tasks
-where if(is_past, task = 'replace' and not done and last_day <= first, date < first + cast(getvariable('days') as integer))
+where date < first + cast(getvariable('days') as integer)
+    and (not is_past or task = 'replace' and not done and last_day <= first)
 order by crew, sequence;

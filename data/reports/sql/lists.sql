@@ -14,7 +14,7 @@ select
     event_id as "Event",
     detail as "Detail"
 from current_plan_changes
-order by what = 'repair', least(from_time, to_time), system, type, serial;
+order by what <> 'replacement', least(from_time, to_time), system, type, serial;
 
 -- name: KPIs
 -- A study's scenario is stood for by the chosen point of its front.

@@ -3,11 +3,20 @@
 -- name: next_days
 -- As many as fit the first screen, where a day takes a heading and up to four lines.
 with work as (
-    select step, system from current_replacements
+    select step, system, 'replace' as task from current_replacements
     union all
-    select start_step, null from current_repairs
+    select step, system, 'on_wing' from current_on_wing_tasks
+    union all
+    select start_step, null, 'repair' from current_repairs
+    union all
+    select order_step, null, 'order' from current_purchases
 )
-select date, count(system) as replacements, count(*) - count(system) as repairs
+select
+    date,
+    count(*) filter (task = 'replace') as replacements,
+    count(*) filter (task = 'on_wing') as on_wing,
+    count(*) filter (task = 'repair') as repairs,
+    count(*) filter (task = 'order') as orders
 from work
 join report_coming_steps using (step)
 group by date
@@ -16,7 +25,13 @@ order by date;
 
 -- name: occasions
 select date, system, string_agg(place, ', ' order by place) as places
-from report_replacements
+from (
+    select step, date, system, window_start, place from report_replacements
+    union all
+    select step, date, system, window_start, place || ' (' || task || ')'
+    from current_on_wing_tasks
+    join report_places using (system, type, position)
+)
 where step in (select step from report_coming_steps)
 group by date, step, system
 qualify date < min(date) over () + 14
@@ -26,7 +41,7 @@ order by step, min(window_start), system;
 select changes.*, coalesce(place, type) as place
 from current_plan_changes as changes
 left join report_places using (system, type, position)
-order by what = 'repair', change = 'altered', least(from_time, to_time), system, type, serial;
+order by what <> 'replacement', change = 'altered', least(from_time, to_time), system, type, serial;
 
 -- name: causes
 select cause, count(*) as changes from current_plan_changes group by cause order by changes desc, cause;
@@ -48,7 +63,16 @@ group by type
 order by worst desc, sum(stockout_chance) desc, type;
 
 -- name: retirements
-select type, serial, date, system from current_retirements order by step, type, serial;
+select type, serial, date, system from current_retirements where replaced_by is null order by step, type, serial;
+
+-- name: orders
+select type, replaces, order_date
+from current_purchases
+where order_step >= (select min(step) from report_coming_steps)
+order by order_step, type, replaces;
+
+-- name: short_of_margin
+select serial, place, system, finish, replaced, life from report_intervals where short_of_margin order by end_step, system, place;
 
 -- name: low_stocks
 select

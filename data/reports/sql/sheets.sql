@@ -1,4 +1,4 @@
--- The whole plan, too long for the report. Each is a sheet of the workbook.
+-- The whole plan. Each is a sheet of the workbook, and the report shows the beginning of some.
 
 -- name: Replacements
 select
@@ -11,9 +11,10 @@ select
     window_start as "Window opens",
     window_end as "Window closes",
     life_left as "Life left",
-    case driving_limit
-        when 'age' then 'days since overhaul'
-        when 'due' then 'days to its due date'
+    case
+        when driving_task not in ('overhaul', 'discard') then report_unit(driving_limit) || ' to ' || driving_task
+        when driving_limit = 'age' then 'days since overhaul'
+        when driving_limit = 'due' then 'days to its due date'
         else regexp_replace(driving_limit, '^life_(.*)', '\1 since new')
     end as "In",
     last_day as "At the latest",
@@ -34,14 +35,52 @@ select
     if(days_late < 0, 0, days_late) as "Days late",
     ship as "Ship",
     cost as "Price",
-    reason as "Why"
+    reason as "Why",
+    tasks as "Tasks"
 from report_repairs
 order by start_step, workshop, line;
 
 -- name: Retirements
-select date as "Day", type as "Type", serial as "Serial", system as "Off system", purchase_cost as "A new one costs"
+select
+    date as "Day",
+    type as "Type",
+    serial as "Serial",
+    system as "Off system",
+    purchase_cost as "A new one costs",
+    if(replaced_by is null, 'no', 'yes') as "One is ordered"
 from current_retirements
 order by step, type, serial;
+
+-- name: Orders
+select order_date as "Order by", type as "Type", replaces as "In place of", ready_date as "Needed on", cost as "Price"
+from current_purchases
+order by order_step, type, replaces;
+
+-- name: On wing
+select
+    date as "Day",
+    system as "System",
+    type as "Type",
+    position as "Position",
+    serial as "Serial",
+    task as "Task",
+    last_day as "At the latest",
+    cost as "Price"
+from current_on_wing_tasks
+order by step, system, type, position, task;
+
+-- name: Margin
+select
+    system as "System",
+    type as "Type",
+    position as "Position",
+    serial as "Serial",
+    if(replaced, finish, null) as "Comes off",
+    last_day as "At the latest",
+    life as "Life"
+from report_intervals
+where short_of_margin
+order by end_step, system, type, position;
 
 -- name: Spend
 select

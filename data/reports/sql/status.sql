@@ -55,6 +55,9 @@ select message from current_assumptions order by limit_date, message;
 -- name: unconfirmed
 select place as system, type, serial, date, last_day, overdue from report_unconfirmed order by last_day, date, place;
 
+-- name: lapsed_pins
+select message from current_pins where status = 'lapsed' order by date, message;
+
 -- name: standing
 select system, type, serial, missing, since, planned_for
 from failures, report_present

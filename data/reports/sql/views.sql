@@ -49,14 +49,11 @@ select *, report_life(life_left, driving_limit) as life
 from current_replacements
 join report_places using (system, type, position);
 
--- A type with no turnaround_due is due at once, so without any such terms every repair would count as late.
 create or replace temporary view report_terms as
-select coalesce(bool_or(turnaround_days <> days_late), false) or (select per_repair_penalty > 0 from current_plan)
-    as has_due_times
-from current_jobs;
+select count(days_late) > 0 as has_due_times from current_jobs;
 
 create or replace temporary view report_repairs as
-select repairs.*, nullif(jobs.days_late, jobs.turnaround_days) as days_late, origin.system
+select repairs.*, jobs.days_late, origin.system
 from current_repairs as repairs
 left join current_jobs as jobs using (type, serial, start_step)
 left join current_intervals as origin

@@ -10,47 +10,72 @@ with swaps as (
     from current_assumptions, current_plan
     where date < cast(timezone(timezone, horizon_start) as date)
 ),
-tasks as (
+on_systems as (
     select
-        'hangar' as crew, 1 as stage, 'replace' as task, step, date as day, swaps.system as place,
-        cast(null as bigint) as line, swaps.type, swaps.position, serial_out as serial, serial_in,
-        window_start as start, window_end as finish,
+        'replace' as task, step, date, swaps.system, swaps.type, swaps.position, serial_out as serial,
+        serial_in, window_start, window_end,
         coalesce(cast(timezone((select timezone from current_plan), since) as date), last_day) as last_day,
-        case when missing then 'it is missing' when not missing then 'it has failed' end as reason
+        case when missing then 'it is missing' when not missing then 'it has failed' end as reason,
+        cast(null as varchar) as tasks
     from swaps
     left join failures
         on (failures.system, failures.type, failures.serial, planned_for) = (swaps.system, swaps.type, serial_out, date)
     union all
-    select 'stores', 1, 'receive', ready_step, null, workshop, null, type, null, serial, null, null, null, null, null
+    select 'on_wing', step, date, system, type, position, serial, null, window_start, window_end, last_day, null, task
+    from current_on_wing_tasks
+),
+in_stores as (
+    select
+        1 as stage, 'receive' as task, ready_step as step, cast(null as date) as date, workshop as place, type, serial,
+        cast(null as varchar) as reason, cast(null as varchar) as tasks
     from current_jobs
     where workshop is not null
     union all
-    select 'stores', 1, 'receive', step, null, 'supplier', null, type, null, serial, null, null, null, null, null
+    select 1, 'receive', step, null, 'supplier', type, serial, null, null
     from current_spares
     join current_steps on current_steps.start = since
-    where step > 1
+    where step > 1 and serial not in (select serial from current_purchases)
     union all
-    select 'stores', 2, 'issue', step, null, system, null, type, position, serial_in, null, window_start, null, null, null
-    from current_replacements
+    select 1, 'receive', ready_step, null, 'supplier', type, serial, null, null from current_purchases
     union all
-    select 'stores', 3, 'ship', step, null, workshop, null, type, null, serial, null, null, null, null, reason
+    select 3, 'ship', step, null, workshop, type, serial, reason, tasks
     from current_repairs
     join current_steps on current_steps.start = ship
     union all
-    select 'stores', 4, 'retire', step, null, system, null, type, null, serial, null, null, null, null, null
-    from current_retirements
+    select 4, 'retire', step, null, coalesce(system, 'the shelf'), type, serial, null, null from current_retirements
     union all
-    select 'workshop', 1, 'repair', start_step, null, workshop, line, type, null, serial, null, null, finish, null, reason
+    select 5, 'order', order_step, order_date, 'supplier', type, replaces, 'needed on ' || ready_date, null
+    from current_purchases
+),
+work as (
+    select
+        'hangar' as crew, 1 as stage, task, step, date as day, system as place, cast(null as bigint) as line, type, position,
+        serial, serial_in, window_start as start, window_end as finish, last_day, reason, tasks
+    from on_systems
+    union all
+    select 'stores', stage, task, step, date, place, null, type, null, serial, null, null, null, null, reason, tasks
+    from in_stores
+    union all
+    select
+        'stores', 2, 'issue', step, null, system, null, type, position, serial_in, null, window_start,
+        null, null, null, null
+    from current_replacements
+    union all
+    select
+        'workshop', 1, 'repair', start_step, null, workshop, line, type, null, serial, null, null,
+        finish, null, reason, tasks
     from current_repairs
     where workshop in (select workshop from current_workshop_load group by workshop having count(lines) = count(*))
 ),
 confirmed as (
-    select distinct step, case kind when 'replaced' then 'replace' else 'repair' end as task, serial, type
+    select
+        step, case kind when 'replaced' then 'replace' when 'repair_started' then 'repair' else 'on_wing' end as task,
+        serial, type, tasks
     from events
     join current_steps on "at" >= start and "at" < finish
-    where status = 'applied' and kind in ('replaced', 'repair_started')
+    where status = 'applied' and kind in ('replaced', 'repair_started', 'repair_done')
     union
-    select step, 'issue', serial_in, type
+    select step, 'issue', serial_in, type, null
     from events
     join current_steps on "at" >= start and "at" < finish
     where status = 'applied' and kind = 'replaced'
@@ -59,20 +84,24 @@ select
     coalesce(day, date) as date,
     crew,
     row_number() over (
-        partition by crew order by step, stage, tasks.start, place, tasks.finish, line, type, position, serial
+        partition by crew
+        order by step, stage, work.start, place, work.finish, line, type, position, serial, tasks
     ) as sequence,
     task, place, line, type, position, serial, serial_in,
-    coalesce(tasks.start, current_steps.start) as start,
-    tasks.finish,
+    coalesce(work.start, current_steps.start, timezone((select timezone from current_plan), cast(day as timestamp)))
+        as start,
+    work.finish,
     last_day,
     reason,
     exists (
         select 1 from confirmed
-        where confirmed.step = tasks.step and confirmed.task = tasks.task
-            and confirmed.serial = split_part(tasks.serial, ' (taken from ', 1)
-            and coalesce(confirmed.type, tasks.type) = tasks.type
+        where confirmed.step = work.step and confirmed.task = work.task
+            and confirmed.serial = split_part(work.serial, ' (taken from ', 1)
+            and coalesce(confirmed.type, work.type) = work.type
+            and (work.task <> 'on_wing' or work.tasks in (select trim(unnest(string_to_array(confirmed.tasks, ';')))))
     ) as done,
-    step
-from tasks
+    step,
+    tasks
+from work
 left join current_steps using (step)
 where coalesce(day, date) is not null

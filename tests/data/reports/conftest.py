@@ -7,7 +7,7 @@ import pytest
 from data.build import build_problem
 from data.build.load import load_fleet, read_fleet
 from data.reports import DOCUMENTS
-from data.store import publishing
+from data.store import exporting
 from models.analysis.front import Point
 from models.domain.problem import Contract, Scenario
 from tests.data.reports.fleet import HandPlanned
@@ -23,7 +23,7 @@ OFFLINE = [
 @pytest.fixture
 def fleet(tmp_path, monkeypatch):
     """For tests of the report's words, so its runs spend no time on the other files."""
-    monkeypatch.setattr(publishing, "_export", lambda *_: [])
+    monkeypatch.setattr(exporting, "_export", lambda *_: [])
     return HandPlanned(tmp_path / "Forest", documents={"report.html": DOCUMENTS["report.html"]})
 
 

@@ -53,8 +53,8 @@ def test_the_report_opens_with_what_is_unsettled_and_then_with_money(store):
     assert text.index("1 rejected event to settle. e2: there is no X9. Send") < text.index(
         "The plan is sound."
     )
-    assert text.index("Spend 1,590") < text.index("Life thrown away 154.6") < text.index("Maintenance cost")
-    assert "Saving 532.1 Against replacing each part when due, or at the check before: 50%" in text
+    assert text.index("Spend 1,590") < text.index("Life thrown away 564.6") < text.index("Maintenance cost")
+    assert "Saving 942.1 Against replacing each part when due, or at the check before: 50%" in text
     assert words(store.folder / "report.html", "months").endswith("1.39k Jan ’27 200 Feb")  # noqa: RUF001
     assert "Turn-around penalty" not in text
 
@@ -93,7 +93,7 @@ def test_the_workbook_opens_with_each_crews_week_on_a_page_of_its_own(store):
 
     assert rows[0] == ["Work for 25 January 2027 to 31 January 2027, as of run 1"]
     assert "e2: there is no X9" in rows[1][0]
-    assert [friday, "A1", "engine", "1", "E1", "E2", friday, saturday, saturday] in rows
+    assert [friday, "A1", "engine", "1", "E1", "E2", friday, saturday, saturday, "10 hours left"] in rows
     assert [friday, "ship", "slide", "S1", "vendor"] in rows
     assert [rows[page.id] for page in sheet.row_breaks.brk] == [["Stores"], ["Workshop"]]
 
@@ -103,11 +103,14 @@ def test_the_workbook_has_the_money_the_risk_and_the_retirements(store):
 
     assert dict(book["Summary"].values)["Spend"] == "1,590"
     assert [row[1:4] for row in book["Spend"].values][1:] == [(1390, 270, 1120), (200, 90, 110)]
+    assert sum(row[4] for row in list(book["Spend"].values)[1:]) == pytest.approx(
+        100 + 200 * 5 / 19 + 2 + 410
+    )
     assert list(book["Risk"].values) == [
         ("Chance of running out, %", "25 Jan 2027", "1 Feb 2027"),
         ("battery", 18, 18),
     ]
-    assert list(book["Retirements"].values)[1] == (datetime(2027, 1, 29), "engine", "E1", "A1", 50000)
+    assert list(book["Retirements"].values)[1] == (datetime(2027, 1, 29), "engine", "E1", "A1", 50000, "no")
 
 
 def test_each_crew_has_its_tasks_in_order(store):
@@ -137,7 +140,7 @@ def test_today_lists_the_days_asked_for_and_writes_them_as_a_calendar(store, tmp
 
     assert result.exit_code == 0
     said = " ".join(result.stdout.split())
-    assert "Fri 29 Jan A1 slide 1 S1 S2 Wed 3 Feb 00:00-24:00" in said
+    assert "Fri 29 Jan A1 slide 1 S1 S2 Wed 3 Feb 5 days left 00:00-24:00" in said
     assert "Tue 2 Feb 1 own 1 battery B1 Thu 4 Feb shelf empty" in said
     assert "e2: there is no X9" in result.stderr
     entries = Calendar.from_ical((tmp_path / "a.ics").read_bytes()).walk("VEVENT")

@@ -176,7 +176,7 @@ function repairBars(repairs, y, choice) {
   const hover = (row) =>
     [
       label`<b>${row.serial}</b>, ${row.type}` + (row.system ? label`, off ${row.system}` : ""),
-      `In repair ${period(row)}`,
+      `In repair ${period(row)}` + (row.tasks ? label`: ${row.tasks}` : ""),
       `Serviceable ${moment(row.ready)}` + (row.days_late > 0 ? `, ${row.days_late} d late` : ""),
       label`${row.reason ?? ""}`,
     ].join("<br>");
