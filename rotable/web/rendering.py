@@ -13,6 +13,7 @@ from markupsafe import Markup
 from starlette.responses import HTMLResponse
 
 from data.reports import wording
+from rotable.web.event_words import described
 
 _STYLE, _SCRIPT = (
     (files("rotable.web") / "templates" / name).read_text("utf-8") for name in ("page.css", "page.js")
@@ -32,7 +33,7 @@ POLICY = (
 @pass_context
 def _shown(context: Context, value: object) -> object:
     """Every value in a template passes here, so dates and numbers read alike on all pages."""
-    present = plan["present"] if (plan := context.get("plan")) else None
+    present = plan["present"] if (plan := context.get("plan")) else date.today()
     if isinstance(value, datetime):
         return wording.moment(value, present)
     if isinstance(value, date):
@@ -47,6 +48,11 @@ def link(path: str, **query: object) -> str:
     return f"{path}?{urlencode({name: value for name, value in query.items() if value is not None})}"
 
 
+def component_name(type_name: str, serial: str) -> str:
+    """Return the one value by which a form names a component."""
+    return json.dumps([type_name, serial])
+
+
 _TEMPLATES = Environment(
     loader=PackageLoader("rotable.web"),
     autoescape=True,
@@ -56,7 +62,13 @@ _TEMPLATES = Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-_TEMPLATES.globals.update(style=Markup(_STYLE), script=Markup(_SCRIPT), link=link, as_json=json.dumps)
+_TEMPLATES.globals.update(
+    style=Markup(_STYLE),
+    script=Markup(_SCRIPT),
+    link=link,
+    component_name=component_name,
+    described=described,
+)
 
 
 def compile_templates() -> None:

@@ -17,6 +17,7 @@ from starlette.datastructures import FormData
 from starlette.responses import HTMLResponse
 
 from data.events.inbox import Inbox
+from data.events.records import printable
 from data.store import Store
 from rotable.web.guards import Gate
 from rotable.web.rendering import render
@@ -33,6 +34,11 @@ _, *_PARTS = re.split(
     r"^-- name: (\w+)$", (files("rotable.web") / "queries.sql").read_text("utf-8"), flags=re.M
 )
 _QUERIES = dict(zip(_PARTS[::2], _PARTS[1::2], strict=True))
+
+
+def clock() -> datetime:
+    """Return the time by which the pages go."""
+    return datetime.now(UTC)
 
 
 class Site:
@@ -63,7 +69,7 @@ class Visit:
         self.request, self._stack = request, stack
         self.site: Site = request.app.state.site
         self.user: User = request.state.user
-        self.edition = self.site.edition()
+        self.edition, self.now = self.site.edition(), clock()
 
     @cached_property
     def connection(self) -> Connection:
@@ -90,11 +96,26 @@ class Visit:
         return found
 
     @cached_property
-    def plan(self) -> Row:
+    def plan_if_any(self) -> Row | None:
         """The row of the plan in force, with the `present`, to the minute, and its `step`."""
-        for row in self.rows("plan", clock=datetime.now(UTC).replace(second=0, microsecond=0)):
-            return row
+        return next(iter(self.rows("plan", clock=self.now.replace(second=0, microsecond=0))), None)
+
+    @property
+    def plan(self) -> Row:
+        """The plan in force, for a page that cannot do without one."""
+        if plan := self.plan_if_any:
+            return plan
         raise HTTPException(404, "There is no plan yet. The first planning run that succeeds publishes one.")
+
+    def queued(self) -> list[Row]:
+        """Return the records of the events that no run has taken yet."""
+        records = [record for delivery in self.site.inbox.deliveries() for record in delivery.records]
+        # A run empties the inbox only after it has published.
+        ids = tuple(printable(str(record.get("id"))) for record in records)
+        stored = {row["id"] for row in self.rows("stored", ids=ids)} if ids else set()
+        return [
+            each | {"status": "queued"} for each, id in zip(records, ids, strict=True) if id not in stored
+        ]
 
     def page(self, template: str, status: int = 200, /, **values: object) -> HTMLResponse:
         """A whole page, for this user."""
@@ -104,7 +125,7 @@ class Visit:
             "path": self.request.url.path,
         }
         return render(
-            template, status, fleet=self.site.folder.name, plan=vars(self).get("plan"), **shared, **values
+            template, status, fleet=self.site.folder.name, plan=self.plan_if_any, **shared, **values
         )
 
 

@@ -1,4 +1,4 @@
-"""The planner pins, moves or forbids a replacement: first as a priced preview, and then for good."""
+"""Why a replacement is on its day, and the planner's pins: first as a priced preview, and then for good."""
 
 from datetime import datetime
 from typing import Annotated, Literal
@@ -11,107 +11,159 @@ from pydantic import BaseModel
 from data.events.pins import DatedPin, read_pins
 from data.results.times import on_wall_clock
 from rotable.web.rendering import link
-from rotable.web.routes.events import soundness
-from rotable.web.site import Posted, Visit, Visiting, needs
-from tasks.services.pinning import accept_pins, preview_pins
+from rotable.web.routes.events import MOST_CHANGES, soundness
+from rotable.web.site import Posted, Row, Visit, Visiting, needs
+from tasks.services.explain import explain_published
+from tasks.services.pinning import StalePreview, accept_pins, preview_pins
 
-router = APIRouter(prefix="/pin", dependencies=[needs("planner")])
+router = APIRouter()
 
 SOLVING = ("tasks.services.pinning", "models.solver.search")
 TERMS = {
+    "spend": "Spend",
     "occasion_cost": "Occasions",
     "life_lost": "Life thrown away",
     "maintenance_cost": "Maintenance cost",
     "shortage_risk": "Shortage risk",
     "objective": "Objective",
 }
+OUTDATED = "The plan or its pins have changed meanwhile, so nothing was done. Preview it again."
 
 
 class PinChange(BaseModel):
-    """What the planner asks for at one position. The times are the starts of steps."""
+    """What the planner asks for. The times are the starts of steps."""
 
-    system: str
-    type: str
-    position: str
-    action: Literal["pin", "move", "forbid", "lift"]
-    day: datetime
-    other_day: datetime | None = None
-    """Where to move it, or until when to forbid it."""
     plan_id: int
     """The plan that the planner was looking at."""
+    action: Literal["pin", "forbid", "undo"]
+    pin: str = ""
+    """The id of the pin to undo."""
+    system: str = ""
+    type: str = ""
+    position: str = ""
+    serial: str = ""
+    day: datetime | None = None
+    until: datetime | None = None
+    """The last day of a ban."""
 
-    def pins(self, visit: Visit) -> list[DatedPin]:
-        """Raises HTTPException if that plan is no longer in force, or a day is none of the system's."""
-        if self.plan_id != visit.plan["plan_id"]:
-            raise HTTPException(409, "Another plan has been published meanwhile. Load the page again.")
+    def as_pin(self, visit: Visit) -> DatedPin:
+        """Return the pin to set or to take away. It raises HTTPException if there can be no such pin."""
+        if self.action == "undo":
+            for pin in read_pins(visit.site.store.folder):
+                if pin.id == self.pin:
+                    return pin
+            raise HTTPException(404, "That pin has been undone already.")
         place = self.system, self.type, self.position
-        if self.action == "lift":
-            lifted = (pin for pin in read_pins(visit.site.store.folder) if pin[:3] == place)
-            return [pin._replace(rule=None) for pin in lifted]
+        if self.serial not in (stay["serial"] for stay in _stays(visit, *place)):
+            raise HTTPException(422, f"{self.serial} is not at that position of {self.system} in this plan.")
         windows = [row["start"] for row in visit.rows("windows", system=self.system, step=visit.plan["step"])]
-        other = self.other_day or self.day
-        if not _stays(visit, *place) or self.day not in windows or other not in windows:
-            raise HTTPException(422, f"{self.system} has no such position, or no window on that day.")
-        rules: dict[datetime, Literal["replace", "keep"]] = {self.day: "replace"}
-        if self.action == "move":
-            rules = {self.day: "keep", other: "replace"}
-        elif self.action == "forbid":
-            rules = {day: "keep" for day in windows if min(self.day, other) <= day <= max(self.day, other)}
-        return [DatedPin(*place, day, rule, visit.user.name) for day, rule in rules.items()]
+        if self.day is None or self.day not in windows or (self.until or self.day) not in windows:
+            raise HTTPException(422, f"{self.system} has no window on that day.")
+        if self.action == "pin":
+            return DatedPin(*place, self.day, "replace", visit.user.name, self.serial, made=visit.now)
+        first, last = sorted((self.day, self.until or self.day))
+        return DatedPin(*place, first, "keep", visit.user.name, self.serial, last, visit.now)
 
 
-Asked = Annotated[PinChange, Form()]
-
-
-def _stays(visit: Visit, system: str, type: str, position: str) -> list[dict[str, object]]:
+def _stays(visit: Visit, system: str, type: str, position: str) -> list[Row]:
     return visit.rows("stays", system=system, type=type, position=position, step=visit.plan["step"])
 
 
-@router.get("")
-def pin_form(visit: Visiting, system: str, type: str, position: str, step: int | None = None) -> Response:
-    """About the replacement in `step`, or else the position's next."""
+@router.get("/pins")
+def all_pins(visit: Visiting) -> Response:
+    """List every pin, those that have lapsed first."""
+    return visit.page("pins", pins=visit.plan and visit.rows("pins"))
+
+
+@router.get("/pin")
+def pin_form(
+    visit: Visiting, system: str, type: str, position: str, serial: str = "", step: int = 0
+) -> Response:
+    """Show the stay of `serial` that ends nearest to `step`, so that the page follows it when it moves."""
     if not (stays := _stays(visit, system, type, position)):
         raise HTTPException(404, f"{system} has no {type} at position {position}.")
-    # The solver loads while the planner chooses.
-    visit.site.worker.preload(*SOLVING)
-    pins = [pin for pin in read_pins(visit.site.store.folder) if pin[:3] == (system, type, position)]
+    stay = min(stays, key=lambda each: (each["serial"] != serial, abs(each["end_step"] - step)))
+    if visit.user.may("planner"):
+        # The solver loads while the planner chooses.
+        visit.site.worker.preload(*SOLVING)
+    place = {"system": system, "type": type, "position": position}
     return visit.page(
         "pin",
-        place={"system": system, "type": type, "position": position},
-        stay=next((each for each in stays if each["end_step"] == step), stays[0]),
+        place=place,
+        stay=stay,
         windows=visit.rows("windows", system=system, step=visit.plan["step"]),
-        pins=[pin._replace(date=pin.date.astimezone(visit.plan["present"].tzinfo)) for pin in pins],
+        pins=[
+            pin
+            for pin in visit.rows("pins")
+            if (pin["system"], pin["type"], pin["position"] or position) == (system, type, position)
+        ],
     )
 
 
-@router.post("/preview")
-def preview(visit: Visiting, form: Posted, change: Asked) -> Response:
-    """Stores nothing, so dropping it is simply not accepting."""
+@router.get("/why")
+def why(visit: Visiting, type: str, serial: str, step: int) -> Response:
+    """Give the reasons for one replacement's day, and the price of each other day."""
     site = visit.site
-    before, after = site.worker.call(preview_pins, site.folder, site.store.folder, change.pins(visit))
-    changes = on_wall_clock(after["plan_changes"], after.summary["timezone"])
-    terms = [(words, before.summary[name], after.summary[name]) for name, words in TERMS.items()]
+    explanation = visit.remembered(
+        ("why", type, serial),
+        lambda: site.worker.call(explain_published, site.folder, site.store.folder, serial, type),
+    )
+    own = (row for row in explanation.replacements if (row["serial_out"], row["step"]) == (serial, step))
+    return visit.page("why", serial=serial, outlook=explanation.message, replacement=next(own, None))
+
+
+@router.post("/pin/preview", dependencies=[needs("planner")])
+def preview(visit: Visiting, form: Posted, change: Annotated[PinChange, Form()]) -> Response:
+    """Price a change of pins. Nothing is published, so dropping it is simply not accepting it."""
+    if change.plan_id != visit.plan["plan_id"]:
+        return visit.page("refusal", 409, detail=OUTDATED, outdated=True)
+    site, pin, zone = visit.site, change.as_pin(visit), visit.plan["present"].tzinfo
+    asked = pin._replace(rule=None) if change.action == "undo" else pin
+    found = site.worker.call(preview_pins, site.folder, site.store.folder, [asked])
+    shown = pin._replace(date=pin.date.astimezone(zone), until=pin.until and pin.until.astimezone(zone))
+    wish = {"pin": shown, "undoing": change.action == "undo", "obstacles": found.obstacles}
+    if found.after is None:
+        return visit.page("preview", **wish)
+    before, after = found.before.summary, found.after.summary
+    changes = on_wall_clock(found.after["plan_changes"], after["timezone"])
     return visit.page(
         "preview",
-        terms=[term for term in terms if term[1] or term[2] or term[0] == TERMS["objective"]],
-        changes=changes.sort(pl.col("what") == "repair", maintain_order=True).to_dicts(),
-        violations=after["violations"]["message"].to_list(),
-        change=change.model_dump(mode="json", exclude_none=True),
+        **wish,
+        terms=[
+            (words, before[name], after[name]) for name, words in TERMS.items() if before[name] or after[name]
+        ],
+        spend=(after["spend"] or 0.0) - (before["spend"] or 0.0),
+        objective=after["objective"] - before["objective"],
+        other_saving=found.other_saving,
+        changes=changes.sort(pl.col("what") != "replacement", maintain_order=True).to_dicts(),
+        violations=found.after["violations"]["message"].to_list(),
+        token=found.token,
     )
 
 
-@router.post("/accept")
-def accept(visit: Visiting, form: Posted, change: Asked) -> Response:
-    """The reschedule that follows puts the previewed plan in force."""
-    with visit.site.pinning:
-        call = accept_pins(visit.site.store.folder, change.pins(visit))
-    return RedirectResponse(link("/pin/outcome", call=call.stem, after=change.plan_id), 303)
+@router.post("/pin/accept", dependencies=[needs("planner")])
+def accept(visit: Visiting, form: Posted, token: Annotated[str, Form()]) -> Response:
+    """Have the reschedule that follows put the previewed plan in force."""
+    last_run = visit.plan and visit.rows("runs")[0]["run_id"]
+    try:
+        with visit.site.pinning:
+            call = accept_pins(visit.site.store.folder, token)
+    except StalePreview:
+        return visit.page("refusal", 409, detail=OUTDATED, outdated=True)
+    return RedirectResponse(link("/pin/outcome", call=call.stem, after=last_run), 303)
 
 
-@router.get("/outcome")
+@router.get("/pin/outcome")
 def outcome(visit: Visiting, call: str, after: int) -> Response:
-    """The page asks again until a run has taken the pins."""
-    waits = call in (path.stem for path in visit.site.inbox.waiting()) or visit.plan["plan_id"] == after
-    changes = [] if waits else visit.rows("changes", run=visit.plan["run_id"], rows=50, page=1)
-    status = "queued" if waits else "applied"
-    return visit.page("outcome", outcome=status, reason=None, changes=changes, **soundness(visit))
+    """Show what the first run `after` an acceptance changed. The page asks again until there is one."""
+    run = next((row["run_id"] for row in visit.rows("run_after", run=after)), None)
+    waits = run is None or call in (path.stem for path in visit.site.inbox.waiting())
+    changes = [] if waits else visit.rows("changes", run=run, event=None, rows=MOST_CHANGES, page=1)
+    return visit.page(
+        "outcome",
+        subject="The pins are changed",
+        outcome="queued" if waits else "applied",
+        event=None,
+        changes=changes,
+        **soundness(visit),
+    )

@@ -1,12 +1,13 @@
 """The pages that anyone who is signed in may see."""
 
-import time
+from datetime import datetime, time
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, HTTPException, Query, Response
 
 from data.reports.notices import Notice, read_notices
-from rotable.web.routes.events import confirmation_id, statuses
+from rotable.web.cards import CrewList
+from rotable.web.routes.health import ills
 from rotable.web.site import Visit, Visiting
 
 router = APIRouter()
@@ -14,6 +15,7 @@ router = APIRouter()
 PAGE = 100
 """Rows of a long list: what a phone draws at once."""
 Page = Annotated[int, Query(ge=1, le=100_000)]
+TOLD_BY_NOTICES = ("run failed", "no plan", "unsound", "stale")
 DOCUMENTS = {
     "report.html": "text/html",
     "plan.xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
@@ -30,7 +32,12 @@ def _notices(visit: Visit) -> list[Notice]:
     """A plan grows stale by the clock, so they are read again each quarter of an hour."""
     if visit.edition is None:
         return []
-    return visit.remembered(("notices", time.time() // 900), lambda: read_notices(visit.connection))
+    plan = visit.plan_if_any
+    present = visit.now if plan and plan["is_under_way"] else None
+    return visit.remembered(
+        ("notices", visit.now.timestamp() // 900),
+        lambda: read_notices(visit.connection, present, rejections=False),
+    )
 
 
 @router.get("/")
@@ -40,29 +47,37 @@ def today(
     crew: Literal["hangar", "stores", "workshop"] = "hangar",
 ) -> Response:
     """One crew's list."""
-    when = {"step": visit.plan["step"], "last": visit.plan["present"].toordinal() + days - 1}
-    tasks = visit.rows("tasks", crew=crew, **when)
-    if crew != "stores":
-        tasks = tasks + (visit.rows("unconfirmed") if crew == "hangar" else visit.rows("finishing", **when))
-    known = statuses(visit)
-    named = ((task, confirmation_id(task)) for task in tasks)
-    tasks = [task | {"id": id, "status": known[id][0] if id in known else None} for task, id in named]
-    notices = [notice for notice in _notices(visit) if notice.tone != "good"]
-    return visit.page("today", days=days, crew=crew, tasks=tasks, notices=notices)
+    present = visit.plan["present"]
+    midnight = datetime.combine(present.date(), time(), present.tzinfo)
+    return visit.page(
+        "today",
+        days=days,
+        crew=crew,
+        cards=CrewList(visit).cards(crew, days),
+        notices=[notice for notice in _notices(visit) if notice.tone != "good"],
+        calendar_key=visit.site.gate.users.calendar_key(visit.user),
+        unsettled=visit.rows("unsettled"),
+        reported=visit.rows("events", serial=None, since=midnight, rows=20),
+    )
 
 
 @router.get("/plan")
 def plan(visit: Visiting, find: str = "", page: Page = 1) -> Response:
     """The plan's figures and its replacements."""
     rows = visit.rows("replacements", step=visit.plan["step"], find=find.strip(), rows=PAGE, page=page)
-    more = {"violations": visit.rows("violations"), "notices": _notices(visit)}
+    ahead = {name: visit.rows(name, step=visit.plan["step"]) for name in ("orders", "discards")}
+    more = ahead | {
+        "violations": visit.rows("violations"),
+        "notices": _notices(visit),
+        "unsettled": visit.rows("unsettled"),
+    }
     return visit.page("plan", replacements=rows, find=find, page=page, size=PAGE, **more)
 
 
 @router.get("/changes")
 def changes(visit: Visiting, page: Page = 1) -> Response:
     """What each plan changed, the newest first."""
-    rows = visit.plan and visit.rows("changes", run=None, rows=PAGE, page=page)
+    rows = visit.plan and visit.rows("changes", run=None, event=None, rows=PAGE, page=page)
     return visit.page("changes", changes=rows, page=page, size=PAGE)
 
 
@@ -84,18 +99,34 @@ def system(visit: Visiting, name: str) -> Response:
 def serial(visit: Visiting, name: str, type: str | None = None) -> Response:
     """One component's past and future, and the events about it."""
     history = visit.plan and visit.rows("history", serial=name.strip(), type=type)
-    events = visit.rows("events", serial=name.strip(), rows=PAGE)
+    events = visit.rows("events", serial=name.strip(), since=None, rows=PAGE)
+    visits = {row["start"]: row["tasks"] for row in visit.rows("visits", serial=name.strip())}
     if not history and not events:
         raise HTTPException(404, f"No component has the serial {name}.")
-    return visit.page("serial", name=name, history=history, events=events)
+    return visit.page("serial", name=name, history=history, events=events, visits=visits)
 
 
 @router.get("/health")
 def health(visit: Visiting) -> Response:
-    """The last runs and events, and what is wrong with the input."""
-    tables = {name: visit.rows(name) for name in ("runs", "findings")}
-    events, waiting = visit.rows("events", serial=None, rows=30), len(visit.site.inbox.waiting())
-    return visit.page("health", notices=_notices(visit), events=events, waiting=waiting, **tables)
+    """Show what runs now and next, the last runs and events, and what is wrong with the input."""
+    site, runs = visit.site, visit.rows("runs")
+    zone = visit.plan_if_any["present"].tzinfo if visit.plan_if_any else None
+    running, next_night = site.store.running(), visit.request.app.state.vitals.next_night
+    last_failed = runs[0]["started_at"] if runs and runs[0]["status"] == "failed" else None
+    last_change = max(each.stat().st_mtime for each in site.folder.iterdir() if each.is_file())
+    return visit.page(
+        "health",
+        notices=_notices(visit),
+        ills=[sentence for name, sentence in ills(visit).items() if name not in TOLD_BY_NOTICES],
+        running=running and running | {"started_at": running["started_at"].astimezone(zone)},
+        next_night=next_night and next_night.astimezone(zone),
+        is_called_for=site.inbox.plan_call.exists(),
+        files_changed=last_failed is not None and last_change > last_failed.timestamp(),
+        waiting=len(visit.queued()),
+        runs=runs,
+        findings=visit.rows("findings"),
+        events=visit.rows("events", serial=None, since=None, rows=30),
+    )
 
 
 @router.get("/files/{name}")

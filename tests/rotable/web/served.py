@@ -7,6 +7,7 @@ the same, 105, but for the 20 that an occasion costs on that day in place of 5.
 import re
 from contextlib import ExitStack
 from datetime import UTC, datetime
+from unittest.mock import patch
 
 import httpx
 
@@ -36,12 +37,12 @@ def write_planned_fleet(folder, year=YEAR):
     return folder
 
 
-def take_inbox(folder, reschedule=True):
+def take_inbox(folder, reschedule=True, now=None):
     """What a flow does, without Prefect."""
     store = folder / "store"
     deliveries = Inbox(store).deliveries()
-    fleet = load_fleet(folder)
     with Store(store).run("reschedule" if reschedule else "plan") as run:
+        fleet = load_fleet(folder)
         run.add_inputs(read_fleet(folder))
         arrived = [record for delivery in deliveries for record in delivery.records]
         request = Request(
@@ -50,13 +51,14 @@ def take_inbox(folder, reschedule=True):
                 fleet.register_time, [each.get(name, "") for each in arrived for name in ("id", "event")]
             ),
             arrived,
+            now=now,
             reschedule=reschedule,
             accept_loss=is_accepted(store, fleet),
             pins=read_pins(store),
             previewed=accepted_plan(store, run.checkpoint()),
         )
         context = replan_context(fleet, request)
-        run.note(stale=context.stale, stale_after=context.stale_after)
+        run.note(now=context.now, stale=context.stale, stale_after=context.stale_after)
         update = update_plan(
             context, Overrides().solve_params(fleet), any(each.is_call for each in deliveries)
         )
@@ -76,7 +78,7 @@ class ServedFleet(ExitStack):
     def __init__(self, folder):
         super().__init__()
         self.folder, self.store = folder, Store(folder / "store")
-        self.inbox = Inbox(self.store.folder)
+        self.inbox, self.now = Inbox(self.store.folder), None
         self.tokens = {role: Users(self.store.folder).add(f"a {role}", role) for role in Role}
         listener = self.enter_context(listen("127.0.0.1", 0))
         self.url = f"http://127.0.0.1:{listener.getsockname()[1]}"
@@ -97,5 +99,14 @@ class ServedFleet(ExitStack):
     def waiting(self):
         return [record for delivery in self.inbox.deliveries() for record in delivery.records]
 
+    def set_clock(self, day):
+        """From now on it is ten in the morning of this day in March, for the pages and for the runs."""
+        self.now = datetime(YEAR, 3, day, 9, tzinfo=UTC)
+        self.enter_context(patch("rotable.web.site.clock", lambda: self.now))
+
     def run(self):
-        take_inbox(self.folder)
+        take_inbox(self.folder, now=self.now)
+
+    def night(self):
+        self.inbox.plan_call.unlink(missing_ok=True)
+        take_inbox(self.folder, reschedule=False, now=self.now)

@@ -16,6 +16,6 @@ def test_under_way_a_job_that_nobody_confirmed_is_asked_about_and_a_surprise_hap
         fleet.run()
 
         assert fleet.store.query('select "at" from events').item() >= began.replace(microsecond=0)
-        assert "Taken as done, but not confirmed" in client.get("/").text
+        assert "ot confirmed</h2>" in client.get("/").text
         offered = client.get("/surprise", params={"kind": "not_replaced"}).text
         assert ">007 ·" in offered and ">P3 ·" not in offered
