@@ -91,8 +91,10 @@ def write_front_folder(folder: Path, tables: FrontTables) -> None:
     if tables.unsound:
         plans[folder / LEAST_BROKEN] = tables.unsound
     for place, plan in plans.items():
-        write_plan_folder(place, plan)
+        make_plan_folder(place)
     with staged(folder) as scratch:
+        for place, plan in plans.items():
+            write_plan_folder(scratch / place.relative_to(folder), plan)
         write_csv(tables.frame, scratch / "front.csv")
     numbered = (place for place in folder.glob("points/*") if place.name.isdigit())
     for place in {*numbered, folder / LEAST_BROKEN} - plans.keys():

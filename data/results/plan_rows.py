@@ -1,7 +1,7 @@
 """The rows of a plan's tables."""
 
 from collections.abc import Iterator
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from functools import cache
 from math import isfinite
 
@@ -70,11 +70,15 @@ class PlanRows:
             "short_of_margin": interval.short_of_margin,
         }
 
-    def _stop(self, position: Position, step: int) -> Row:
+    def _stop(self, position: Position, step: int, hours: float) -> Row:
         """Return the columns that say where and when a crew works."""
         # A failure frees a system outside its timetable's windows: then the window is the step.
-        whole_step = self._time(step), self._time(step + 1)
+        whole_step = self._start_of(step), self._start_of(step + 1)
         opens, closes = self._timeline.window_times.get((position.system, step), whole_step)
+        if (length := timedelta(hours=hours)) > self._calendar.step:
+            # Long work begins on its own day, once its spare is there, and still ends within the gap.
+            opens = max(opens, self._start_of(step)).astimezone(UTC)
+            closes = max(closes, opens + length)
         return {
             "system": position.system,
             "type": position.type,
@@ -90,7 +94,7 @@ class PlanRows:
         for step, position, serial_out, serial_in in sorted(self._result.plan.replacements):
             stay = ended.get((position, step))
             yield {
-                **self._stop(position, step),
+                **self._stop(position, step, self._problem.types[position.type].work_time),
                 "serial_out": serial_out,
                 "serial_in": serial_in,
                 **(self._life(stay) if stay else {}),
@@ -146,8 +150,9 @@ class PlanRows:
 
     def _on_wing_tasks(self) -> Iterator[Row]:
         for each in self._evaluation.on_wing:
+            task = self._problem.programme(each.position.type, each.serial).tasks[each.task]
             yield {
-                **self._stop(each.position, each.step),
+                **self._stop(each.position, each.step, task.work_time),
                 "serial": each.serial,
                 "task": each.task,
                 "last_day": self._last_day(each.due),

@@ -80,6 +80,10 @@ def as_used(problem: Problem, changes: Iterable[Modification], result: Result) -
     work: dict[tuple[str, int], float] = {}
     for step, (system, type_name, _), _, _ in result.plan.replacements:
         work[system, step] = max(work.get((system, step), 0.0), problem.types[type_name].work_time)
+    occasions = Counter(step for _, step in work)
+    for each in result.evaluation.on_wing:
+        needed = problem.programme(each.position.type, each.serial).tasks[each.task].work_time
+        work[each.position.system, each.step] = max(work.get((each.position.system, each.step), 0.0), needed)
 
     def cut(change: Modification) -> Modification:
         kind, name, amount, step, hours = change
@@ -93,9 +97,7 @@ def as_used(problem: Problem, changes: Iterable[Modification], result: Result) -
                 hours = work.get((name, step), -1.0)
                 used = int(hours > window_hours(problem.systems[name], step))
             case ModificationKind.HANGAR:
-                used = max(Counter(when for _, when in work).values(), default=0) - (
-                    problem.hangar_slots or 0
-                )
+                used = max(occasions.values(), default=0) - (problem.hangar_slots or 0)
             case ModificationKind.MIN_STOCK:
                 used = problem.types[name].min_stock - min(stock[name])
             case ModificationKind.PINS:

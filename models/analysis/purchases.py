@@ -4,10 +4,12 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count
+from statistics import fmean
 from typing import NamedTuple
 
 from models.domain.plan import Plan
-from models.domain.problem import Problem
+from models.domain.problem import Component, ComponentType, Problem
+from models.fleet.state import FleetState
 from models.reliability.stockout import expected_backorders, stockout_chance
 
 FULL_FILL_RATE = 0.999
@@ -23,7 +25,7 @@ class SparesPool:
     unscheduled: float
     """Removals in a step."""
     planned: float
-    turnaround: int
+    turnaround: float
     purchase_cost: float
 
     @property
@@ -54,9 +56,24 @@ class CurvePoint(NamedTuple):
     fill_rate: float
 
 
+def usable_spares(problem: Problem) -> list[Component]:
+    """List the components that are not installed and can serve again. One that is retired is no spare."""
+    state = FleetState(problem)
+    state.expire(1)
+    off_wing = (part for part in state.parts.values() if part.ready is not None or part.trip)
+    return [part.component for part in off_wing if part.scrapped is None and not part.worn_out]
+
+
+def _usual_turnaround(problem: Problem, plan: Plan, kind: ComponentType) -> float:
+    """Return the steps away at the cheapest workshop, with the mean time of the plan's workscopes."""
+    option, visits = kind.cheapest, (each for each in plan.repairs if each.type == kind.name)
+    times = [problem.visit_time(each.key, option.workshop, each.tasks) for each in visits]
+    return option.transport_in + fmean(times or [option.repair_time]) + option.transport_out
+
+
 def spares_pools(problem: Problem, plan: Plan) -> list[SparesPool]:
     """Of the types that have a `purchase_cost`, with the plan's replacements in their demand."""
-    spares = Counter(each.type for each in problem.components if not each.position)
+    spares = Counter(each.type for each in usable_spares(problem))
     planned = Counter(each.position.type for each in plan.replacements)
     return [
         SparesPool(
@@ -64,7 +81,7 @@ def spares_pools(problem: Problem, plan: Plan) -> list[SparesPool]:
             spares[name],
             kind.removal_rate,
             planned[name] / problem.steps,
-            kind.cheapest.least_turnaround,
+            _usual_turnaround(problem, plan, kind),
             kind.purchase_cost,
         )
         for name, kind in problem.types.items()

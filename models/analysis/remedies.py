@@ -97,13 +97,25 @@ def find_remedies(problem: Problem, result: Result, params: SolveParams) -> tupl
             if needless or not has_time(positions, problem.steps, left):
                 break
             budget = Budget(params, left / max(len(offers) - index, 1), solver=solver)
-            remedy = smallest_remedy(problem, result, offer, budget, _SOLVES_A_KIND)
+            remedy = None
+            if own := _own_windows(offer, result):
+                remedy = smallest_remedy(problem, result, own, budget, _SOLVES_A_KIND)
+            if remedy is None and not (own and budget.spent):
+                remedy = smallest_remedy(problem, result, offer, budget, _SOLVES_A_KIND)
             if remedy and (remedy.proven or _in_proportion(remedy, result)):
                 found.append(remedy)
             if budget.interrupted:
                 break
     order = [*ModificationKind, "combined"]
     return tuple(sorted(dict.fromkeys(found), key=lambda remedy: order.index(remedy.kind)))
+
+
+def _own_windows(offer: list[Modification], result: Result) -> list[Modification]:
+    """Narrow an offer of windows to the systems that break a rule. It is empty if that changes nothing."""
+    breaking = {each.system for each in result.evaluation.violations}
+    own = [change for change in offer if change.subject in breaking]
+    only_windows = all(change.kind is ModificationKind.WINDOW for change in offer)
+    return own if only_windows and own != offer else []
 
 
 def _in_proportion(remedy: Remedy, result: Result) -> bool:
@@ -138,7 +150,7 @@ def _offers(problem: Problem, result: Result) -> Iterator[list[Modification]]:
     until = {each.system: each.step for each in violations if each.system}
     if len(problem.installed) <= _SMALL_FLEET:
         until = {each.system: problem.steps for each in problem.installed if each.type in types}
-    hours = max((kind.work_time for kind in types.values()), default=0.0)
+    hours = max((each.work_time for kind in types.values() for each in (kind, *kind.tasks)), default=0.0)
     yield [
         Modification(ModificationKind.WINDOW, name, step=step, hours=hours)
         for name, last in until.items()
@@ -182,7 +194,9 @@ def smallest_remedy(
 
 
 def _price_windows(problem: Problem, offer: list[Modification]) -> Problem:
-    """A fleet in which nothing costs but the offered windows: the fewest win, and then the latest."""
+    """A fleet in which nothing costs but the offered windows: the fewest win, and then the latest.
+
+    It has no margin and no look-ahead, since neither decides whether a plan is sound."""
     opened = changed(problem, offer)
     types = {
         name: replace(
@@ -190,6 +204,10 @@ def _price_windows(problem: Problem, offer: list[Modification]) -> Problem:
             interval_costs=None,
             replacement_cost=0.0,
             shortage_cost=0.0,
+            purchase_cost=None if kind.purchase_cost is None else 0.0,
+            tasks=tuple(replace(task, cost=0.0) for task in kind.tasks),
+            margins={},
+            margin_steps=0,
             options=tuple(replace(option, cost=0.0) for option in kind.options),
         )
         for name, kind in opened.types.items()
@@ -199,4 +217,6 @@ def _price_windows(problem: Problem, offer: list[Modification]) -> Problem:
     for name, system in opened.systems.items():
         costs = tuple((3.0 * problem.steps - step) * ((name, step) in new) for step in problem.horizon)
         systems[name] = replace(system, occasion_costs=costs)
-    return replace(opened, systems=systems, types=types, contract=Contract.AVAILABILITY)
+    return replace(
+        opened, systems=systems, types=types, contract=Contract.AVAILABILITY, margin=0.0, ahead=None
+    )

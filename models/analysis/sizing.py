@@ -1,12 +1,13 @@
 """The fewest lines and spares with which a sound plan exists, and what one more of each is worth."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
 from models.analysis.budget import Budget, fewest
 from models.analysis.modifications import Modification, ModificationKind, ample_lines, ample_spares, changed
+from models.analysis.purchases import usable_spares
 from models.analysis.remedies import smallest_remedy
 from models.checker import check
 from models.domain.plan import Plan
@@ -137,10 +138,10 @@ class _SizeSearch:
         fits round what works."""
         fleet, start = resource.fleet_with(count), self.base.plan
         if resource.is_type and len(fleet.types) > 1:
-            alone = self.budget.find_sound(_only(fleet, resource.name), self.solves_left)
+            alone = self.budget.find_sound(fleet.of_types([resource.name]), self.solves_left)
             if not alone.evaluation.sound:
                 return alone
-            start = _spliced(start, alone.plan, resource.name)
+            start = _spliced(start, alone.plan, fleet.types.keys() - {resource.name})
             if check(fleet, start).sound:
                 return alone
         return self.budget.find_sound(fleet, self.solves_left, start)
@@ -163,23 +164,15 @@ class _SizeSearch:
         )
 
 
-def _only(problem: Problem, type_name: str) -> Problem:
-    return replace(
-        problem,
-        types={type_name: problem.types[type_name]},
-        components=tuple(each for each in problem.components if each.type == type_name),
-        pins=tuple(pin for pin in problem.pins if pin.position.type == type_name),
+def _spliced(plan: Plan, own: Plan, others: Container[str]) -> Plan:
+    """Join the work of `plan` on the other types to `own`. The lines are left for the checker to number."""
+    rest = plan.of_types(others)
+    repairs = (each._replace(line=None) for each in (*rest.repairs, *own.repairs))
+    return Plan(
+        tuple(sorted((*rest.replacements, *own.replacements))),
+        tuple(sorted(repairs, key=lambda each: each.identity)),
+        (*rest.purchases, *own.purchases),
     )
-
-
-def _spliced(plan: Plan, own: Plan, type_name: str) -> Plan:
-    """`plan` with one type's decisions from `own`. The lines are left for the checker to number."""
-    replacements = [
-        *(each for each in plan.replacements if each.position.type != type_name),
-        *own.replacements,
-    ]
-    repairs = [*(each for each in plan.repairs if each.type != type_name), *own.repairs]
-    return Plan(tuple(sorted(replacements)), tuple(sorted(each._replace(line=None) for each in repairs)))
 
 
 def _with_lines(problem: Problem, workshop: str, lines: int) -> Problem:
@@ -189,8 +182,8 @@ def _with_lines(problem: Problem, workshop: str, lines: int) -> Problem:
 
 
 def _spares(problem: Problem, type_name: str) -> list[Component]:
-    """The components that are not installed, those farthest from the shelf first."""
-    spares = (each for each in problem.components if each.type == type_name and not each.position)
+    """List the type's spares, those farthest from the shelf first."""
+    spares = usable_spares(problem.of_types([type_name]))
     return sorted(spares, key=lambda each: (_LATEST_FIRST.index(each.state), -each.since))
 
 

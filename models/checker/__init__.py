@@ -1,11 +1,11 @@
 """Replays any plan without the solver, lists what it breaks and prices it. Nothing else prices a plan."""
 
 from models.checker import objective
-from models.checker.on_wing import on_wing_tasks
 from models.checker.rules import broken_rules, judged_stay
 from models.domain.plan import Plan
 from models.domain.problem import Contract, Problem
 from models.domain.result import Evaluation
+from models.fleet.on_wing import OnWingSchedule
 from models.fleet.trace import Trace
 from models.fleet.transitions import replay, without_collecting
 
@@ -18,7 +18,8 @@ def check(problem: Problem, plan: Plan) -> Evaluation:
     stock = trace.serviceable()
     intervals = [judged_stay(state, stay, violations) for stay in (*state.stays, *state.installed.values())]
     jobs, retirements = objective.jobs(state, trace), objective.retirements(trace)
-    deliveries, on_wing = objective.deliveries(state), on_wing_tasks(state, violations)
+    deliveries, on_wing = objective.deliveries(state), OnWingSchedule(state)
+    violations += on_wing.violations
     violations += broken_rules(state, stock)
 
     occasions = objective.occasion_costs(state)
@@ -49,8 +50,8 @@ def check(problem: Problem, plan: Plan) -> Evaluation:
         life_lost=lost_on_removal + lost_off_wing,
         repair_cost=repair_cost,
         shortage_risk=risk,
-        spending=objective.spending(state, occasions, [*jobs, *deliveries, *on_wing]),
+        spending=objective.spending(state, occasions, [*jobs, *deliveries, *on_wing.tasks]),
         retirements=tuple(retirements),
         deliveries=tuple(deliveries),
-        on_wing=tuple(on_wing),
+        on_wing=tuple(on_wing.tasks),
     )

@@ -6,7 +6,7 @@ from math import inf
 from operator import attrgetter
 
 from models.checker.objective import interval_cost
-from models.domain.life import DUE, INTERVAL, Limit, Margin, last_allowed
+from models.domain.life import DUE, INTERVAL, Limit, last_allowed
 from models.domain.plan import Plan
 from models.domain.problem import Failure
 from models.domain.programme import DISCARD, OVERHAUL
@@ -50,17 +50,7 @@ def judged_stay(state: FleetState, stay: Stay, violations: list[Violation]) -> I
 
 
 def _keeps_margin(state: FleetState, stay: Stay, last: int) -> bool:
-    problem, part = state.problem, stay.part
-    if stay.end < problem.now or not (problem.margin or part.kind.margins or part.kind.margin_steps):
-        return True
-    margin, system = (
-        Margin(problem.margin, problem.now, part.kind, stay.exposed),
-        state.systems[stay.position.system],
-    )
-    by_task = (
-        margin.last_step(task, stay.life[task.name], system, stay.read) for task in part.programme.off_wing
-    )
-    return stay.end <= min(last - part.kind.margin_steps, *by_task)
+    return stay.end < state.problem.now or stay.end <= state.last_with_margin(stay, last)
 
 
 def _standstill(stay: Stay, since: int, named: int, text: list[str | int]) -> Violation:

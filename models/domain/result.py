@@ -46,6 +46,15 @@ class Violation:
         return "".join(piece if isinstance(piece, str) else name_step(piece) for piece in self.text)
 
 
+class Breaches(NamedTuple):
+    """The summed amounts of a plan's violations, from the gravest kind to the first that gives."""
+
+    physical: float
+    limit: float
+    pin: float
+    min_stock: float
+
+
 @dataclass(frozen=True)
 class Interval:
     """One component's stay at a position. The last at each position ends at T+1."""
@@ -165,6 +174,14 @@ class Evaluation:
     def sound(self) -> bool:
         """Whether the plan breaks no rule."""
         return not self.violations
+
+    @property
+    def breaches(self) -> Breaches:
+        """How far the plan breaks each rule. Of two plans, the one with the lesser breaches is the better."""
+        amounts = dict.fromkeys(Breaches._fields, 0.0)
+        for each in self.violations:
+            amounts[each.rule if each.rule in amounts else "physical"] += each.amount
+        return Breaches(**amounts)
 
 
 class Status(StrEnum):

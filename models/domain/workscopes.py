@@ -71,6 +71,22 @@ class Workscopes:
         possible = [each for each in self.worth_trying() if self.cost(each) < inf]
         return min(possible, key=self.cost, default=None)
 
+    def cheapest_at(self, workshop: str) -> Workscope | None:
+        """Return the cheapest workscope that is enough and that this workshop can do, if there is one."""
+        option = self._kind.option(workshop)
+        possible = [each for each in self.worth_trying() if self._programme.can_do(workshop, each)]
+        return min(
+            possible, key=lambda each: self.life_lost(each) + self.price_paid(each, option), default=None
+        )
+
+    @cached_property
+    def better_bought(self) -> bool:
+        """Whether a new component can be ordered, and either costs less than any visit or is the only way."""
+        if not (self._kind.can_be_bought and self._programme.discards):
+            return False
+        price = self.lost_by_discarding() if self._kind.life_priced else self._kind.purchase_cost or 0.0
+        return self.cheapest is None or price < self.cost(self.cheapest)
+
     def lost_by_discarding(self) -> float:
         """The life thrown away with the component: as a visit that does every task."""
         if not self._kind.life_priced:

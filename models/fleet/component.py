@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from math import inf
 
 from models.domain.life import shelf_life
 from models.domain.plan import Purchase, Repair
@@ -43,13 +44,22 @@ class ComponentState:
     """What it has used since now, in the stays that have ended. The margin applies to that."""
     order: Purchase | None = None
     """The order of its successor. It is then discarded when it next comes off or expires."""
+    bought: bool = False
+    """The plan has ordered it."""
     delivered: int | None = None
     """The step in which it reached the shelf, if the plan bought it."""
+    _expiry: tuple[Life | None, float] = (None, inf)
 
     @property
     def stand_in(self) -> bool:
         """It only marks a position from which the component was taken."""
         return self.condemned and TAKEN in self.component.serial
+
+    @property
+    def awaits_its_order(self) -> bool:
+        """Whether the problem lists it only for its history, and no order has brought it into the pool."""
+        listed = self.component
+        return listed.state is State.INSTALLED and not (listed.position or self.stand_in or self.bought)
 
     @property
     def repair(self) -> Repair | None:
@@ -59,7 +69,9 @@ class ComponentState:
     @property
     def expires(self) -> float:
         """The last step in which it is serviceable, if it stays on the shelf."""
-        return shelf_life(self.programme, self.life)
+        if self._expiry[0] is not self.life:
+            self._expiry = self.life, shelf_life(self.programme, self.life)
+        return self._expiry[1]
 
     @property
     def worn_out(self) -> bool:
@@ -68,7 +80,7 @@ class ComponentState:
         return bool(waits and self.trip and self.trip.workscopes.cheapest is None)
 
     def delivery(self, leaves: int) -> int:
-        """Return the step in which its successor reaches the shelf, if it leaves the pool in step `leaves`."""
+        """Return the step in which its successor is on the shelf, if it leaves the pool in `leaves`."""
         assert self.order is not None
         return max(self.order.order_step + (self.kind.lead_time or 0), leaves)
 
@@ -140,6 +152,7 @@ class Trip:
     end: int = 0
     ready: int | None = None
     """None while it waits."""
+    _workscopes: tuple[Life, Workscopes] | None = None
 
     @property
     def option(self) -> RepairOption:
@@ -149,7 +162,10 @@ class Trip:
     @property
     def workscopes(self) -> Workscopes:
         """What a visit could do to the component."""
-        return Workscopes(self.part.kind, self.part.programme, self.life, self.removed)
+        if self._workscopes is None or self._workscopes[0] is not self.life:
+            part = self.part
+            self._workscopes = self.life, Workscopes(part.kind, part.programme, self.life, self.removed)
+        return self._workscopes[1]
 
     @property
     def tasks(self) -> Workscope:

@@ -17,14 +17,17 @@ from models.domain.problem import (
 )
 from models.domain.programme import Life
 from models.fleet.component import ComponentState, Trip
+from models.fleet.on_wing import OnWingSchedule
 from models.fleet.state import FleetState
 
 
 def snapshot(state: FleetState, step: int, future: Plan | None = None) -> Problem:
     """`state` holds the decisions before `step`, and maybe some in it. The repairs of `future` tell which
-    components have set off for a workshop.
+    components have set off for a workshop, its purchases which are on order already, and its replacements
+    which on-wing tasks are done.
 
-    Whatever is decided from then on, the objective differs from the whole plan's by one constant."""
+    Whatever is decided from then on, the objective differs from the whole plan's by one constant. Only
+    a spare that has expired is judged anew, as of step 1."""
     next_repair: dict[Key, Repair] = {}
     for repair in sorted(future.repairs if future else (), key=lambda repair: repair.start):
         next_repair.setdefault(repair.key, repair)
@@ -33,6 +36,10 @@ def snapshot(state: FleetState, step: int, future: Plan | None = None) -> Proble
     awaited = {
         state.successor(part) for part in state.parts.values() if part.order and not _has_left(part, step)
     }
+    awaited |= {part for part in state.parts.values() if part.awaits_its_order}
+    placed = [each for each in (future.purchases if future else ()) if each.order_step < step]
+    ordered = {(each.type, each.replaces): each.order_step for each in placed}
+    on_wing = OnWingSchedule(state, future)
     worked_on = {each.position for each in state.replacements if each.step == step}
     paid = {position.system for position in worked_on}
     # Availability is a mean over the steps, so each step keeps its worth only if the weight shrinks too.
@@ -44,7 +51,7 @@ def snapshot(state: FleetState, step: int, future: Plan | None = None) -> Proble
         types={name: _type_after(kind, past) for name, kind in problem.types.items()},
         workshops={name: _workshop_after(each, past) for name, each in state.workshops.items()},
         components=tuple(
-            _registered(state, part, step, next_repair.get(key))
+            _registered(state, part, step, next_repair.get(key), ordered.get(key), on_wing)
             for key, part in state.parts.items()
             if part not in awaited and not _has_left(part, step)
         ),
@@ -102,7 +109,14 @@ def _workshop_after(workshop: Workshop, past: int) -> Workshop:
     )
 
 
-def _registered(state: FleetState, part: ComponentState, step: int, repair: Repair | None) -> Component:
+def _registered(
+    state: FleetState,
+    part: ComponentState,
+    step: int,
+    repair: Repair | None,
+    ordered: int | None,
+    on_wing: OnWingSchedule,
+) -> Component:
     first, life, past = part.component, part.life, step - 1
     trip = part.trip if part.trip and (part.trip.ready is None or part.trip.ready > step) else None
     deviation = first.deviation + sum(
@@ -110,6 +124,8 @@ def _registered(state: FleetState, part: ComponentState, step: int, repair: Repa
     )
     ends = {start - past: end - past for start, end in first.repair_ends.items() if start >= step}
     workshop = None
+    if ordered is None:
+        ordered = part.order.order_step if part.order else first.ordered
     if part.position:
         stay = state.installed[part.position]
         place, since, life = State.INSTALLED, stay.since, state.life_in(stay, past)
@@ -132,13 +148,13 @@ def _registered(state: FleetState, part: ComponentState, step: int, repair: Repa
         place,
         since - past,
         part.position,
-        _life_after(life, past),
+        _life_after(on_wing.brought_up_to_date(part, life, step), past),
         removed=trip.removed - past if trip else None,
         workshop=workshop,
         deviation=deviation,
         repair_ends=ends,
         workscope=trip.repair.tasks if trip and trip.repair and place is State.IN_REPAIR else None,
-        ordered=_earlier(part.order.order_step if part.order else first.ordered, past),
+        ordered=_earlier(ordered, past),
         off_by=_earlier(state.installed[part.position].off_by, past) if part.position else None,
         condemned=part.condemned,
         scrapped=_earlier(part.scrapped, past),

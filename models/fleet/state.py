@@ -5,7 +5,7 @@ It does what it is told, as far as that makes sense. `transitions.violations` sa
 from collections import defaultdict
 from dataclasses import replace
 
-from models.domain.life import Limit, last_allowed, limits, use_between, with_use
+from models.domain.life import Limit, Margin, last_allowed, limits, use_between, with_use
 from models.domain.plan import Plan, Purchase, Repair, Replacement
 from models.domain.problem import Component, Key, Position, Problem, State
 from models.domain.programme import Life, Workscope
@@ -99,6 +99,19 @@ class FleetState:
         steps = last_allowed(self.limits(stay, 0)), stay.off_by
         return min((step for step in steps if step is not None), default=None)
 
+    def last_with_margin(self, stay: Stay, last: int) -> float:
+        """Return the last step that keeps the margin, given the last that keeps the stay's limits."""
+        problem, kind = self.problem, stay.part.kind
+        if not (problem.margin or kind.margins or kind.margin_steps):
+            return last
+        margin, system = (
+            Margin(problem.margin, problem.now, kind, stay.exposed),
+            self.systems[stay.position.system],
+        )
+        tasks = stay.part.programme.off_wing
+        by_task = (margin.last_step(task, stay.life[task.name], system, stay.read) for task in tasks)
+        return min(last - kind.margin_steps, *by_task)
+
     def lasts_until(self, spare: ComponentState, position: Position, step: int) -> int:
         """Its last step if it goes on there in `step`; T+1 at the most."""
         system = self.systems[position.system]
@@ -135,6 +148,10 @@ class FleetState:
             return trip.workscopes
         return Workscopes(part.kind, part.programme, part.life, self.leaves_from(part, step) or step)
 
+    def workscopes_after(self, stay: Stay, step: int) -> Workscopes:
+        """Return what a visit could do to an installed component, if it came off in `step`."""
+        return Workscopes(stay.part.kind, stay.part.programme, self.life_in(stay, step), step)
+
     def workscope(self, part: ComponentState, tasks: Workscope | None, step: int) -> Workscope | None:
         """All that a repair does which names these tasks and starts in `step`. None if it has no choice."""
         if part.programme.renews:
@@ -155,6 +172,12 @@ class FleetState:
             return old.delivery(step)
         return spare.ready
 
+    def is_taken(self, key: Key) -> bool:
+        """Whether a component has this serial already. An entry that only holds the history of a component
+        which the plan has yet to order does not count."""
+        part = self.parts.get(key)
+        return part is not None and not part.awaits_its_order
+
     # Moves
 
     def apply(self, decision: Decision) -> None:
@@ -168,12 +191,13 @@ class FleetState:
 
     def _order(self, purchase: Purchase) -> None:
         old, key = self.parts.get((purchase.type, purchase.replaces)), (purchase.type, purchase.serial)
-        if old is None or old.order or key in self.parts or purchase.order_step > self.problem.steps:
+        if old is None or old.order or self.is_taken(key) or purchase.order_step > self.problem.steps:
             return
         old.order = purchase
         self.purchases.append(purchase)
         # Like a stand-in, it has no place until the old one leaves.
-        self.add(Component(*key, State.INSTALLED, purchase.order_step))
+        new = self.parts.get(key) or self.add(Component(*key, State.INSTALLED, purchase.order_step))
+        new.bought = True
         if trip := self.waiting.get(old.component.key):
             self._discard(trip)
         elif old.scrapped is not None:
@@ -379,11 +403,9 @@ class FleetState:
         fitted: dict[Key, set[int]] = defaultdict(set)
         for step, position, _, serial_in in self.replacements:
             fitted[position.type, serial_in].add(step)
-        components, bought = [], {(each.type, each.serial) for each in self.purchases}
+        components = []
         discarded = {trip.part for trip in self.discarded}
         for key, part in self.parts.items():
-            if key in bought:
-                continue
             each, ends = part.component, {trip.repair.start: trip.end for trip in part.trips if trip.repair}
             if (
                 ends
@@ -404,6 +426,8 @@ class FleetState:
                     moved=part.moved,
                     readings=part.readings,
                 )
+            elif part.bought:
+                continue
             components.append(each)
         systems, workshops = dict(self.systems), dict(self.workshops)
         return replace(self.problem, systems=systems, workshops=workshops, components=tuple(components))

@@ -135,7 +135,7 @@ def _purchase_fault(state: FleetState, purchase: Purchase) -> str:
         return ", but none of its tasks is a discard"
     if old.order:
         return ", but one is ordered for it already"
-    if (purchase.type, purchase.serial) in state.parts:
+    if state.is_taken((purchase.type, purchase.serial)):
         return f", but the serial {purchase.serial} is taken"
     if old.component.ordered is not None:
         return "" if purchase.order_step == old.component.ordered else ", but one is ordered for it already"
@@ -174,6 +174,12 @@ def purchases_in_effect(plan: Plan) -> list[tuple[int, Purchase]]:
         last_used.setdefault((each.type, each.serial), step)
         steps.append((step, each))
     return sorted(steps)
+
+
+def purchases_made_by(plan: Plan, step: int) -> tuple[Purchase, ...]:
+    """Return those that have taken effect before `step`. One whose old component is still to be used has
+    not, though it may be on order: `snapshot` takes that from the rest of the plan."""
+    return tuple(each for at, each in purchases_in_effect(plan) if at <= step and each.order_step < step)
 
 
 @without_collecting()

@@ -7,7 +7,9 @@ import numpy as np
 
 from models.domain.plan import Plan, Repair, Replacement
 from models.domain.problem import ComponentType, Key, Problem, RepairOption
+from models.domain.programme import Workscope
 from models.fleet.component import Trip
+from models.fleet.transitions import purchases_in_effect
 from models.reliability.overruns import waiting_prices
 from models.reliability.stockout import pipeline_mean, stockout_chance
 from models.replanning.opportunities import expected_stock, worth_joining
@@ -40,6 +42,7 @@ class Dispatcher(RepairQueue):
         self._repairs: dict[Key, list[Repair]] = defaultdict(list)
         for repair in sorted(plan.repairs, key=lambda repair: repair.start):
             self._repairs[repair.key].append(repair)
+        self._purchases = purchases_in_effect(plan)
         self.disturbed: set[str] = set()
         fallback = standstill_price(problem)
         self._prices = {name: price or fallback for name, price in waiting_prices(problem).items()}
@@ -56,13 +59,31 @@ class Dispatcher(RepairQueue):
                 start = max(simulator.arrival(trip, trip.option), simulator.step)
                 planned = repairs.setdefault(key, [])
                 if not planned or (planned[0].start, planned[0].workshop) != (start, trip.option.workshop):
-                    planned[:1] = [Repair(start, *key, trip.option.workshop)]
-        return Plan(tuple(self.replacements), tuple(each for own in repairs.values() for each in own))
+                    tasks = self.workscope(trip, trip.option)
+                    planned[:1] = [Repair(start, *key, trip.option.workshop, tasks=tasks)]
+        visits = tuple(each for own in repairs.values() for each in own)
+        return Plan(tuple(self.replacements), visits, tuple(each for _, each in self._purchases))
 
     def forget(self, made: Replacement) -> None:
         """After a replacement that the plan did not have, the later ones at that position are void."""
         self.disturbed.add(made.position.type)
         self.replacements = [each for each in self.replacements if each.position != made.position]
+
+    # Purchases
+
+    def order(self, simulator: Simulator) -> None:
+        """Places the planned orders whose old component the plan has no more use for."""
+        for step, purchase in self._purchases:
+            if step <= simulator.step:
+                simulator.state.apply(purchase)
+        self._purchases = [(step, each) for step, each in self._purchases if step > simulator.step]
+
+    def buys_anew(self, trip: Trip) -> bool:
+        """Beyond the plan it buys only for a type that a surprise has hit."""
+        if trip.part.kind.name not in self.disturbed or not super().buys_anew(trip):
+            return False
+        key = trip.part.component.key
+        return all((each.type, each.replaces) != key for _, each in self._purchases)
 
     # Replacements
 
@@ -70,7 +91,8 @@ class Dispatcher(RepairQueue):
         """Makes those that are planned for this step, as far as they can be."""
         now = [each for each in self.replacements if each.step == simulator.step]
         self.replacements = [each for each in self.replacements if each.step > simulator.step]
-        for each in now:
+        # A new component is freed by its predecessor's removal, so those removals come first.
+        for each in sorted(now, key=lambda each: simulator.state.installed[each.position].part.order is None):
             stay = simulator.state.installed[each.position]
             meant = each._replace(serial_out=stay.part.component.serial)
             plan = Plan((meant, *self._of_type(each.position.type)))
@@ -104,16 +126,26 @@ class Dispatcher(RepairQueue):
             stocks[kind.name][away:] += 1
         return sorted(delays, key=lambda trip: -delays[trip])
 
+    def workscope(self, trip: Trip, option: RepairOption) -> Workscope | None:
+        """The planned tasks if they are still enough and that workshop can do them, or else the cheapest."""
+        programme, repair = trip.part.programme, self._planned(trip)
+        if repair is not None and repair.tasks is not None and not programme.renews:
+            tasks = programme.done_with(repair.tasks) or programme.free_workscope
+            if programme.can_do(option.workshop, tasks) and trip.workscopes.is_enough(tasks):
+                return tasks
+        return super().workscope(trip, option)
+
     def choose(self, simulator: Simulator, trip: Trip, back: Mapping[RepairOption, float]) -> RepairOption:
         """The planned workshop or, once the type is disturbed, the cheapest with its delay and its line."""
-        kind = trip.part.kind
-        if kind.name not in self.disturbed and (repair := self._planned(trip)):
+        kind, repair = trip.part.kind, self._planned(trip)
+        if kind.name not in self.disturbed and repair and kind.option(repair.workshop) in back:
             return kind.option(repair.workshop)
 
         def cost(option: RepairOption) -> float:
             missed = self._worths[trip][: int(back[option]) - simulator.step].sum()
             line = self._line_prices[option.workshop][simulator.step] * option.repair_time
-            return repair_price(simulator.problem, kind, option, back[option] - trip.removed) + missed + line
+            price = repair_price(simulator.problem, kind, option, back[option] - trip.removed)
+            return price + self.workscope_cost(trip, option) + missed + line
 
         return min(back, key=cost)
 

@@ -56,7 +56,8 @@ def run_experiment(
 ) -> ExperimentResult:
     """Plans, tunes the simple policies and plays the runs: on `executor`, or else in this process."""
     # A failure in the last interval is paid for like any other, so every policy must count it.
-    problem = replace(experiment.problem, end_cost=True)
+    # Use is not drawn at random, so a margin on it would only burden whoever books early.
+    problem = replace(experiment.problem, end_cost=True, margin=0.0)
     experiment = replace(experiment, problem=problem)
     on_stage("Making the first plan")
     first = solve(leave_room(problem), experiment.first_params)

@@ -37,7 +37,7 @@ class Planner:
     def __init__(self, problem: Problem, plan: Plan, replanning: Replanning) -> None:
         self._replanning, self._published, self._replanned = replanning, plan, 1
         self._dispatcher = Dispatcher(problem, plan)
-        self._last_chances = ThresholdPolicy(problem, PolicyParams())
+        self._last_chances = ThresholdPolicy(problem, PolicyParams(), books_ahead=False)
         self._changes = self._out_of_time = 0
 
     def tallies(self) -> dict[str, int]:
@@ -47,6 +47,7 @@ class Planner:
     def act(self, simulator: Simulator) -> None:
         """Makes the decisions of the simulator's step."""
         self._dispatcher.disturbed |= simulator.disturbed
+        self._dispatcher.order(simulator)
         news = {position for position, since in simulator.state.failed.items() if since == simulator.step}
         served = simulator.serve_standstills(Plan(tuple(self._dispatcher.replacements)))
         for each in served:
@@ -59,6 +60,7 @@ class Planner:
                 self._dispatcher.bring_forward(simulator, system)
         if self._dispatcher.disturbed and simulator.step >= self._replanned + self._replanning.every:
             self._reschedule(simulator)
+            self._dispatcher.order(simulator)
         self._dispatcher.replace(simulator)
         made = len(simulator.state.replacements)
         self._last_chances.replace(simulator)
@@ -83,4 +85,5 @@ class Planner:
         done = set(simulator.state.replacements)
         ahead = tuple(each for each in result.plan.replacements if each.step >= now and each not in done)
         repairs = tuple(each for each in result.plan.repairs if each.start >= now)
-        self._dispatcher = Dispatcher(simulator.problem, Plan(ahead, repairs))
+        purchases = tuple(each for each in result.plan.purchases if each not in simulator.state.purchases)
+        self._dispatcher = Dispatcher(simulator.problem, Plan(ahead, repairs, purchases))

@@ -5,13 +5,13 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
-from functools import cache
-from math import inf
+from math import ceil, inf
 from typing import NamedTuple
 
 from models.domain.life import TOLERANCE
 from models.domain.problem import Position, Problem
 from models.fleet.component import Stay
+from models.simulation.bookings import Bookings
 from models.simulation.repair_queues import SimpleQueue, least_repair_price
 from models.simulation.simulator import Simulator
 
@@ -38,7 +38,7 @@ class PolicyParams:
 
 class _Need(IntEnum):
     LAST_CHANCE = 1
-    NEAR_LIMIT = 2
+    BOOKED = 2
     DUE = 3
     HANDY = 4
 
@@ -47,25 +47,28 @@ class _Dates(NamedTuple):
     """The first step in which a stay has each need."""
 
     last_chance: float
-    near_limit: float
+    booked: float
     due: float
     handy: float
 
 
 class ThresholdPolicy:
-    """Keeps windows, pins, hangar slots and limits, and goes below the stock floor only when it must."""
+    """The rule of thumb. It keeps windows, pins, hangar slots, limits and margins, and goes below the stock
+    floor only when it must. It orders a new component in time for each one that it will discard.
 
-    def __init__(self, problem: Problem, params: PolicyParams) -> None:
-        self._problem, self._params = problem, params
+    Without `books_ahead` it steps in only at a component's last chance."""
+
+    def __init__(self, problem: Problem, params: PolicyParams, books_ahead: bool = True) -> None:
+        self._problem, self._params, self._books_ahead = problem, params, books_ahead
         self._queue = SimpleQueue(params.hurry_below, params.emptiest_first)
         self._pins = {(pin.position, pin.step): pin.replace for pin in problem.pins}
         self._pinned = {pin.position for pin in problem.pins}
-        self._long_windows = cache(self._windows_for)
-        self._dates: dict[Stay, _Dates] = {}
-        self._watched: dict[str, dict[Position, float]] = defaultdict(dict)
-        """For each system, the step before which each position needs no look."""
-        for position in problem.installed:
-            self._watched[position.system][position] = 0
+        self._bookings = Bookings(problem)
+        self._dates: dict[Position, _Dates] = {}
+        self._to_watch: dict[float, list[Stay]] = defaultdict(list)
+        """The stays that need no look before each step."""
+        self._watched: set[Position] = set()
+        self._to_order: dict[int, list[Stay]] = defaultdict(list)
         self._seen = 0
 
     def tallies(self) -> dict[str, int]:
@@ -81,37 +84,60 @@ class ThresholdPolicy:
     def replace(self, simulator: Simulator) -> None:
         """The most pressing first. What is only handy needs an occasion that is there already."""
         state, step = simulator.state, simulator.step
-        for each in state.replacements[self._seen :]:
-            self._watched[each.position.system][each.position] = 0
-        self._seen = len(state.replacements)
+        self._note_new_stays(simulator)
+        for stay in self._to_order.pop(step, ()):
+            if state.installed[stay.position] is stay:
+                simulator.order(stay.part)
+        due_a_look = self._to_watch.pop(step, ())
+        self._watched.update(stay.position for stay in due_a_look if state.installed[stay.position] is stay)
         wanted = [
             (need, simulator.deadlines[position], position)
-            for name, positions in self._watched.items()
-            if step in state.systems[name].windows
-            for position, first in positions.items()
-            if first <= step and (need := self._need(simulator, position))
+            for position in self._watched
+            if step in state.systems[position.system].windows and (need := self._need(simulator, position))
         ]
         for need, _, position in sorted(wanted):
             if need is _Need.HANDY and position.system not in state.capacity.occasions[step]:
                 continue
-            floor = self._problem.types[position.type].min_stock + self._params.reserve * (
-                need is _Need.HANDY
-            )
-            if need is _Need.LAST_CHANCE or len(state.shelf(position.type, step)) > floor:
+            reserve = self._params.reserve if need is _Need.HANDY else 0
+            floor = self._problem.types[position.type].min_stock + reserve
+            if need is _Need.LAST_CHANCE or simulator.spares_for(position) > floor:
                 simulator.swap(position)
 
+    def _note_new_stays(self, simulator: Simulator) -> None:
+        state, types = simulator.state, self._problem.types
+        changed = (
+            {each.position for each in state.replacements[self._seen :]} if self._dates else state.installed
+        )
+        self._seen = len(state.replacements)
+        # Work that needs a long window has the fewest to choose from, and after it what is due soon.
+        for position in sorted(
+            changed, key=lambda at: (-types[at.type].work_time, simulator.deadlines[at], at)
+        ):
+            stay = state.installed[position]
+            self._bookings.cancel(position)
+            self._watched.discard(position)
+            dates = self._dates[position] = self._dates_of(simulator, stay)
+            first_look = 0 if position in self._pinned else min(dates)
+            if first_look < inf:
+                self._to_watch[max(ceil(first_look), simulator.step)].append(stay)
+            if self._books_ahead and dates.booked < inf and stay.part.programme.discards:
+                self._plan_order(simulator, stay, max(int(dates.booked), simulator.step))
+
+    def _plan_order(self, simulator: Simulator, stay: Stay, removal: int) -> None:
+        if simulator.state.workscopes_after(stay, removal).better_bought:
+            self._to_order[max(removal - (stay.part.kind.lead_time or 0), simulator.step)].append(stay)
+
     def _need(self, simulator: Simulator, position: Position) -> _Need | None:
-        step, stay = simulator.step, simulator.state.installed[position]
-        if stay not in self._dates:
-            self._dates[stay] = self._dates_of(simulator, stay)
-        dates, runs_out = self._dates[stay], simulator.deadlines[position] <= self._problem.steps
-        self._watched[position.system][position] = 0 if position in self._pinned else min(dates)
+        step, stay, dates = simulator.step, simulator.state.installed[position], self._dates[position]
         if (stay.planned and stay.start == step) or not simulator.can_work(position):
             return None
         if (pinned := self._pins.get((position, step))) is not None:
             return _Need.LAST_CHANCE if pinned else None
-        if step >= dates.near_limit:
-            return _Need.LAST_CHANCE if step >= dates.last_chance else _Need.NEAR_LIMIT
+        if step >= dates.last_chance:
+            return _Need.LAST_CHANCE
+        if step >= dates.booked:
+            return _Need.BOOKED
+        runs_out = dates.booked < inf
         occasion = self._problem.systems[position.system].occasion_costs[step - 1]
         if step >= dates.due and (runs_out or self._saving(stay, step) > occasion):
             return _Need.DUE
@@ -120,37 +146,45 @@ class ThresholdPolicy:
     def _dates_of(self, simulator: Simulator, stay: Stay) -> _Dates:
         params, position, kind = self._params, stay.position, stay.part.kind
         deadline, end = simulator.deadlines[position], self._problem.steps + 1
-        target = min(stay.since + params.intervals.get(kind.name, inf), deadline)
-        if target == deadline >= end:
-            return _Dates(inf, inf, inf, inf)
-        windows = self._long_windows(position.system, kind.work_time)
-        if position in self._pinned:
-            windows = [step for step in windows if self._pins.get((position, step), True)]
+        windows = self._bookings.windows(position)
 
         def last_window(by: float) -> int:
             return windows[later - 1] if (later := bisect_right(windows, by)) else 0
 
-        due = inf
+        last_chance = last_window(deadline) if deadline < end else inf
+        booked = min(self._book(simulator, stay) if self._books_ahead else inf, last_chance)
+        target = min(stay.since + params.intervals.get(kind.name, inf), deadline)
+        if target == deadline and booked == inf:
+            return _Dates(inf, inf, inf, inf)
+        due, life = inf, target - stay.since
         if target < deadline:
             # The window nearest to the target, or the one before it if they are as near.
             before, later = last_window(target), bisect_right(windows, target)
             due = before if target - before <= [*windows, end][later] - target else before + 1
-        life = target - stay.since
-        if target == deadline:
+        elif params.reach:
             # The register's component has run before, and a spare may be part-used.
-            share = min(limit.share_left for limit in simulator.state.limits(stay, max(stay.start, 0)))
-            life = (deadline - max(stay.start, 0)) / share if share > 0 else 0
+            run = min((limit.run for limit in simulator.state.limits(stay, max(stay.start, 0))), default=0)
+            life = (deadline - max(stay.start, 0)) / run if run > 0 else 0
         reach = params.reach
-        if params.most_waste is not None and kind.life_priced and kind.price:
-            reach = min(reach, params.most_waste / kind.price)
-        handy = target - reach * life - TOLERANCE if reach else inf
-        if deadline >= end:
-            return _Dates(inf, inf, due, handy)
-        return _Dates(last_window(deadline), last_window(deadline - params.margin), due, handy)
+        if params.most_waste is not None and kind.life_priced and (worth := _worth_of_a_stay(stay)):
+            reach = min(reach, params.most_waste / worth)
+        return _Dates(last_chance, booked, due, target - reach * life - TOLERANCE if reach else inf)
 
-    def _windows_for(self, name: str, work_time: float) -> list[int]:
-        system = self._problem.systems[name]
-        return sorted(step for step in system.windows if system.gaps.get(step, inf) >= work_time - TOLERANCE)
+    def _book(self, simulator: Simulator, stay: Stay) -> float:
+        """Return the step from which the component is to come off. It is infinite if it outlasts the plan."""
+        state, deadline = simulator.state, simulator.deadlines[stay.position]
+        if deadline == inf:
+            return inf
+        with_margin = state.last_with_margin(stay, int(deadline))
+        if self._bookings.can_wait(stay.position, with_margin):
+            return inf
+        first = max(simulator.step, stay.start + stay.planned)
+        # A component that cannot keep its margin runs to its true limit.
+        true_limit = [] if self._bookings.can_wait(stay.position, deadline) else [deadline]
+        for last in (with_margin - self._params.margin, with_margin, *true_limit):
+            if (step := self._bookings.book(state, stay, first, last)) is not None:
+                return step
+        return inf
 
     def _saving(self, stay: Stay, step: int) -> float:
         """Of a replacement now over none. The planner knows where the horizon ends, so these do too."""
@@ -167,3 +201,10 @@ class ThresholdPolicy:
         since, end = stay.since - past, self._problem.steps + 1 - past
         kept, changed = costs.cost(since, end), costs.cost(since, 1) + costs.cost(1, end)
         return kept - changed - least_repair_price(self._problem, kind)
+
+
+def _worth_of_a_stay(stay: Stay) -> float:
+    """Return what is thrown away with a full stay: P, and the task that most often ends one."""
+    programme = stay.part.programme
+    shortest = min(programme.shop, key=programme.life)
+    return stay.part.kind.price + programme.values[shortest.name] / programme.stays[shortest.name]

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from math import inf
 
 from models.domain.problem import ComponentType, Contract, Problem, RepairOption
+from models.domain.programme import Workscope
 from models.fleet.component import Trip
 from models.simulation.simulator import Simulator
 
@@ -34,17 +35,39 @@ class RepairQueue(ABC):
     def choose(self, simulator: Simulator, trip: Trip, back: Mapping[RepairOption, float]) -> RepairOption:
         """`back` is the step in which each option would return it, behind the more urgent ones."""
 
+    def workscope(self, trip: Trip, option: RepairOption) -> Workscope | None:
+        """Return what that workshop is to do, or None if it cannot release the component."""
+        programme = trip.part.programme
+        return programme.free_workscope if programme.renews else trip.workscopes.cheapest_at(option.workshop)
+
+    def buys_anew(self, trip: Trip) -> bool:
+        """Whether a component that waits is discarded, and a new one ordered."""
+        return bool(trip.part.programme.discards) and not trip.sent and trip.workscopes.better_bought
+
     def work(self, simulator: Simulator) -> None:
         """Makes the decisions of the simulator's step."""
+        for trip in list(filter(self.buys_anew, simulator.state.waiting.values())):
+            simulator.order(trip.part)
         trips = [trip for trip in simulator.state.waiting.values() if trip.part.scrapped is None]
         lines = _Lines(simulator)
         for trip in self.in_order(simulator, trips) if trips else ():
             options = [trip.option] if trip.workshop else trip.part.kind.options
-            ends = {option: lines.end(trip, option) for option in options}
+            tasks = {each: own for each in options if (own := self.workscope(trip, each)) is not None}
+            if not tasks:
+                continue
+            ends = {option: lines.end(trip, option, tasks[option]) for option in tasks}
             back = {option: end + option.transport_out for option, end in ends.items()}
-            option = self.choose(simulator, trip, back) if len(options) > 1 else options[0]
+            option = self.choose(simulator, trip, back) if len(back) > 1 else next(iter(back))
             lines.book(option.workshop, ends[option])
-            simulator.send(trip, option)
+            simulator.send(trip, option, tasks[option])
+
+    def workscope_cost(self, trip: Trip, option: RepairOption) -> float:
+        """Return what the tasks at that workshop add to the objective, beyond the visit's own price."""
+        kind, programme = trip.part.kind, trip.part.programme
+        if programme.renews:
+            return 0.0
+        tasks = self.workscope(trip, option) or ()
+        return trip.workscopes.life_lost(tasks) if kind.life_priced else programme.price(tasks)
 
 
 class SimpleQueue(RepairQueue):
@@ -69,12 +92,16 @@ class SimpleQueue(RepairQueue):
 
     def choose(self, simulator: Simulator, trip: Trip, back: Mapping[RepairOption, float]) -> RepairOption:
         """The cheapest option, or the quickest when the shelf runs low."""
-        kind = trip.part.kind
-        if len(simulator.state.shelf(kind.name, simulator.step)) - kind.min_stock < self._hurry_below:
+        problem, kind = simulator.problem, trip.part.kind
+        runs_low = len(simulator.state.shelf(kind.name, simulator.step)) - kind.min_stock < self._hurry_below
+        if runs_low and min(back.values()) <= problem.steps:
             return min(back, key=lambda option: (back[option], option.cost))
-        return min(
-            back, key=lambda each: repair_price(simulator.problem, kind, each, back[each] - trip.removed)
-        )
+
+        def cost(option: RepairOption) -> float:
+            away = back[option] - trip.removed
+            return repair_price(problem, kind, option, away) + self.workscope_cost(trip, option)
+
+        return min(back, key=cost)
 
 
 class _Lines:
@@ -84,12 +111,13 @@ class _Lines:
         self._simulator = simulator
         self._free: dict[str, list[float]] = {}
 
-    def end(self, trip: Trip, option: RepairOption) -> float:
+    def end(self, trip: Trip, option: RepairOption, tasks: Workscope) -> float:
         simulator, name = self._simulator, option.workshop
         if name not in self._free:
             self._free[name] = self._first_free(name)
         start = max(min(self._free[name], default=0), simulator.arrival(trip, option))
-        return simulator.problem.workshops[name].repair_end(int(start), option.repair_time)
+        time = simulator.problem.visit_time(trip.part.component.key, name, tasks)
+        return simulator.problem.workshops[name].repair_end(int(start), time)
 
     def book(self, name: str, end: float) -> None:
         if free := self._free[name]:

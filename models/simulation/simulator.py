@@ -4,9 +4,10 @@ from collections import Counter, defaultdict
 from math import inf
 
 from models.domain.life import TOLERANCE
-from models.domain.plan import Plan, Repair, Replacement
+from models.domain.plan import Plan, Purchase, Repair, Replacement, placeholder
 from models.domain.problem import Position, Problem, RepairOption
-from models.fleet.component import Stay, Trip
+from models.domain.programme import Workscope
+from models.fleet.component import ComponentState, Stay, Trip
 from models.fleet.state import FleetState
 from models.replanning.failures import fit_spare
 from models.simulation.random_streams import RandomStreams
@@ -16,9 +17,11 @@ _NO_PLAN = Plan()
 
 class Simulator:
     """Drives a FleetState. A failure is known at the end of its step, and an overrun at the end of its
-    repair's first. A system with a component that has failed or run out stands still, free for any work."""
+    repair's first. A system with a component that has failed or run out stands still, free for any work.
 
-    def __init__(self, problem: Problem, streams: RandomStreams) -> None:
+    With no `streams` nothing goes wrong, and a component that has run out waits for the next window."""
+
+    def __init__(self, problem: Problem, streams: RandomStreams | None) -> None:
         self.problem, self.state, self.step = problem, FleetState(problem), 1
         self.deadlines: dict[Position, float] = {}
         """The last step in which each installed component can come off within its limits."""
@@ -35,9 +38,12 @@ class Simulator:
         self._broken: set[Position] = set()
         self._just_started: list[Trip] = []
         self._repairs: Counter[str] = Counter()
-        self._perishable = any(each.due is not None for each in problem.components) or any(
-            kind.max_age is not None for kind in problem.types.values()
-        )
+        ages = (task.max_age for kind in problem.types.values() for task in kind.tasks)
+        dates = (clock.due for each in problem.components for clock in each.clocks.values())
+        self._perishable = any(limit is not None for limit in (*ages, *dates))
+        for part in list(self.state.parts.values()):
+            if part.component.ordered is not None:
+                self.order(part)
         for position in self.state.installed:
             self._watch(position)
         self.state.expire(1)
@@ -45,6 +51,8 @@ class Simulator:
     def _watch(self, position: Position) -> None:
         stay, last = self.state.installed[position], self.state.last_step(position)
         self.deadlines[position] = inf if last is None else last
+        if self._streams is None:
+            return
         self._ending[max(self.deadlines[position], self.step)].append((stay, False))
         self._ending[self._streams.failure_step(stay) or inf].append((stay, True))
 
@@ -56,12 +64,24 @@ class Simulator:
     def swap(self, position: Position, plan: Plan = _NO_PLAN) -> bool:
         """Replaces what is there, if a spare and a hangar slot are to be had. `plan` may name the spare."""
         stay = self.state.installed[position]
+        if stay.part.order and self._gets_its_successor(stay):
+            self.state.release_successor(position, self.step)
         fit_spare(self.state, position, plan, self.step)
         if self.state.installed[position] is stay:
             return False
         self._broken.discard(position)
         self._watch(position)
         return True
+
+    def _gets_its_successor(self, stay: Stay) -> bool:
+        in_time = stay.part.delivery(self.step) == self.step
+        return in_time and self.state.has_slot(stay.position.system, self.step)
+
+    def spares_for(self, position: Position) -> int:
+        """Count the spares that could go on there in this step."""
+        stay = self.state.installed[position]
+        successor = stay.part.order is not None and self._gets_its_successor(stay)
+        return len(self.state.shelf(position.type, self.step)) + successor
 
     def serve_standstills(self, plan: Plan = _NO_PLAN) -> list[Replacement]:
         """Every policy's first act in a step: the longest wait gets the first spare."""
@@ -71,27 +91,35 @@ class Simulator:
         """At that workshop, if it has left or leaves now."""
         return (trip.leaves_from if trip.sent else max(trip.leaves_from, self.step)) + option.transport_in
 
-    def send(self, trip: Trip, option: RepairOption) -> bool:
+    def send(self, trip: Trip, option: RepairOption, tasks: Workscope | None) -> bool:
         """Starts its repair there, if it has arrived and a line is free. Once it travels it is bound."""
         if option.transport_in and not trip.sent and trip.leaves_from <= self.step:
             trip.sent, trip.leaves_from, trip.workshop = True, self.step, option.workshop
         workshop = self.problem.workshops[option.workshop]
         if self.arrival(trip, option) > self.step or self.step in workshop.closed:
             return False
-        if not self.state.has_line(
-            workshop.name, self.step, workshop.repair_end(self.step, option.repair_time)
-        ):
+        key = trip.part.component.key
+        end = workshop.repair_end(self.step, self.problem.visit_time(key, workshop.name, tasks))
+        if not self.state.has_line(workshop.name, self.step, end):
             return False
-        self.state.apply(Repair(self.step, *trip.part.component.key, workshop.name))
+        self.state.apply(Repair(self.step, *key, workshop.name, tasks=tasks))
         self._just_started.append(trip)
         return True
+
+    def order(self, part: ComponentState) -> None:
+        """Orders a new component in place of this one, which is discarded when it next comes off."""
+        type_name, serial = part.component.key
+        ordered = self.step if part.component.ordered is None else part.component.ordered
+        self.state.apply(Purchase(ordered, type_name, placeholder(serial), serial))
 
     def finish_step(self) -> None:
         """Draws what went wrong in this step, and moves to the next."""
         state = self.state
         self.disturbed = set()
         self.waiting_steps += len({position.system for position in self._broken})
-        self._draw_overruns()
+        if self._streams is not None:
+            self._draw_overruns(self._streams)
+        self._just_started = []
         for stay, fails in self._ending.pop(self.step, ()):
             if state.installed[stay.position] is stay:
                 state.failed.setdefault(stay.position, self.step + 1)
@@ -113,13 +141,13 @@ class Simulator:
             if self._perishable:
                 state.expire(self.step)
 
-    def _draw_overruns(self) -> None:
+    def _draw_overruns(self, streams: RandomStreams) -> None:
         for trip in self._just_started:
             name, option = trip.part.kind.name, trip.option
-            actual = self._streams.repair_time(name, self._repairs[name], option.repair_time)
+            usual = self.problem.visit_time(trip.part.component.key, option.workshop, trip.tasks)
+            actual = streams.repair_time(name, self._repairs[name], usual)
             self._repairs[name] += 1
-            if actual > option.repair_time:
+            if actual > usual:
                 end = self.problem.workshops[option.workshop].repair_end(self.step, actual)
                 self.state.end_repair(trip.part, end)
                 self.disturbed.add(name)
-        self._just_started = []

@@ -6,10 +6,10 @@ import pytest
 from benchmarks.carriers import CarrierSize, write_carrier
 from data.build import build_problem
 from data.build.load import load_fleet
-from models.analysis.when_due import when_due_cost, when_due_plan
 from models.checker import check
 from models.domain.problem import ComponentType, Pin, Position, RepairOption, Workshop
 from models.domain.result import Rule
+from models.simulation.when_due import when_due_cost, when_due_plan
 from tests.fleets import installed, problem, random_real_problem, spare, system
 
 CASES = Path(__file__).parents[3] / "benchmarks" / "cases"
