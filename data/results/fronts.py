@@ -12,7 +12,7 @@ from data.results import PlanTables, Timeline, tabulate, write_plan_folder
 from data.results.csv_files import write_csv
 from data.results.plans import scenario_fields
 from data.results.schema import TABLES
-from data.results.writing import SUMMARY
+from data.results.writing import SUMMARY, make_plan_folder
 from models.analysis.front import Front
 from models.domain.problem import Problem
 
@@ -90,7 +90,7 @@ def write_front_folder(folder: Path, tables: FrontTables) -> None:
     plans = {folder / "points" / str(number): plan for number, plan in enumerate(tables.plans, start=1)}
     if tables.unsound:
         plans[folder / LEAST_BROKEN] = tables.unsound
-    for place, plan in plans.items():
+    for place in plans:
         make_plan_folder(place)
     with staged(folder) as scratch:
         for place, plan in plans.items():

@@ -150,7 +150,8 @@ def _offers(problem: Problem, result: Result) -> Iterator[list[Modification]]:
     until = {each.system: each.step for each in violations if each.system}
     if len(problem.installed) <= _SMALL_FLEET:
         until = {each.system: problem.steps for each in problem.installed if each.type in types}
-    hours = max((each.work_time for kind in types.values() for each in (kind, *kind.tasks)), default=0.0)
+    on_wing = [task.work_time for kind in types.values() for task in kind.tasks]
+    hours = max([0.0, *on_wing, *(kind.work_time for kind in types.values())])
     yield [
         Modification(ModificationKind.WINDOW, name, step=step, hours=hours)
         for name, last in until.items()

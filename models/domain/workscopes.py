@@ -71,10 +71,15 @@ class Workscopes:
         possible = [each for each in self.worth_trying() if self.cost(each) < inf]
         return min(possible, key=self.cost, default=None)
 
-    def cheapest_at(self, workshop: str) -> Workscope | None:
-        """Return the cheapest workscope that is enough and that this workshop can do, if there is one."""
+    def cheapest_at(self, workshop: str, least_run: float = 0.0) -> Workscope | None:
+        """Return the cheapest workscope that is enough and that this workshop can do, if there is one.
+
+        It leaves the component with `least_run`, or else with as much as any visit could."""
         option = self._kind.option(workshop)
-        possible = [each for each in self.worth_trying() if self._programme.can_do(workshop, each)]
+        anywhere = [each for each in self.worth_trying() if self.cost(each) < inf]
+        least_run = min(least_run, max(map(self.run_after, anywhere), default=0.0))
+        long_enough = (each for each in anywhere if self.run_after(each) >= least_run)
+        possible = [each for each in long_enough if self._programme.can_do(workshop, each)]
         return min(
             possible, key=lambda each: self.life_lost(each) + self.price_paid(each, option), default=None
         )
@@ -97,10 +102,12 @@ class Workscopes:
         return tasks + programme.discard_value * left
 
     def lost_if_not_started(self) -> float:
-        """What a removal costs whose repair the plan does not start: as the cheapest way on."""
+        """What a removal costs whose repair the plan does not start: the least life that any way on throws
+        away. No workshop's price is in it, since none is chosen."""
         if not self._kind.life_priced:
             return 0.0
         if self.cheapest is None:
             return self.lost_by_discarding()
         can_buy = self._kind.purchase_cost is not None and self._programme.discards
-        return min(self.cost(self.cheapest), self.lost_by_discarding() if can_buy else inf)
+        possible = (each for each in self.worth_trying() if self.cost(each) < inf)
+        return min(*map(self.life_lost, possible), self.lost_by_discarding() if can_buy else inf)

@@ -200,9 +200,10 @@ class Removal:
     def __init__(self, condition: Condition, step: int) -> None:
         self._requirements, self._kind = condition.requirements, condition.requirements.kind
         self._limits = list(condition.limits(step))
-        self.scopes = [
-            each for each in self._requirements.scopes if self._run(each) >= LEAST_RUN - _TOLERANCE
-        ]
+        possible = (
+            each for each in self._requirements.scopes if self._requirements.options(each, self._kind.options)
+        )
+        self.scopes = [each for each in possible if self._run(each) >= LEAST_RUN - _TOLERANCE]
         """The workscopes after which it may leave a workshop."""
 
     def _left(self, task: Task) -> float:
@@ -214,21 +215,16 @@ class Removal:
     def _thrown_away(self, tasks: Iterable[Task]) -> float:
         return sum(self._requirements.values[task.name] * self._left(task) for task in tasks)
 
+    def _life_lost(self, scope: Scope) -> float:
+        thrown_away = self._thrown_away(task for task in self._requirements.shop if task.name in scope)
+        return thrown_away + self._kind.price * (1 - self._run(scope))
+
     def visit_cost(self, scope: Scope, option: RepairOption) -> float:
         """Return v x left for each task, P x (1 - the run after), and the price above the cheapest."""
         kind = self._kind
         if not kind.life_priced:
             return option.cost + self._requirements.cash(scope)
-        thrown_away = self._thrown_away(task for task in self._requirements.shop if task.name in scope)
-        return thrown_away + kind.price * (1 - self._run(scope)) + option.cost - kind.cheapest.cost
-
-    def cheapest_visit(self) -> float:
-        """Return the cost of the cheapest visit, which is infinite if none can release the component."""
-        options = self._kind.options
-        visits = (
-            (scope, each) for scope in self.scopes for each in self._requirements.options(scope, options)
-        )
-        return min((self.visit_cost(*visit) for visit in visits), default=inf)
+        return self._life_lost(scope) + option.cost - kind.cheapest.cost
 
     def discard_cost(self) -> float:
         """Return the worth of the life that goes with the component."""
@@ -240,10 +236,10 @@ class Removal:
         return self._thrown_away(requirements.shop) + value * min(lefts, default=0.0)
 
     def cost_if_left_waiting(self) -> float:
-        """Return the cost of the cheapest way on, which is what a repair costs that is never started."""
+        """Return the least life that any way on throws away, which is what a repair never started costs."""
         if not self._kind.life_priced:
             return 0.0
-        visit = self.cheapest_visit()
+        visit = min(map(self._life_lost, self.scopes), default=inf)
         has_a_price = self._kind.purchase_cost is not None and self._requirements.has_discard
         return min(visit, self.discard_cost()) if has_a_price or visit == inf else visit
 

@@ -274,7 +274,7 @@ class ComponentFlow:
         """Return the variable for leaving it be. One that no visit could release is retired, and not late."""
         unstarted = self.count()
         self.reference.cost += removal.cost_if_left_waiting() * unstarted
-        if removal.cheapest_visit() < inf:
+        if removal.scopes:
             fastest = min(job.options, key=lambda option: option.least_turnaround)
             self.deviate(job, self.ready_if_never_started(fastest, job.removed or 0), unstarted)
         return unstarted

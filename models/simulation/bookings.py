@@ -19,8 +19,11 @@ class Bookings:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._long_windows = problem, cache(self._windows_for)
         self._forbidden: dict[Position, set[int]] = defaultdict(set)
+        self._pinned: dict[int, set[str]] = defaultdict(set)
         for position, step, wanted in problem.pins:
-            if not wanted:
+            if wanted:
+                self._pinned[step].add(position.system)
+            else:
                 self._forbidden[position].add(step)
         self._steps: dict[Position, int] = {}
         self._booked: dict[int, set[Position]] = defaultdict(set)
@@ -59,8 +62,9 @@ class Bookings:
         return step
 
     def _has_slot(self, system: str, step: int) -> bool:
-        slots = self._problem.hangar_slots
-        return slots is None or len({system, *(each.system for each in self._booked[step])}) <= slots
+        if (slots := self._problem.hangar_slots) is None:
+            return True
+        return len({system, *self._pinned[step], *(each.system for each in self._booked[step])}) <= slots
 
     def _cheapest(self, state: FleetState, stay: Stay, latest_first: Iterable[int]) -> int | None:
         kind, system = stay.part.kind, self._problem.systems[stay.position.system]

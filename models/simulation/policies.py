@@ -34,6 +34,8 @@ class PolicyParams:
     """With fewer spares than this above the floor, a repair goes to the soonest workshop at any price."""
     emptiest_first: bool = False
     """The workshops take the type with the fewest spares first, rather than the first to come."""
+    least_run: float = 0.3
+    """A visit does every task that would end the next stay before this share of a full one."""
 
 
 class _Need(IntEnum):
@@ -60,7 +62,7 @@ class ThresholdPolicy:
 
     def __init__(self, problem: Problem, params: PolicyParams, books_ahead: bool = True) -> None:
         self._problem, self._params, self._books_ahead = problem, params, books_ahead
-        self._queue = SimpleQueue(params.hurry_below, params.emptiest_first)
+        self._queue = SimpleQueue(params.hurry_below, params.emptiest_first, params.least_run)
         self._pins = {(pin.position, pin.step): pin.replace for pin in problem.pins}
         self._pinned = {pin.position for pin in problem.pins}
         self._bookings = Bookings(problem)

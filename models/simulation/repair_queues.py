@@ -27,6 +27,9 @@ def least_repair_price(problem: Problem, kind: ComponentType) -> float:
 class RepairQueue(ABC):
     """In each step, goes through the components that wait, and sends each where its rule says."""
 
+    least_run = 0.0
+    """The share of a full stay for which it builds each component, where a visit can give that much."""
+
     @abstractmethod
     def in_order(self, simulator: Simulator, trips: list[Trip]) -> list[Trip]:
         """Those that are to be repaired, the most urgent first."""
@@ -37,8 +40,11 @@ class RepairQueue(ABC):
 
     def workscope(self, trip: Trip, option: RepairOption) -> Workscope | None:
         """Return what that workshop is to do, or None if it cannot release the component."""
-        programme = trip.part.programme
-        return programme.free_workscope if programme.renews else trip.workscopes.cheapest_at(option.workshop)
+        if trip.part.programme.renews:
+            return trip.part.programme.free_workscope
+        tasks = trip.workscopes.cheapest_at(option.workshop, self.least_run)
+        # One that is bound for a workshop takes what that can do.
+        return trip.workscopes.cheapest_at(option.workshop) if tasks is None and trip.workshop else tasks
 
     def buys_anew(self, trip: Trip) -> bool:
         """Whether a component that waits is discarded, and a new one ordered."""
@@ -73,7 +79,8 @@ class RepairQueue(ABC):
 class SimpleQueue(RepairQueue):
     """First come or emptiest shelf first, at the best price unless spares are short."""
 
-    def __init__(self, hurry_below: int, emptiest_first: bool) -> None:
+    def __init__(self, hurry_below: int, emptiest_first: bool, least_run: float) -> None:
+        self.least_run = least_run
         self._hurry_below, self._emptiest_first = hurry_below, emptiest_first
 
     def in_order(self, simulator: Simulator, trips: list[Trip]) -> list[Trip]:

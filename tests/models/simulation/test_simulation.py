@@ -239,10 +239,19 @@ def test_the_best_interval(kind, best):
     )
 
 
-def test_tuning_learns_to_keep_a_margin_where_the_hangar_is_full():
-    # Both pumps reach their limit in step 6, and the hangar takes one system a step.
-    pumps = [installed("a", "A"), installed("b", "B"), spare("s"), spare("t")]
+def test_a_booking_leaves_the_hangar_to_a_pin():
+    # The pump reaches its limit in step 6, and a pin on the other system takes that step's only slot.
+    pumps = [installed("a", "A"), installed("b", "B", 1), spare("s"), spare("t")]
     systems = [system(name, range(1, 9), 8) for name in "AB"]
-    fleet = problem(8, systems, [component_type(costs=[1] * 6)], pumps, hangar_slots=1)
+    kind = component_type(costs=[1] * 6)
+    fleet = problem(8, systems, [kind], pumps, hangar_slots=1, pins=(Pin(Position("B", "pump"), 6, True),))
+    assert check(fleet, done_by(fleet)).sound
+
+
+def test_tuning_learns_to_keep_a_margin_where_the_spare_comes_late():
+    # Both pumps reach their limit in step 6, and the one spare is shared: a repair takes two steps.
+    pumps = [installed("a", "A"), installed("b", "B"), spare("s")]
+    systems = [system(name, range(1, 9), 8) for name in "AB"]
+    fleet = problem(8, systems, [component_type(costs=[1] * 6, repair_time=2)], pumps)
     assert not check(fleet, done_by(fleet)).sound
     assert check(fleet, done_by(fleet, tune(fleet, CALM, Baseline.RUN_TO_LIMIT, seed=0))).sound
