@@ -65,7 +65,9 @@ def _clock(
     max_age = standing.requirement.max_age
     done = calendar.step_of(standing.done) if standing.done else since
     due = calendar.last_step_by(standing.due) if standing.due else None
-    if standing.lacks_date and max_age:
+    if due is not None and max_age and not standing.done:
+        done = min(_running_out_in(due, max_age, calendar), max(since, 1))
+    elif standing.lacks_date and max_age:
         done = min(_running_out_in(due_if_unknown, max_age, calendar), since)
         if standing.at_latest:
             due = min(calendar.last_step_by(standing.at_latest), done + calendar.steps_from(done, max_age))
