@@ -1,12 +1,14 @@
 """The calendars in which replanning counts its steps, and the ways from one to another."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Self
 
 from data.time.calendar import Calendar
 from models.domain.plan import Plan
-from models.replanning.horizon import stitch
+from models.domain.result import OnWingTask
+from models.replanning.horizon import shifted_task, stitch
 from models.replanning.reconciliation import Reconciliation
 
 
@@ -54,6 +56,10 @@ class Origins:
     def since_register(self, before_horizon: Plan, in_horizon: Plan) -> Plan:
         """Join two plans that count in the horizon's steps into one that counts from the register."""
         return stitch(before_horizon.shifted(self._first - 1), in_horizon, self._first)
+
+    def tasks_since_register(self, in_horizon: Iterable[OnWingTask]) -> tuple[OnWingTask, ...]:
+        """Count the horizon's on-wing tasks from the register."""
+        return tuple(shifted_task(each, self._first - 1) for each in in_horizon)
 
     @property
     def _first(self) -> int:

@@ -11,7 +11,7 @@ from data.time.calendar import Calendar
 from models.domain.plan import Plan, Purchase
 from models.domain.problem import Component, Position
 from models.domain.programme import DISCARD, OVERHAUL
-from models.domain.result import Job, relative_gap
+from models.domain.result import Job, OnWingTask, relative_gap
 from models.replanning.undoing import Revision
 
 
@@ -93,6 +93,8 @@ class Checkpoint(BaseModel):
     page_pins: tuple[DatedPin, ...] = ()
     held_pins: tuple[HeldPin, ...] = ()
     revisions: tuple[Revision, ...] = ()
+    on_wing: tuple[OnWingTask, ...] = ()
+    """These tasks were published beside the plan, or assumed done, since the register."""
     orders: tuple[Purchase, ...] = ()
     """These were placed before the register, which does not show them."""
     deliveries: dict[str, str] = {}
@@ -116,6 +118,13 @@ class Checkpoint(BaseModel):
     def plan_in(self, calendar: Calendar) -> Plan:
         """Return its plan in another calendar's steps."""
         return self._moved(self.plan, calendar)
+
+    def on_wing_in(self, calendar: Calendar) -> tuple[OnWingTask, ...]:
+        """Return its on-wing tasks in another calendar's steps."""
+        return tuple(
+            each._replace(step=self._step_in(each.step, calendar), due=self._step_in(each.due, calendar))
+            for each in self.on_wing
+        )
 
     def orders_in(self, calendar: Calendar) -> tuple[Purchase, ...]:
         """Return its orders, the earlier ones and the plan's, in another calendar's steps."""

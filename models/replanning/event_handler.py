@@ -24,6 +24,8 @@ class EventHandler:
         """Published decisions that an event has confirmed, brought forward or denied."""
         self.kept_on: set[tuple[Key, int]] = set()
         """Components that were reported not to have come off in a step."""
+        self.done_early: set[tuple[Key, str]] = set()
+        """These on-wing tasks were reported since the plan was published, and take the place of its next."""
         self.disruptions: dict[str, Key | None] = {}
         """The events that are more than confirmations, with the component that each is about."""
         self.needs_replan: set[str] = set()
@@ -128,6 +130,8 @@ class EventHandler:
             self._read(event, part, end, life_after_repair(trip, event))
 
     def _done_on_wing(self, event: Event, part: ComponentState, tasks: Workscope) -> None:
+        if event.id not in self.seen:
+            self.done_early.update((part.component.key, name) for name in tasks)
         life = self._part_meters.read(event, part)
         self._read(event, part, max(event.step, 1), part.programme.after_visit(life, tasks, event.step))
 
@@ -149,7 +153,8 @@ class EventHandler:
         key = part.component.key
         # The published repair that this one stands for is the one before the component's next removal.
         later = [each.step for each in self._removals[key] if each.step > event.step]
-        planned = [each for each in self._repairs[key] if all(each != trip.repair for trip in part.trips)]
+        begun = {trip.repair.start for trip in part.trips if trip.repair}
+        planned = [each for each in self._repairs[key] if each.start not in begun]
         planned = [each for each in planned if each.start >= 1 and (not later or each.start < later[0])]
         nearest = min(planned, key=lambda each: abs(each.start - event.step), default=None)
         sent_to = self.state.waiting[key].workshop if key in self.state.waiting else None

@@ -2,8 +2,14 @@
 
 from models.domain.plan import Plan
 from models.domain.problem import Problem, State
+from models.domain.result import OnWingTask
 from models.fleet.snapshot import snapshot
 from models.fleet.transitions import replay
+
+
+def shifted_task(work: OnWingTask, steps: int) -> OnWingTask:
+    """Return the same on-wing task, so many steps later."""
+    return work._replace(step=work.step + steps, due=work.due + steps)
 
 
 def stitch(done: Plan, later: Plan, step: int) -> Plan:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from models.domain.events import Event
 from models.domain.plan import Plan, Replacement
 from models.domain.problem import Pin, Problem, System
+from models.domain.result import OnWingTask
 from models.replanning.deliveries import delivered, with_orders_named
 from models.replanning.diff import changes
 from models.replanning.failures import fit_spare
@@ -24,18 +25,22 @@ def reconcile(
     seen: Collection[str] = (),
     begun: Collection[tuple[str, int]] = (),
     opportunistic: bool = False,
+    on_wing: Iterable[OnWingTask] = (),
 ) -> Reconciliation:
     """Replay the register's `problem`, the published `plan` and all `events` up to now, in their order.
 
     `seen` are the events that the plan reflects already, and `begun` the windows, by system and step,
     that have begun. Reconciling the plan that comes of a reconciliation gives the same one again.
-    If `opportunistic`, work that is worth it joins the replacement of a component that has just failed."""
+    If `opportunistic`, work that is worth it joins the replacement of a component that has just failed.
+    `on_wing` are the tasks that were published beside the plan."""
     begun_now = frozenset(system for system, step in begun if step == now)
     events = sorted(events, key=lambda event: event.step)
     over = superseded(problem, events)
     current = list(with_orders_named(problem, plan, [each for each in events if each.id not in over], seen))
     problem, plan, current = delivered(problem, plan, current)
-    observations = Observations(problem, plan, tuple(current), now, frozenset(seen), begun_now)
+    observations = Observations(
+        problem, plan, tuple(current), now, frozenset(seen), begun_now, tuple(on_wing)
+    )
     history, rejected = resolve_conflicts(observations)
     state, handler = history.state, history.handler
 
@@ -82,6 +87,7 @@ def reconcile(
         assumed=tuple(
             each for each in history.assumed if isinstance(each, Replacement) and each not in handler.facts
         ),
+        assumed_on_wing=tuple(history.assumed_on_wing),
         rejected=rejected,
         superseded=over,
         disruptions=disruptions,

@@ -7,6 +7,7 @@ from functools import cached_property
 from models.checker import check
 from models.domain.plan import Plan, Replacement
 from models.domain.problem import Key, Pin, Position, Problem
+from models.domain.result import OnWingTask
 from models.fleet.capacity import Capacity
 from models.fleet.component import stand_in_serial
 from models.fleet.lines import on_free_lines
@@ -14,7 +15,7 @@ from models.fleet.state import FleetState
 from models.reliability.stockout import leave_room
 from models.replanning.diff import removals_of
 from models.replanning.failures import with_failures
-from models.replanning.horizon import advance, stitch
+from models.replanning.horizon import advance, shifted_task, stitch
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Reconciliation:
     begun_early: frozenset[str] = frozenset()
     """Those whose window in the next step has begun, on its eve."""
     assumed: tuple[Replacement, ...] = ()
+    assumed_on_wing: tuple[OnWingTask, ...] = ()
     rejected: Mapping[str, str] = field(default_factory=dict)
     """The reason, by event."""
     superseded: frozenset[str] = frozenset()
@@ -117,6 +119,7 @@ class Reconciliation:
             done=Plan(replacements, repairs, orders),
             now=self.now - step + 1,
             overtaken=frozenset(Plan(tuple(self.overtaken)).shifted(1 - step).replacements),
+            assumed_on_wing=tuple(shifted_task(each, 1 - step) for each in self.assumed_on_wing),
             assumed=Plan(self.assumed).shifted(1 - step).replacements,
         )
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from models.domain.events import Event, Kind
 from models.domain.plan import Plan, Purchase, Repair, Replacement
 from models.domain.problem import Key, Problem
+from models.domain.result import OnWingTask
 from models.fleet.state import Decision, FleetState
 from models.fleet.transitions import purchases_in_effect, violations
 from models.replanning.conflicts import EventConflict
@@ -24,6 +25,8 @@ class Observations:
     now: int
     seen: frozenset[str]
     begun: frozenset[str]
+    on_wing: tuple[OnWingTask, ...] = ()
+    """These were published beside the plan."""
     disproved: frozenset[Decision] = frozenset()
     """Published decisions that cannot have happened."""
 
@@ -39,6 +42,7 @@ class Reconstruction:
         self.state = FleetState(observations.problem)
         self.handler = EventHandler(self.state, observations.plan, observations.seen)
         self.assumed: list[Decision] = []
+        self.assumed_on_wing: list[OnWingTask] = []
         self.begun = set(observations.begun)
         self.standing_still: set[str] = set()
         """The systems that a failure keeps on the ground in the latest step."""
@@ -60,6 +64,9 @@ class Reconstruction:
         now, events = self.observations.now, defaultdict(list)
         for event in self.observations.events:
             events[min(max(event.step, 1), now)].append(event)
+        on_wing = defaultdict(list)
+        for work in self.observations.on_wing:
+            on_wing[work.step].append(work)
         for step in range(1, now + 1):
             for order in self._orders[step]:
                 self._assume(order)
@@ -71,6 +78,8 @@ class Reconstruction:
             if step < now:
                 for decision in self._pending[step]:
                     self._assume(decision)
+                for work in on_wing[step]:
+                    self._assume_on_wing(work)
         for order in self._orders[now + 1]:
             self._assume(order)
         self._finish_begun_windows(now)
@@ -96,8 +105,20 @@ class Reconstruction:
         self.handler.settled.add(decision)
         return True
 
+    def _assume_on_wing(self, work: OnWingTask) -> None:
+        stay = self.state.installed.get(work.position)
+        if stay is None or stay.part.component.serial != work.serial or work.task not in stay.life:
+            return
+        key = stay.part.component.key, work.task
+        if key in self.handler.done_early or stay.life[work.task].done >= work.step:
+            self.handler.done_early.discard(key)
+            return
+        life = stay.part.programme.after_visit(self.state.life_in(stay, work.step), (work.task,), work.step)
+        self.state.read(stay.part, work.step, life)
+        self.assumed_on_wing.append(work)
+
     def _possible(self, decision: Decision) -> bool:
-        """Lines apart: those depend on later news."""
+        """Lines are not asked about, since they depend on later news."""
         if violations(self.state, decision):
             return False
         if isinstance(decision, Replacement):
@@ -121,7 +142,7 @@ class Reconstruction:
         return next((each for each in assumed if about in _concerns(each)), None)
 
     def fits(self, event: Event) -> bool:
-        """Whether the event, and every one before it, fits."""
+        """Tell whether the event, and every one before it, fits."""
         events = self.observations.events
         return self.conflict is None or events.index(self.conflict.event) > events.index(event)
 
@@ -148,7 +169,7 @@ def _concerns(decision: Decision) -> list[Key]:
 
 
 def resolve_conflicts(observations: Observations) -> tuple[Reconstruction, dict[str, str]]:
-    """The history that fits the most events, and why each of the others is rejected.
+    """Return the history that fits the most events, and why each of the others is rejected.
 
     An event beats an assumption: a component's assumed moves are taken back, the latest first, until the
     event fits. If it never does, or an earlier event then no longer fits, it is the event that goes."""
@@ -170,7 +191,7 @@ def resolve_conflicts(observations: Observations) -> tuple[Reconstruction, dict[
 
 
 def _within_lines(history: Reconstruction) -> Reconstruction:
-    """Takes back the assumed repairs that found no line, unless an event shows that they did start."""
+    """Take back the assumed repairs that found no line, unless an event shows that they did start."""
     shown: set[Decision] = set()
     while repair := _without_a_line(history.state, set(history.assumed) - shown):
         trial = Reconstruction(history.observations.without(repair))
@@ -182,12 +203,15 @@ def _within_lines(history: Reconstruction) -> Reconstruction:
 
 
 def _without_a_line(state: FleetState, doubtful: set[Decision]) -> Repair | None:
-    """The first of the doubtful repairs that found no free line when it was to start."""
+    """Return the first of the doubtful repairs that found no free line when it was to start."""
     ends: dict[str, list[int]] = defaultdict(list)
+    # The state fills in a repair's tasks, so it knows the published one only by its identity.
+    published = {each.identity: each for each in doubtful if isinstance(each, Repair)}
     repairs = [(trip.repair, trip.line_free) for trip in state.trips if trip.repair]
-    for repair, line_free in sorted(repairs, key=lambda each: (each[0].start, each[0] in doubtful)):
+    for repair, line_free in sorted(repairs, key=lambda each: (each[0].start, each[0].identity in published)):
         held = ends[repair.workshop] = [end for end in ends[repair.workshop] if end > repair.start]
-        if repair in doubtful and len(held) >= state.workshops[repair.workshop].lines_at(repair.start):
-            return repair
+        is_full = len(held) >= state.workshops[repair.workshop].lines_at(repair.start)
+        if is_full and repair.identity in published:
+            return published[repair.identity]
         held.append(line_free)
     return None

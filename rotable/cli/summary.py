@@ -41,14 +41,10 @@ def show_plan(tables: "PlanTables", as_json: bool = False, with_changes: bool = 
         return terminal.print_json(plan_json(tables))
     overdue = tables["assumptions"].filter(overdue=True)["message"].to_list()
     if overdue:
-        headline = (
-            f"Not confirmed, and past the old component's limit: {counted(len(overdue), 'replacement')}."
-        )
+        headline = f"Not confirmed, and past the limit if it was not done: {counted(len(overdue), 'job')}."
         terminal.say(headline, "bold red")
         _show_messages("", overdue)
-        terminal.say(
-            "  Report each as replaced or not_replaced. The plan below holds only if they were done."
-        )
+        terminal.say("  Report what happened. The plan below holds only if this work was done.")
     if not (overdue and tables.sound):
         terminal.say(_verdict(tables), "bold green" if tables.sound else "bold red")
     for label, text in _figures(tables).items():

@@ -45,7 +45,7 @@ def plan_changes(outcome: Outcome) -> Iterator[Row]:
     if not (found := changes(before, new.plan)):
         return
     same_horizon = (old.start, old.end) == (new.start, new.end)
-    cost = new.objective - _last_objective(situation) if same_horizon else None
+    cost = outcome.result.evaluation.objective - _last_objective(situation) if same_horizon else None
     causes = _Causes(outcome, same_horizon)
     for change in found:
         if change.before is None and calendar.start_of(change.after or 1) >= old.end:

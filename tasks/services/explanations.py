@@ -92,12 +92,12 @@ def _with_comparisons(tables: PlanTables, outcome: Outcome, params: SolveParams,
 
 
 def with_assumptions(tables: PlanTables, situation: Situation) -> PlanTables:
-    """Add the past work that no event confirms, and count the replacements that can no longer wait."""
+    """Add the past work that no event confirms, and count what can no longer wait."""
     state = situation.since_register
-    if not state.assumed and situation.context.base.origins.rolled_from is None:
+    if not (state.assumed or state.assumed_on_wing) and situation.context.base.origins.rolled_from is None:
         return tables.noting(unconfirmed=0)
     past = check(state.problem, state.done)
-    assumptions = list(_assumptions(situation, past))
+    assumptions = [*_assumptions(situation, past), *_assumptions_on_wing(situation)]
     tables = tables.adding(assumptions=assumptions, earlier_repairs=_earlier_repairs(situation, past))
     return tables.noting(unconfirmed=sum(row["overdue"] for row in assumptions))
 
@@ -131,6 +131,30 @@ def _assumptions(situation: Situation, past: Evaluation) -> Iterator[Row]:
             "overdue": limit is not None and limit <= state.now and step < state.now,
             "message": f"{serial_in} replaced {serial_out} on {system} on {calendar.name(step)}{at_stake}",
         }
+
+
+def _assumptions_on_wing(situation: Situation) -> Iterator[Row]:
+    """A later report of the same task makes up for every assumption before it."""
+    state, calendar = situation.since_register, situation.context.base.origins.register
+    reported = {
+        (each.serial, name.casefold()): calendar.step_of(each.at)
+        for each in situation.log.reports(EventStatus.APPLIED)
+        for name in (each.tasks or "").split(";")
+    }
+    for step, (system, type_name, position), serial, task, due, _ in state.assumed_on_wing:
+        if reported.get((serial, task.casefold()), 0) < step:
+            done = f"{task} was done to {serial} on {system} on {calendar.name(step)}"
+            yield {
+                "system": system,
+                "type": type_name,
+                "position": position,
+                "date": calendar.start_of(step).date(),
+                "serial_out": serial,
+                "task": task,
+                "limit_date": calendar.start_of(due).date(),
+                "overdue": due <= state.now,
+                "message": f"{done}; if not, it is due on {calendar.name(due)}",
+            }
 
 
 def _earlier_repairs(situation: Situation, past: Evaluation) -> Iterator[Row]:

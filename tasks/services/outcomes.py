@@ -33,6 +33,7 @@ class Outcome:
         context, result = situation.context, found.result
         base, last, origins = context.base, context.checkpoint, context.base.origins
         plan = origins.since_register(origins.before_horizon(situation.since_register.plan), result.plan)
+        to_come = (each for each in result.evaluation.on_wing if each.step >= situation.in_horizon.now)
         checkpoint = Checkpoint(
             **origins.dates,
             now=context.now,
@@ -47,6 +48,7 @@ class Outcome:
             register_read=base.register(situation.since_register.problem, plan, last),
             page_pins=tuple(context.pins),
             held_pins=situation.held_pins,
+            on_wing=situation.since_register.assumed_on_wing + origins.tasks_since_register(to_come),
             orders=base.orders.open,
             deliveries=dict(situation.since_register.deliveries),
             revisions=_revisions(situation, plan),

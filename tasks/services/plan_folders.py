@@ -70,6 +70,8 @@ def open_plan_folder(
         checkpoint = checkpoint.model_copy(
             update={**remembered, "revisions": stored.revisions_in(origins.register)}
         )
+    if not checkpoint.on_wing and any(base.problem.programme(name).on_wing for name in base.problem.types):
+        checkpoint.on_wing = tuple(check(base.problem, whole).on_wing)
     context = ReplanContext(base, checkpoint, log, now, pins=checkpoint.page_pins, clock_time=clock())
     return PlanFolder(plan, context.at_event_times(), (*fleet.warnings, *warnings))
 

@@ -142,6 +142,7 @@ def _with_events(context: ReplanContext, log: EventLog) -> Situation:
         seen=seen,
         begun=base.begun(context.now),
         opportunistic=base.fleet.settings.plan.opportunistic,
+        on_wing=last.on_wing_in(calendar) if last else (),
     )
     if withdrawn:
         state = replace(state.releasing(undone.released, _frozen_steps(context)), needs_replan=True)

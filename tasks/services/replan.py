@@ -35,7 +35,7 @@ class Update:
 
     tables: PlanTables | None
     """It is None if a reschedule found no event to apply, so that the plan in force stays."""
-    events: list[Row]
+    events: Sequence[Row]
     checkpoint_json: str
     replanned: bool
     """The decisions were made again, rather than only checked."""

@@ -84,6 +84,7 @@ def solve_fleet(
         settled=result.status is not Status.NO_PLAN and not result.interrupted,
         pins_cost=tables.summary.get("pins_cost"),
         inputs=base.inputs,
+        on_wing=tuple(result.evaluation.on_wing),
         page_pins=tuple(pins),
         held_pins=tuple(each.held for each in pin_states if not each.lapsed),
     )

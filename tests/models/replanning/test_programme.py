@@ -73,7 +73,7 @@ def life(state, serial):
 
 @pytest.mark.parametrize("now", range(1, STEPS + 1))
 def test_the_plan_is_the_same_after_reconciling_and_stitching_on_any_day(now):
-    state = reconcile(FLEET, PLAN, [], now)
+    state = reconcile(FLEET, PLAN, [], now, on_wing=check(FLEET, PLAN).on_wing)
     problem, rest = state.residual_problem()
     assert check(problem, rest).sound and not state.needs_replan
     assert state.plan == state.stitched(rest) == PLAN
@@ -106,6 +106,16 @@ def test_a_task_on_the_wing_is_confirmed_where_the_part_is():
     state = reconcile(FLEET, PLAN, [Event("w", 9, Kind.REPAIR_DONE, "F", tasks=("wash",))], 9)
     assert [each.task for each in check(FLEET, PLAN).on_wing] == ["wash"]
     assert not state.rejected and not check(state.problem, state.plan).on_wing
+
+
+def test_a_published_task_on_the_wing_is_assumed_done_unless_a_report_takes_its_place():
+    published = check(FLEET, PLAN).on_wing
+    # The wash joins the stop in step 10.
+    assert [each.step for each in reconcile(FLEET, PLAN, [], 14, on_wing=published).assumed_on_wing] == [10]
+    state = reconcile(
+        FLEET, PLAN, [Event("w", 8, Kind.REPAIR_DONE, "F", tasks=("wash",))], 14, on_wing=published
+    )
+    assert not state.assumed_on_wing and life(state, "F")["wash"].done == 8
 
 
 @pytest.mark.parametrize(("said", "workshop"), [(None, "shop"), ("vendor", "vendor")])
@@ -143,7 +153,7 @@ def test_a_moved_order_is_a_change_and_steadying_keeps_orders():
     moved = replace(
         PLAN, repairs=(PLAN.repairs[0]._replace(start=8),), purchases=(ORDER._replace(order_step=5),)
     )
-    assert [each[:4] for each in changes(PLAN, moved)][0] == ("purchase", "moved", "bottle", "X")
+    assert changes(PLAN, moved)[0][:4] == ("purchase", "moved", "bottle", "X")
     steady = steadied(PublishedPlan(FLEET, WarmStart(PLAN, change_cost=5)), moved)
     assert (steady.repairs, steady.purchases) == (PLAN.repairs, moved.purchases)
 
