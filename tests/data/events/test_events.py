@@ -126,3 +126,22 @@ def test_any_posted_record_can_be_stored_as_an_event_or_with_a_reason(record, da
     entry = Entry.of(record | damage, STOCKHOLM)
     assert entry.event or entry.status == "rejected"
     assert TABLES["events"].frame([entry.row])["id"].to_list() == [entry.id]
+
+
+def test_one_file_may_repeat_an_event_but_not_reuse_its_id(tmp_path):
+    rows = "id,at,kind,serial\nk,2027-03-26,failure,X\nk,2027-03-26 00:00,Failure,X\n"
+    assert len(read(tmp_path, "e.csv", rows)) == 2
+    with pytest.raises(InputError, match=r"row 4, column id, value 'k': is also the id of row 2"):
+        read(tmp_path, "e.csv", rows + "k,2027-03-26,failure,Y\n")
+
+
+def test_withdrawals_serviceable_parts_and_tasks_are_read_from_a_table(tmp_path):
+    rows = (
+        "id,at,kind,serial,serial_in,event,Serviceable,tasks\n1,2027-03-26,withdraw,,,007,no,\n"
+        "2,2027-03-26,replaced,X,Y,,YES,\n3,2027-03-26,repair_done,X,,,,wash; HSI\n"
+    )
+    fields = [
+        {key: each.get(key) for key in ("event", "serviceable", "tasks")}
+        for each in read(tmp_path, "e.csv", rows)
+    ]
+    assert [[value for value in each.values() if value] for each in fields] == [["007"], [True], ["HSI;wash"]]

@@ -142,3 +142,10 @@ def test_on_random_fleets_one_type_can_be_priced_and_steadied_alone():
         steady = steadied(against, other)
         assert {each[:2] for each in steady.replacements} == {each[:2] for each in other.replacements}, seed
         assert possible(on, steady) and not against.judged(other).beats(against.judged(steady)), seed
+
+
+@pytest.mark.parametrize("params", [EXACT, QUICK])
+def test_steadiness_never_keeps_a_plan_that_is_far_worse(params):
+    # Six parts come off 19 steps early: 300 + 6 x 19 = 414, against 300. Six moves cost over 6 x 25 = 150.
+    result = replan(reconcile(fleet(), plan(19), [], 1), params, change_cost=25)
+    assert result.evaluation.objective == pytest.approx(300)

@@ -1,5 +1,6 @@
 """From one run to the next: what stays, what is flagged, and what an older version left."""
 
+import json
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 
@@ -10,9 +11,11 @@ from data.build.overrides import Overrides
 from data.checkpoint.checksums import of_values
 from data.results import write_plan_folder
 from data.store import Store
+from expectations.findings import InputError
 from models.solve_params import SolveParams
 from tasks.services.context import Request, replan_context
-from tasks.services.plan_folders import check_folder, replan_folder
+from tasks.services.pinning import stored_request
+from tasks.services.plan_folders import check_folder, open_plan_folder, replan_folder
 from tasks.services.reconciling import reconcile_fleet
 from tasks.services.replan import update_plan
 from tests.stores import released_fleet
@@ -189,3 +192,39 @@ def test_a_folder_with_a_reading_and_a_taken_component_is_read_back(runs, tmp_pa
     checked = check_folder(runs.fleet, tmp_path / "second", [], Overrides())
     assert sorted(swaps(checked)[:2]) == [(1, "A", "C"), (1, "C (taken from R)", "B")]
     assert checked.sound and checked.summary["objective"] == pytest.approx(tables.summary["objective"])
+
+
+def test_a_store_of_the_second_release_replans_with_its_pin(tmp_path):
+    folder, now = released_fleet(tmp_path, 2), datetime(2027, 3, 25, 13, tzinfo=UTC)
+    request = replace(stored_request(Store(folder / "store")), now=now)
+    context = replan_context(load_fleet(folder), request)
+    assert not reconcile_fleet(context).new_events
+    tables = update_plan(context, EXACT, always_publish=True).tables
+    assert tables.sound and tables["plan_changes"].is_empty() and tables["differences"].is_empty()
+    assert swaps(tables)[0][:2] == (28, "007") and tables["pins"]["status"].to_list() == ["active"]
+
+
+@pytest.mark.parametrize("format", [1, 2])
+def test_a_plan_folder_of_an_earlier_release_replans(tmp_path, format):
+    folder = released_fleet(tmp_path, format)
+    fleet, published = load_fleet(folder), folder / "store/plan"
+    before = check_folder(fleet, published, [], Overrides())
+    last = before["replacements"].row(-1, named=True)
+    at = json.loads((published / "summary.json").read_text())["now"]
+    failure = {"id": "new", "at": at, "kind": "failure", "serial": last["serial_out"]}
+    tables = replan_folder(fleet, published, [failure], Overrides(), SolveParams(time_limit=5, threads=1))
+    assert before.sound and "new" in tables["events"]["id"] and tables["events"].height > 1
+    assert last["serial_out"] in tables["plan_changes"].filter(change="moved", event_id="new")["serial"]
+
+
+def test_a_folder_keeps_its_proof_unless_it_is_edited_and_names_a_damaged_checkpoint(planned, tmp_path):
+    write_plan_folder(folder := tmp_path / "plan", first := planned.plan())
+    assert (
+        open_plan_folder(planned.fleet, folder, [], Overrides()).context.checkpoint.bound
+        == first.summary["bound"]
+    )
+    (folder / "repairs.csv").write_text("serial,type,start_step\nA,pump,3\n")
+    assert open_plan_folder(planned.fleet, folder, [], Overrides()).context.checkpoint.bound is None
+    (folder / "checkpoint.json").write_text("{")
+    with pytest.raises(InputError, match=r"checkpoint.json: is damaged.*delete it"):
+        open_plan_folder(planned.fleet, folder, [], Overrides())
