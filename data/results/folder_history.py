@@ -1,6 +1,7 @@
 """Reads what a plan folder says about its past: its checkpoint, its events and its earlier work."""
 
 import json
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from pydantic import ValidationError
 from data.checkpoint.schema import Checkpoint
 from data.events import Record, read_events
 from data.events.files import EVENTS
-from data.events.log import EventLog, EventStatus
+from data.events.log import Entry, EventLog, EventStatus
 from data.events.records import TOTAL
 from data.extract import read_table
 from data.results.csv_files import unguarded
@@ -20,7 +21,7 @@ from data.results.writing import CHECKPOINT
 from data.settings.schema import Files, Settings
 from data.validation.fleet import Fleet
 from expectations.description import Column, ColumnKind, Table
-from expectations.findings import InputError, error
+from expectations.findings import InputError, error, errors_in
 from models.domain.plan import Plan, Purchase, Repair, Replacement
 from models.domain.problem import Position
 
@@ -39,17 +40,19 @@ def read_reflected_events(folder: Path, fleet: Fleet) -> EventLog:
     """Return the events that the plan reflects, and those that it knows to be withdrawn."""
     path = folder / "events.csv"
     kept = (None, EventStatus.APPLIED, EventStatus.WITHDRAWN)
-    rows = {row["id"]: row for row in _rows(path, fleet) if row["status"] in kept}
+    rows = [row for row in _rows(path, fleet, ("status", "record")) if row["status"] in kept]
     settings = fleet.settings.model_copy(update={"files": Files.model_validate({"midnight_is_date": False})})
     try:
-        records = [json.loads(row["record"]) for row in rows.values()]
+        records = [(json.loads(row["record"]), row) for row in rows]
     except (TypeError, ValueError):
         # A file that was written by hand has only the columns.
-        records = [each for each in read_events(path, settings, strict=False) if each["id"] in rows]
+        by_id = {row["id"]: row for row in rows}
+        written = read_events(path, settings, strict=False)
+        records = [(each, by_id[each["id"]]) for each in written if each["id"] in by_id]
     entries = []
-    for entry in EventLog.of((), records, settings).entries:
-        row = rows.get(entry.id, {})
-        if row.get("status") == EventStatus.WITHDRAWN:
+    for record, row in records:
+        entry = Entry.of(record, settings)
+        if row["status"] == EventStatus.WITHDRAWN:
             entries.append(replace(entry, status=EventStatus.WITHDRAWN, reason=row["reason"]))
         elif entry.event is None:
             raise InputError([error(str(path), entry.reason or "", EVENTS.name)])
@@ -80,12 +83,16 @@ def read_earlier_work(folder: Path, fleet: Fleet) -> Plan:
     return Plan(tuple(replacements), tuple(repairs), tuple(orders))
 
 
-def _rows(path: Path, fleet: Fleet) -> list[Record]:
-    """Read one of the plan folder's own tables, as text."""
+def _rows(path: Path, fleet: Fleet, needed: Collection[str] | None = None) -> list[Record]:
+    """Read one of the plan folder's own tables as text. A fault in a column that is not `needed` is none."""
     if not path.exists():
         return []
     meters = [prefix + meter for meter in fleet.settings.meters.all for prefix in ("", TOTAL)]
     names = dict.fromkeys([*TABLES[path.stem].columns, *meters])
     table = Table(path.stem, "", tuple(Column(name, ColumnKind.TEXT, "") for name in names))
     settings = fleet.settings.model_copy(update={"files": Settings().files})
-    return read_table(path, table, settings).frame.with_columns(unguarded(pl.col(pl.String))).to_dicts()
+    sheet = read_table(path, table, settings, strict=False)
+    spare = names.keys() - needed if needed else set()
+    if faults := [each for each in errors_in(sheet.findings) if each.column not in spare]:
+        raise InputError(faults)
+    return sheet.frame.with_columns(unguarded(pl.col(pl.String))).to_dicts()

@@ -73,7 +73,9 @@ def preview_pins(folder: Path, store: Path, changes: Sequence[DatedPin]) -> Prev
     assert in_force is not None
     unchanged = replan_context(fleet, replace(request, accept_loss=is_accepted(store, fleet)))
     changes = [pin._replace(made=pin.made or unchanged.now) for pin in changes]
-    context = replace(unchanged, pins=changed(request.pins, changes))
+    since = unchanged.base.origins.register.start_of(1)
+    not_over = (pin for pin in request.pins if (pin.until or pin.date) >= since)
+    context = replace(unchanged, pins=changed(not_over, changes))
     wanted = {pin.id for pin in changes if pin.rule}
     lapsed = [each.row for each in reconcile_fleet(context).pins if each.lapsed and each.row["id"] in wanted]
     if lapsed:

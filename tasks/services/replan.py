@@ -136,7 +136,8 @@ def solve_remaining(
     steadiness = Steadiness(
         situation.frozen_steps,
         context.base.fleet.settings.plan.change_cost,
-        known_gap=(last and last.gap) or 0.0,
+        # A gap that came with a pin says nothing once that is lifted.
+        known_gap=(last.gap or 0.0) if last and not state.released else 0.0,
         reconsider=frozenset(reconsider),
     )
     params = leaving_time_to_explain(state.problem, replace(params, quick=action is Action.MEND))
