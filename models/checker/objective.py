@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 
 from models.domain.life import Limit, run_left
 from models.domain.problem import Contract, Problem, State
@@ -37,9 +36,8 @@ def interval_cost(state: FleetState, stay: Stay, limits: Sequence[Limit], last_s
         return 0.0 if cut_off else kind.price * run_left(limits)
     if not kind.life_priced and not kind.wear_meter:
         return curve.cost(stay.since, stay.end)
-    used = state.life_in(stay, stay.since if stay.planned and stay.since > 0 else 0)[
-        stay.part.programme.overhaul.name
-    ].used
+    life = state.life_in(stay, stay.since if stay.planned and stay.since > 0 else 0)
+    used = life[stay.part.programme.overhaul.name].used
     return float(stay_costs(kind, state.systems[stay.position.system], stay.since, used, last_step)[stay.end])
 
 
@@ -50,26 +48,23 @@ def jobs(state: FleetState, trace: Trace) -> list[Job]:
 
 
 def _booked_job(trip: Trip, ready: int) -> Job:
-    job, (kind, programme) = trip.job(ready), (trip.part.kind, trip.part.programme)
+    job, kind, programme = trip.job(ready), trip.part.kind, trip.part.programme
     if not _paid(trip):
         return job
+    option = trip.option
     if programme.renews:
-        cost = trip.option.cost - (kind.cheapest.cost if kind.life_priced else 0)
-        return replace(job, cost=cost, price=trip.option.cost) if trip.option.cost else job
-    choices = trip.workscopes
-    return replace(
-        job,
-        cost=choices.price_paid(trip.tasks, trip.option),
-        life_lost=choices.life_lost(trip.tasks),
-        price=trip.option.cost + programme.price(trip.tasks),
-    )
+        job.cost, job.price = option.cost - (kind.cheapest.cost if kind.life_priced else 0), option.cost
+    else:
+        job.cost = trip.workscopes.price_paid(job.tasks, option)
+        job.life_lost = trip.workscopes.life_lost(job.tasks)
+        job.price = option.cost + programme.price(job.tasks)
+    return job
 
 
 def _unstarted_job(trip: Trip, job: Job) -> Job:
-    if trip.part.programme.renews or trip.part.scrapped is not None:
-        return replace(job, tasks=trip.part.programme.free_workscope)
-    choices = trip.workscopes
-    return replace(job, tasks=choices.cheapest or (), life_lost=choices.lost_if_not_started())
+    if not trip.part.programme.renews and trip.part.scrapped is None:
+        job.tasks, job.life_lost = trip.workscopes.cheapest or (), trip.workscopes.lost_if_not_started()
+    return job
 
 
 def retirements(trace: Trace) -> list[Retirement]:

@@ -30,15 +30,22 @@ def judged_stay(state: FleetState, stay: Stay, violations: list[Violation]) -> I
         interval = Interval(stay.position, component.serial, stay.start, end, cost, "", inf)
     else:
         passed = last is not None and last < end
-        nearest = min(limits, key=FIRST_REACHED if passed else LEAST_LEFT)
+        nearest = min(limits, key=FIRST_REACHED if passed else LEAST_LEFT) if limits[1:] else limits[0]
+        left, short = round(nearest.left, 6), False
+        if state.has_margins and last is not None and not passed and end >= state.problem.now:
+            short = end > state.last_with_margin(stay, last)
         interval = Interval(
-            *(stay.position, component.serial, stay.start, end, cost),
-            limit=nearest.name,
-            life_left=round(nearest.left, 6),
-            last_step=last,
-            task=nearest.task,
-            share_left=nearest.share_left,
-            short_of_margin=not passed and last is not None and not _keeps_margin(state, stay, last),
+            stay.position,
+            component.serial,
+            stay.start,
+            end,
+            cost,
+            nearest.name,
+            left,
+            last,
+            nearest.task,
+            nearest.share_left,
+            short,
         )
         if passed:
             violations.append(_past_limit(state, stay, nearest))
@@ -47,10 +54,6 @@ def judged_stay(state: FleetState, stay: Stay, violations: list[Violation]) -> I
     if component.failure and stay.start <= component.failure.step:
         violations.extend(_left_failed(state, stay, component.failure))
     return interval
-
-
-def _keeps_margin(state: FleetState, stay: Stay, last: int) -> bool:
-    return stay.end < state.problem.now or stay.end <= state.last_with_margin(stay, last)
 
 
 def _standstill(stay: Stay, since: int, named: int, text: list[str | int]) -> Violation:

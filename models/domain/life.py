@@ -1,7 +1,7 @@
 """Life limits: how much of each is left, and the last step that each allows."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from math import floor, inf
 from typing import NamedTuple
 
@@ -44,20 +44,28 @@ def limits(
 
 def task_limits(
     programme: Programme, task: Task, clock: Clock, system: System, read: int, step: int
-) -> Iterator[Limit]:
-    """The limits of one task, whose clock stood so in step `read`."""
-    if clock.closed:
-        return
-    stays = programme.stays_in(task, clock)
-    if (last := last_by_date(task, clock)) is not None:
+) -> list[Limit]:
+    """List the limits of one task, whose clock stood so in step `read`."""
+    used, _, due, closed = clock
+    if closed:
+        return []
+    found, name = [], task.name
+    stays = programme.stays[name] if due is None else programme.stays_in(task, clock)
+    if (task.max_age is not None or due is not None) and (last := last_by_date(task, clock)) is not None:
         share = (last - step) / _whole_age(task, clock)
-        yield Limit(AGE if clock.due is None else DUE, task.name, last - step, share, share * stays, last)
+        found.append(Limit(AGE if due is None else DUE, name, last - step, share, share * stays, last))
     for meter, most in task.limits.items():
-        usage = system.usage.get(meter) or (0.0,) * (len(system.occasion_costs) + 2)
-        reached_at = most - clock.used.get(meter, 0.0) + usage[read]
-        left, name = reached_at - usage[step], f"life_{meter}" if task.action is Action.DISCARD else meter
-        share = left / max(most, TOLERANCE)
-        yield Limit(name, task.name, left, share, share * stays, _last_within(system, meter, reached_at))
+        usage = _usage(system, meter)
+        reached_at = most - used.get(meter, 0.0) + usage[read]
+        left, last_step = reached_at - usage[step], _last_within(system, meter, usage, reached_at)
+        share = left / (most or TOLERANCE)
+        limit = f"life_{meter}" if task.action is Action.DISCARD else meter
+        found.append(Limit(limit, name, left, share, share * stays, last_step))
+    return found
+
+
+def _usage(system: System, meter: str) -> tuple[float, ...]:
+    return system.usage.get(meter) or (0.0,) * (len(system.occasion_costs) + 2)
 
 
 def last_by_date(task: Task, clock: Clock) -> int | None:
@@ -73,9 +81,8 @@ def _whole_age(task: Task, clock: Clock) -> int:
     return max(task.max_age or (clock.due or 0) - clock.done, 1)
 
 
-def _last_within(system: System, meter: str, reading: float) -> float:
+def _last_within(system: System, meter: str, usage: tuple[float, ...], reading: float) -> float:
     """The last step in which the system's use since the horizon began is at most `reading`."""
-    usage = system.usage.get(meter) or (0.0,) * (len(system.occasion_costs) + 2)
     if (beyond := reading + TOLERANCE - usage[-1]) < 0:
         return max(bisect_right(usage, reading + TOLERANCE) - 1, 0)
     rate = system.rate(meter)
@@ -84,13 +91,20 @@ def _last_within(system: System, meter: str, reading: float) -> float:
 
 def last_allowed(found: Iterable[Limit]) -> int | None:
     """The step of the first of these limits; None if none is ever reached."""
-    last = min([limit.last_step for limit in found], default=inf)
+    last = inf
+    for limit in found:
+        if limit.last_step < last:
+            last = limit.last_step
     return None if last == inf else int(last)
 
 
 def run_left(found: Iterable[Limit]) -> float:
     """How much of a full stay a component with these limits can still give."""
-    return max(min([1.0, *(limit.run for limit in found)]), 0.0)
+    run = 1.0
+    for limit in found:
+        if limit.run < run:
+            run = limit.run
+    return run if run > 0 else 0.0
 
 
 def full_life(problem: Problem, kind: ComponentType, system: System) -> int | None:
@@ -101,8 +115,11 @@ def full_life(problem: Problem, kind: ComponentType, system: System) -> int | No
 
 def shelf_life(programme: Programme, life: Life) -> float:
     """The last step in which a spare is serviceable."""
-    dates = (last_by_date(task, life[task.name]) for task in programme.off_wing)
-    return min((last for last in dates if last is not None), default=inf)
+    first = inf
+    for task in programme.off_wing:
+        if (last := last_by_date(task, life[task.name])) is not None and last < first:
+            first = last
+    return first
 
 
 def share_left(task: Task, clock: Clock, step: int) -> float:
@@ -117,15 +134,13 @@ def share_left(task: Task, clock: Clock, step: int) -> float:
 
 def with_use(life: Life, added: Mapping[str, float]) -> Life:
     """Every clock, once the component has used so much more of each meter."""
-    return {
-        name: Clock(
-            {**used, **{meter: used.get(meter, 0.0) + more for meter, more in added.items()}},
-            done,
-            due,
-            closed,
-        )
-        for name, (used, done, due, closed) in life.items()
-    }
+    later = {}
+    for name, (used, done, due, closed) in life.items():
+        total = {**used, **added}
+        for meter in used.keys() & added.keys() if used else ():
+            total[meter] += used[meter]
+        later[name] = Clock(total, done, due, closed)
+    return later
 
 
 def use_between(system: System, first: int, last: int) -> dict[str, float]:
@@ -155,7 +170,7 @@ class Margin(NamedTuple):
             certain_until = usage[max(read, self.now - 1)]
             room = most - used + usage[read] - certain_until - self.share * uncertain
             in_time, in_use = (
-                _last_within(system, meter, certain_until + (room - kept) / (1 + self.share))
+                _last_within(system, meter, usage, certain_until + (room - kept) / (1 + self.share))
                 for kept in (0.0, self.kind.margins.get(meter, 0.0))
             )
             last = min(last, in_time - self.kind.margin_steps, in_use)

@@ -132,6 +132,16 @@ class Programme:
 
     def done_with(self, names: Iterable[str]) -> Workscope:
         """These tasks and all that they include. Names that do not apply to the component are dropped."""
+        named = tuple(names)
+        if named not in self._closures:
+            self._closures[named] = self._closure(named)
+        return self._closures[named]
+
+    @cached_property
+    def _closures(self) -> dict[tuple[str, ...], Workscope]:
+        return {}
+
+    def _closure(self, names: tuple[str, ...]) -> Workscope:
         done, pending = set[str](), list(names)
         while pending:
             name = pending.pop()
@@ -196,8 +206,13 @@ class Programme:
 
     def complete(self, clocks: Life, since: int) -> Life:
         """These clocks, and for every other task one that began in step `since`."""
+        if clocks.keys() == self.tasks.keys():
+            return clocks
         return {name: clocks.get(name) or Clock({}, since) for name in self.tasks}
 
     def after_visit(self, life: Life, workscope: Workscope, end: int) -> Life:
         """The clocks once a visit that does these tasks has ended in step `end`."""
-        return {**life, **{name: Clock({}, end, closed=self.tasks[name].once) for name in workscope}}
+        after = dict(life)
+        for name in workscope:
+            after[name] = Clock({}, end, None, self.tasks[name].once)
+        return after

@@ -55,7 +55,8 @@ class Breaches(NamedTuple):
     min_stock: float
 
 
-@dataclass(frozen=True)
+# A check makes thousands of intervals and jobs, and a frozen dataclass takes three times as long to make.
+@dataclass(slots=True, unsafe_hash=True)
 class Interval:
     """One component's stay at a position. The last at each position ends at T+1."""
 
@@ -78,7 +79,7 @@ class Interval:
     """It keeps its limits, but not the margin before them."""
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Job:
     """One component's trip from its removal back to the shelf."""
 

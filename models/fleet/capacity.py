@@ -77,9 +77,11 @@ class Capacity:
         """The system is worked on in that step, room or not. Further work on it then takes no more."""
         inside = self.occasions[step]
         for resource, systems in self.slots:
-            if system in systems:
-                resource.load[_steps(step, step + 1)] += system not in inside
-                resource.reported[_steps(step, step + 1)] += reported and not inside.get(system)
+            if system in systems and 1 <= step <= len(resource.load):
+                if system not in inside:
+                    resource.load[step - 1] += 1
+                if reported and not inside.get(system):
+                    resource.reported[step - 1] += 1
         inside[system] = reported or inside.get(system, False)
 
     def overloads(self) -> Iterator[Violation]:

@@ -190,5 +190,5 @@ class Trip:
         start, end, line = (repair.start, self.line_free, repair.line) if repair else (None, None, None)
         workshop = None if self.ready is None else self.workshop
         return Job(
-            *part.component.key, self.removed, start, end, ready, deviation, workshop, line, tasks=self.tasks
+            *part.component.key, self.removed, start, end, ready, deviation, workshop, line, 0.0, self.tasks
         )

@@ -23,6 +23,9 @@ class FleetState:
         self.problem, self._after = problem, problem.steps + 1
         self.systems, self.workshops = dict(problem.systems), dict(problem.workshops)
         self.capacity = Capacity(problem)
+        self.has_margins = bool(problem.margin) or any(
+            kind.margins or kind.margin_steps for kind in problem.types.values()
+        )
         self.parts: dict[Key, ComponentState] = {}
         self.installed: dict[Position, Stay] = {}
         self.spares: dict[str, dict[str, ComponentState]] = {name: {} for name in problem.types}
@@ -102,7 +105,7 @@ class FleetState:
     def last_with_margin(self, stay: Stay, last: int) -> float:
         """Return the last step that keeps the margin, given the last that keeps the stay's limits."""
         problem, kind = self.problem, stay.part.kind
-        if not (problem.margin or kind.margins or kind.margin_steps):
+        if not self.has_margins:
             return last
         margin, system = (
             Margin(problem.margin, problem.now, kind, stay.exposed),
@@ -232,10 +235,16 @@ class FleetState:
             return
         if new.position not in (None, position) and step in new.moved:
             self._take(new, step)
-        self.release_successor(position, step)
+        if self.purchases:
+            self.release_successor(position, step)
         was_spare = new.ready is not None
         self._unshelve(new, step)
-        if (successor := self.successor(new)) and successor.ready is not None and successor.ready > step:
+        if (
+            new.order
+            and (successor := self.successor(new))
+            and successor.ready is not None
+            and successor.ready > step
+        ):
             # It does not expire on the shelf after all, so its successor waits until it comes off.
             self._unshelve(successor, step)
             successor.delivered = None
@@ -254,11 +263,8 @@ class FleetState:
         part.position = None
         part.life = self.life_in(stay, step)
         if self.problem.margin and step >= self.problem.now and not part.programme.renews:
-            system, first = (
-                self.systems[stay.position.system],
-                max(stay.start * stay.planned, self.problem.now - 1),
-            )
-            added = use_between(system, first, step)
+            first = max(stay.start if stay.planned else 0, self.problem.now - 1)
+            added = use_between(self.systems[stay.position.system], first, step)
             part.exposed = {meter: part.exposed.get(meter, 0.0) + more for meter, more in added.items()}
         self.failed.pop(stay.position, None)
         self.stays.append(stay)
@@ -306,8 +312,9 @@ class FleetState:
         if trip := self.waiting.get(repair.key):
             option, ends = part.kind.option(repair.workshop), part.component.repair_ends
             tasks = self.workscope(part, repair.tasks, repair.start)
-            repair = repair._replace(workshop=option.workshop, tasks=tasks)
-            time = self.problem.visit_time(repair.key, option.workshop, tasks)
+            if (option.workshop, tasks) != (repair.workshop, repair.tasks):
+                repair = repair._replace(workshop=option.workshop, tasks=tasks)
+            time = max(option.repair_time, part.programme.repair_time(tasks)) if tasks else option.repair_time
             usual = self.workshops[option.workshop].repair_end(repair.start, time)
             self._begin(trip, repair, ends.get(repair.start, usual), repair.start in ends)
 

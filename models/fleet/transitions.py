@@ -101,6 +101,8 @@ def _repair_fault(state: FleetState, repair: Repair) -> tuple[Rule, Text] | None
         return Rule.WORKSHOP, (f", when {workshop} is closed",)
     if start < (arrives := leaves_from + option.transport_in):
         return Rule.COMPONENT, (" but reaches the workshop on ", arrives)
+    if part.programme.renews and not repair.tasks:
+        return None
     reason = _workscope_fault(state, part, repair)
     return (Rule.WORKSHOP, (reason,)) if reason else None
 
