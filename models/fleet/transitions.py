@@ -150,7 +150,7 @@ class _Leaving(NamedTuple):
     position: Position
 
 
-def _with_open_orders(problem: Problem, plan: Plan) -> Plan:
+def _orders_to_apply(problem: Problem, plan: Plan, later: Plan | None) -> tuple[Purchase, ...]:
     """An order that was placed before the horizon stands, whether or not the plan lists it."""
     listed = {(each.type, each.replaces) for each in plan.purchases}
     unlisted = [
@@ -158,35 +158,40 @@ def _with_open_orders(problem: Problem, plan: Plan) -> Plan:
         for each in problem.components
         if each.ordered is not None and each.key not in listed
     ]
-    return replace(plan, purchases=(*plan.purchases, *unlisted))
+    orders = (*plan.purchases, *unlisted)
+    still_used = _last_uses(later) if later and orders else {}
+    return tuple(each for each in orders if (each.type, each.replaces) not in still_used)
+
+
+def _last_uses(plan: Plan) -> dict[Key, int]:
+    """Return the last step in which each component goes on or starts a repair."""
+    fittings = [(each.step, (each.position.type, each.serial_in)) for each in plan.replacements]
+    return {key: step for step, key in sorted(fittings + [(each.start, each.key) for each in plan.repairs])}
 
 
 def purchases_in_effect(plan: Plan) -> list[tuple[int, Purchase]]:
-    """Each purchase with the step at whose beginning to apply it, in order: it is ordered by then, and the
-    plan neither fits nor repairs the old component again."""
-    if not plan.purchases:
-        return []
-    last_used: dict[Key, int] = {}
-    uses = [(each.step, (each.position.type, each.serial_in)) for each in plan.replacements]
-    for step, key in sorted(uses + [(each.start, each.key) for each in plan.repairs]):
-        last_used[key] = step
-    steps = []
-    for each in sorted(plan.purchases):
-        step = max(each.order_step, last_used.get((each.type, each.replaces), 0) + 1)
-        last_used.setdefault((each.type, each.serial), step)
-        steps.append((step, each))
-    return sorted(steps)
+    """List each purchase with the step at whose beginning to apply it, in order. It is ordered by then, and
+    the plan neither fits nor repairs the old component again."""
+    last_used = _last_uses(plan) if plan.purchases else {}
+    bought = {(each.type, each.serial): each for each in plan.purchases}
 
+    def in_effect(purchase: Purchase) -> tuple[int, int]:
+        """Return its step, and the length of the line of purchases that ends with it."""
+        line = [purchase]
+        while (earlier := bought.get((purchase.type, line[-1].replaces))) and earlier not in line:
+            line.append(earlier)
+        steps = (max(each.order_step, last_used.get((each.type, each.replaces), 0) + 1) for each in line)
+        return max(steps), len(line)
 
-def purchases_made_by(plan: Plan, step: int) -> tuple[Purchase, ...]:
-    """Return those that have taken effect before `step`. One whose old component is still to be used has
-    not, though it may be on order: `snapshot` takes that from the rest of the plan."""
-    return tuple(each for at, each in purchases_in_effect(plan) if at <= step and each.order_step < step)
+    return [(step, each) for (step, _), each in sorted((in_effect(each), each) for each in plan.purchases)]
 
 
 @without_collecting()
-def replay(problem: Problem, plan: Plan, read_until: float = inf) -> tuple[FleetState, list[Violation]]:
-    """Carries a plan out, with the readings up to a step.
+def replay(
+    problem: Problem, plan: Plan, read_until: float = inf, later: Plan | None = None
+) -> tuple[FleetState, list[Violation]]:
+    """Carries a plan out, with the readings up to a step. `later` is the work that follows it: an order does
+    not take effect while that still uses the old component.
 
     A decision that is not allowed is reported and, as far as it makes sense, carried out anyway, so that
     one slip in an edited plan gives one violation."""
@@ -199,7 +204,7 @@ def replay(problem: Problem, plan: Plan, read_until: float = inf) -> tuple[Fleet
         for step in part.readings
         if step <= read_until
     ]
-    if purchases := purchases_in_effect(_with_open_orders(problem, plan)):
+    if purchases := purchases_in_effect(replace(plan, purchases=_orders_to_apply(problem, plan, later))):
         moves += purchases
         moves += [(each.step, _Leaving(each.position)) for each in plan.replacements]
     moves += plan.replacements
