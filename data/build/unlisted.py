@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 from polars import col
 
-from data.build.periods import FOREVER, Span, micros
+from data.build.periods import FOREVER, LENGTH, Span, micros
 from data.time.calendar import INSTANT, Calendar
 from data.time.zones import to_local, to_utc
 
@@ -47,12 +47,12 @@ def with_routine(
     if rows.is_empty():
         return rows, {}
     zone, days = calendar.zone.key, _Days(calendar)
-    dated, checks = _with_days(rows, zone), _with_days(checks, zone)
+    meters = rows.select(pl.selectors.float()).columns
+    dated, checks = _day_by_day(_with_days(rows, zone), meters, zone), _with_days(checks, zone)
     checks_of = checks.partition_by("system", as_dict=True)
     # A system that begins later than most is standing still until then.
     first_days = dated.group_by("system").agg(col("first_day").min())["first_day"].sort()
     opening_day = first_days[len(first_days) // 2]
-    meters = rows.select(pl.selectors.float()).columns
     wanted = np.arange(days.of(needed[0]), days.of(needed[1]) + 1)
     coverage, sources = {}, []
     for key, own in dated.partition_by("system", as_dict=True).items():
@@ -74,6 +74,27 @@ def _with_days(rows: pl.DataFrame, zone: str) -> pl.DataFrame:
         return to_local(moments, zone).dt.date().cast(pl.Int64)
 
     return rows.with_columns(first_day=days(rows["start"]), last_day=days(rows["end"] - INSTANT))
+
+
+def _day_by_day(rows: pl.DataFrame, meters: list[str], zone: str) -> pl.DataFrame:
+    """Cut the rows that last over a day at each midnight, so that any day can be repeated by itself."""
+    is_long = col("end") - col("start") > timedelta(days=1)
+    pieces = rows.filter(is_long).with_columns(first_day=pl.int_ranges("first_day", col("last_day") + 1))
+    if pieces.is_empty():
+        return rows
+    pieces = pieces.explode("first_day")
+    opens, closes = (
+        to_utc((pieces["first_day"] + offset).cast(pl.Date).cast(pl.Datetime("us")), zone)
+        for offset in (0, 1)
+    )
+    pieces = pieces.with_columns(
+        start=pl.max_horizontal("start", opens),
+        end=pl.min_horizontal("end", closes),
+        last_day="first_day",
+        whole=LENGTH,
+    )
+    pieces = pieces.with_columns(col(meters) * (LENGTH / col("whole"))).drop("whole")
+    return pl.concat([rows.filter(~is_long), pieces]).sort("start")
 
 
 def _moved(copies: pl.DataFrame, zone: str) -> pl.DataFrame:
@@ -153,15 +174,8 @@ class _Routine:
         # An export may stop in the middle of a day, or with a row that ends the next morning.
         whole = listed.copy()
         whole[last_start] = starts[last_start] >= np.median(starts[starts > 0])
-        whole[-1] &= last_start == len(whole) - 1 or self._ends_late_in_the_day()
+        whole[-1] &= last_start == len(whole) - 1
         return next(days for days in (whole & ~in_check, whole, listed) if starts[days].any())
-
-    def _ends_late_in_the_day(self) -> bool:
-        """Tell whether the last row fills most of its last day, so that no other would have begun then."""
-        first_day, last_day, length = self.rows.select(
-            "first_day", "last_day", col("end") - col("start")
-        ).row(-1)
-        return length > timedelta(days=last_day - first_day)
 
     def lay_ups(self) -> list[tuple[int, int]]:
         """List the first and the last day of each stop that is no part of the routine."""

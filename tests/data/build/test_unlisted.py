@@ -84,6 +84,13 @@ def test_a_lay_up_removes_its_own_use_and_no_more(tmp_path, days):
         assert due_dates(folder)["PB"] == date(2027, 4, 10)  # Ten idle days, and 30 of flying
 
 
+def test_rows_of_many_days_are_repeated_at_their_own_pace(tmp_path):
+    folder = pair(tmp_path, None)
+    long_rows = "A,2027-03-01,2027-03-03,30\nA,2027-03-04,2027-03-20,170\nB,2027-03-01,2027-03-09,90"
+    (folder / "timetable.csv").write_text(f"system,start,end,hours\n{long_rows}")
+    assert set(due_dates(folder).values()) == {date(2027, 3, 31)}
+
+
 def test_a_stop_that_comes_once_is_not_repeated(tmp_path):
     folder = pair(tmp_path, rows("A", range(60)) + rows("B", [*range(8), *range(13, 21)]))
     assert due_dates(folder)["PB"] == date(2027, 4, 5)  # Five idle days, and 30 of flying
