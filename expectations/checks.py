@@ -57,7 +57,7 @@ class Check:
 
 
 def column_checks(sheet: Sheet) -> list[Check]:
-    """Those that follow from the table's description."""
+    """List the checks that follow from the table's description."""
     checks = []
     for column in sheet.table.columns:
         name = column.name

@@ -18,7 +18,7 @@ class Context:
     sheets: Mapping[str, Sheet]
     step: timedelta
     longest: timedelta
-    """Of any duration."""
+    """No duration may be longer than this."""
     register_time: datetime | None
     """None if it rests on a wrong setting."""
     latest_register: datetime | None
@@ -35,7 +35,7 @@ class Context:
         return self.sheets[table].frame
 
     def names(self, column: str) -> list[str]:
-        """All systems, types or workshops."""
+        """List all systems, types or workshops."""
         return self.frame(OWNERS[column])[column].drop_nulls().to_list()
 
     def of_type(self, column: str) -> pl.Expr:

@@ -91,5 +91,5 @@ class Table:
         return name in present or any(each.part_of == name and each.name in present for each in self.columns)
 
     def column(self, name: str) -> Column:
-        """The one with this name."""
+        """Return the column with this name."""
         return next(column for column in self.columns if column.name == name)

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from enum import StrEnum
 
 MOST_FINDINGS = 200
-"""Of one check on one table. The rest are counted."""
+"""One check on one table shows this many findings, and counts the rest."""
 
 
 class Severity(StrEnum):
@@ -23,7 +23,7 @@ class Finding:
     severity: Severity
     file: str
     row: int | None
-    """As an editor or a spreadsheet numbers it, so the header counts."""
+    """It is numbered as in an editor or a spreadsheet, so the header counts."""
     column: str | None
     value: str | None
     message: str
@@ -59,17 +59,17 @@ def warning(file: str, message: str, check: str, row: int | None = None) -> Find
 
 
 def errors_in(findings: Iterable[Finding]) -> list[Finding]:
-    """Without the warnings."""
+    """Leave out the warnings."""
     return [finding for finding in findings if finding.severity is Severity.ERROR]
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
-    """A clause to end a message with, or nothing."""
+    """Return a clause that suggests the closest choice, or nothing if none is close."""
     folded = {choice.casefold(): choice for choice in choices}
     close = get_close_matches(word[:100].casefold(), folded, n=1, cutoff=0.7)
     return f"; did you mean {folded[close[0]]!r}?" if close else ""
 
 
 def shortened(text: str, length: int = 60) -> str:
-    """Cut to fit in a message."""
+    """Cut a text to fit in a message."""
     return text if len(text) <= length else text[: length - 3] + "..."

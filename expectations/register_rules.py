@@ -20,7 +20,7 @@ ROUNDING = 1.0
 
 
 def register_checks(context: Context) -> Iterator[Check]:
-    """Of where each component is, its times and its used life."""
+    """Check where each component is, its times, its parent and its used life."""
     yield from _places(context)
     yield from _register_times(context)
     if context.sheets["components"].has("serial", "parent", "state"):

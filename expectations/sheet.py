@@ -30,11 +30,11 @@ class Sheet:
     readable: bool = True
     """False if nothing could be made of the file, so that no other table is checked against it."""
     unread: dict[str, pl.Series] = field(default_factory=dict)
-    """For each column, the rows whose value could not be read. They are reported, so no check repeats it."""
+    """These rows of each column could not be read. They are reported, so no check repeats it."""
     unread_columns: dict[str, list[str]] = field(default_factory=dict)
     """Some values of each header that has any, and is neither read nor ignored."""
     read_headers: set[str] = field(default_factory=set)
-    """Those that are read or ignored."""
+    """These headers are read or ignored."""
     titles: list[str] = field(default_factory=list)
     """The lines above the header and at the foot."""
     part: str | None = None

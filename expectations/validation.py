@@ -12,7 +12,7 @@ from expectations.sheet import Sheet
 
 @dataclass(frozen=True)
 class Outcome:
-    """Of one check on one table."""
+    """The result of one check on one table."""
 
     table: str
     check: str
@@ -60,7 +60,7 @@ def outcomes_of(sheet: Sheet, checks: Sequence[Check], failures: Iterable[list[i
 
 
 def findings_of(outcomes: Iterable[Outcome]) -> list[Finding]:
-    """Those of all these outcomes."""
+    """Collect the findings of all these outcomes."""
     return [finding for outcome in outcomes for finding in outcome.findings]
 
 

@@ -73,7 +73,7 @@ def guess_meters(places: Sequence[Place]) -> list[str]:
 
 
 def guess_sources(places: Sequence[Place], meters: Sequence[str]) -> list[SourceGuess]:
-    """For each file or sheet that is not blank."""
+    """Make a guess for each file or sheet that is not blank."""
     tables = tables_for((*BUILT_IN, *meters), due_list=True)
     found = {place: _columns(place, tables) for place in places}
     kinds = {place: _table_of(place, columns, tables) for place, columns in found.items()}
@@ -105,7 +105,7 @@ def _columns(place: Place, tables: Sequence[Table]) -> Columns:
 
 
 def _table_of(place: Place, columns: Columns, tables: Sequence[Table]) -> Table | None:
-    """The one with its name, or else that of which it has all needed columns, and most in all."""
+    """Pick the table with its name, or else one whose needed columns it has, and most in all."""
     best, most = None, 1.0
     # Events and removal records name systems and workshops too.
     is_log = any(

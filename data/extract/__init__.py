@@ -19,7 +19,7 @@ def read_table(path: Path, table: Table, settings: Settings | None = None, *, st
 
 
 def checked(sheet: Sheet, settings: Settings, *, strict: bool) -> Sheet:
-    """With the findings of the checks that need no other table."""
+    """Add the findings of the checks that need no other table."""
     report_unread(sheet, settings.of_file(sheet.table.name))
     sheet.findings += findings_of(run_in_polars(sheet, column_checks(sheet)))
     if strict and errors_in(sheet.findings):

@@ -12,7 +12,7 @@ _TOTALS = (
     r"(?:grand |sub[- ]?)?totals?|sum|summe|summa|totalt|gesamt|zwischensumme|delsumma|sous-total|ergebnis"
 )
 MAY_BE_ASIDE = r"(?i)total|sum|gesamt|ergebnis|count|anzahl|^\W*\*|^[-=_+|`\s]+$"
-"""Of a row's cells run together. It spares most rows a closer look."""
+"""This is searched for in a row's cells run together. It spares most rows a closer look."""
 _TOTAL = re.compile(rf"(?:{_TOTALS})\W*", re.IGNORECASE)
 _TOTAL_OF = re.compile(rf"\W*(?:{_TOTALS}|count|anzahl)\b(.*)|(.*)\b(?:{_TOTALS}|count)\W*", re.IGNORECASE)
 _FILLERS = {"for", "of", "ata", "aircraft", "items", "item", "rows", "records", "parts", "components", "page"}

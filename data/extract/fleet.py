@@ -45,7 +45,7 @@ class RawFleet:
 
 
 def read_fleet(source: Path | Mapping[str, Any], now: datetime | None = None) -> RawFleet:
-    """From a folder, or from Polars or pandas frames by their tables' names, beside "settings".
+    """Read a folder, or Polars or pandas frames by their tables' names, beside "settings".
 
     Raises InputError only if there is nothing to go on with. `now` stands in for the clock, and a feed is
     laid out far enough for the horizon to be moved there."""

@@ -219,7 +219,7 @@ class Headers:
 
 
 def _date_and_time(column: Column, cells: Sequence[str], indices: list[int]) -> list[int]:
-    """As in `Start date` and `Start time`."""
+    """Find a pair of headers such as `Start date` and `Start time`."""
     halves = [[index for index in indices if half in cells[index].casefold()] for half in ("date", "time")]
     whole = column.kind in _DATED and len(indices) == 2 and all(len(each) == 1 for each in halves)
     return [halves[0][0], halves[1][0]] if whole and halves[0] != halves[1] else []

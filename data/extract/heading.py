@@ -23,7 +23,7 @@ class Heading:
     number: int
     names: list[str]
     cells: list[str]
-    """As they stand in the header's own row."""
+    """These are as they stand in the header's own row."""
     last: int
     """The table begins after this row."""
     labelled: frozenset[int] = frozenset()

@@ -1,4 +1,4 @@
-"""From a source's cells to a table's text, as its settings say: filtered, joined and filled."""
+"""Turns a source's cells into a table's text, as its settings say: filtered, joined and filled."""
 
 import re
 from collections import Counter

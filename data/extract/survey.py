@@ -18,7 +18,7 @@ from expectations.findings import Finding, error, warning
 from expectations.sheet import Sheet
 
 SURVEYED_ROWS = 1000
-"""Of a file that is not read: enough to see what it is about."""
+"""So much of a file that is not read is enough to see what it is about."""
 _OF_OTHER_COMMANDS = {"kind", "event", "reason", "removalreason", "outcome", "failed", "step", "serialin"}
 """Headers of events, removal records and plans, which may well lie in a fleet folder."""
 

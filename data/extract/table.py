@@ -1,4 +1,4 @@
-"""From a file to a typed table."""
+"""Reads a file into a typed table."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -30,7 +30,7 @@ ROUNDING = 0.051
 
 
 def read_file(path: Path, table: Table, settings: FileSettings, name: str | None = None) -> Sheet:
-    """Any kind of file, by its suffix."""
+    """Read any kind of file, by its suffix."""
     return read_sheet(name or path.name, partial(open_file, path), Headers(table, settings))
 
 
@@ -77,7 +77,7 @@ def read_sheet(file: str, open_source: Callable[[Headers], Source], headers: Hea
 
 
 def empty_sheet(table: Table, file: str) -> Sheet:
-    """That of a table which the fleet does not have."""
+    """Make the sheet of a table which the fleet does not have."""
     rows = pl.DataFrame(schema={"row": pl.Int64})
     return Sheet(table, file, completed(rows, table), rows)
 
@@ -92,7 +92,7 @@ def unreadable(table: Table, file: str, fault: Unreadable) -> Sheet:
 
 
 def completed(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
-    """With every column of the table, in its order and with its defaults."""
+    """Give a frame every column of the table, in its order and with its defaults."""
 
     def whole(column: Column) -> pl.Expr:
         dtype = dtype_of(column) if column.kind in NUMERIC else pl.String()

@@ -31,7 +31,7 @@ def title_with_unit(sheet: Sheet) -> str | None:
 
 
 def title_with_utc(sheet: Sheet) -> str | None:
-    """As in `All times are UTC`."""
+    """Find a title such as `All times are UTC`."""
     return next((shortened(title) for title in sheet.titles if _UTC.search(title)), None)
 
 

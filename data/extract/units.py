@@ -149,7 +149,7 @@ def suits(unit: Unit | None, column: Column) -> bool:
 
 
 def header_unit(header: str, column: Column, meters: tuple[str, ...]) -> Unit | None:
-    """That of the bare numbers under a header. Raises ValueError if it could be several."""
+    """Find the unit of the bare numbers under a header. Raises ValueError if it could be several."""
     text, days = header[:200].replace("_", " "), 1.0
     if column.name.endswith("_per_day") and (rate := _RATE.search(text)):
         period = unit_named(rate[1] or _PERIODS[rate[2].lower()])

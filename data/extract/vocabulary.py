@@ -144,7 +144,7 @@ def _meter(unit: Unit | None) -> str | None:
 
 
 def _is_life(text: str, meters: tuple[str, ...]) -> bool:
-    """As `3000 FH`, `24 MO` and `2900:30` are, but not a time of day or a bin called 12D."""
+    """Tell amounts such as `3000 FH`, `24 MO` and `2900:30` from a time of day or a bin called 12D."""
     unit = unit_of(text, meters)
     if unit == Unit(CLOCK) and ":" in text:
         return bool(re.search(r"\d{3}:", text))

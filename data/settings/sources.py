@@ -48,7 +48,7 @@ class FileSettings(Section):
     constants: dict[str, Cell] = Field(default={})
     units: dict[str, str] = Field(default={})
     values: dict[str, dict[str, Cell]] = Field(default={})
-    """For each column, what to read in place of some texts."""
+    """This says for each column what to read in place of some texts."""
     fill_down: Cells = ()
     only: dict[str, Cells] = Field(default={})
     skip: dict[str, Cells] = Field(default={})

@@ -131,7 +131,7 @@ def _members(path: Path) -> dict[str, Callable[[], bytes]]:
 
 
 def _trips(sheet: Sheet, feed: Mapping[str, pl.DataFrame], systems: Mapping[str, str]) -> pl.DataFrame:
-    """Those that have a system, with their first and last time."""
+    """Return the trips that have a system, with their first and last time."""
     trips = feed["trips"]
     if not trips["block_id"].count():
         raise Unreadable(

@@ -51,12 +51,12 @@ def folded(name: str) -> str:
 
 
 def stripped(cells: Iterable[str]) -> list[str]:
-    """Each without its padding."""
+    """Remove each cell's padding."""
     return [cell.strip(PADDING) for cell in cells]
 
 
 def filled(cells: Iterable[str]) -> list[str]:
-    """Those that hold anything, without their padding."""
+    """List the cells that hold anything, without their padding."""
     return [text for cell in cells if (text := cell.strip(PADDING))]
 
 

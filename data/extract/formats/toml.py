@@ -78,7 +78,7 @@ def _parsed(folder: Path) -> tuple[str, dict[str, Any]]:
 
 
 def _place(location: tuple[int | str, ...], written: Any) -> Keys:
-    """As much of a fault's location as names keys in the file."""
+    """Return as much of a fault's location as names keys in the file."""
     if not location:
         return ()
     key, rest = location[0], location[1:]

@@ -29,7 +29,7 @@ class Reading:
         return reading
 
     def part(self, index: int) -> "Reading":
-        """Of values that are pairs."""
+        """Take one half of each value, where the values are pairs."""
         return Reading({text: pair[index] for text, pair in self.values.items() if pair}, {})
 
     def apply(self, texts: pl.Series, dtype: Any) -> pl.Series:
@@ -52,12 +52,12 @@ class Reading:
 
 
 def distinct(texts: pl.Series) -> list[str]:
-    """In the order in which they first come."""
+    """List the different texts in the order in which they first come."""
     return texts.drop_nulls().unique(maintain_order=True).to_list()
 
 
 def settle(columns: Mapping[str, Mapping[str, Reading]]) -> dict[str, list[str]]:
-    """For each column, the conventions that read most of it; the file's other columns break a tie."""
+    """Find the conventions that read most of each column. The file's other columns break a tie."""
     best = {
         name: _least({key: len(each.faults) for key, each in readings.items()})
         for name, readings in columns.items()

@@ -13,7 +13,7 @@ EXCEL_DAYS = range(25_569, 73_051)
 NEVER = datetime(2200, 12, 31)
 """Stands for the far years, such as 2999 and 9999, in which databases end what has no end."""
 _MONTHS = {"mär": "mar", "mrz": "mar", "mai": "may", "maj": "may", "okt": "oct", "dez": "dec"}
-"""As German and Nordic programs shorten them."""
+"""German and Nordic programs shorten these months otherwise."""
 _CLOCK = re.compile(
     r"(?:(?P<h>\d{1,2})(?:[:.h](?P<m>[0-5]\d)(?:[:.](?P<s>[0-5]\d)(?P<part>[.,]\d+)?)?|(?=\s*[ap]))"
     r"|(?P<hh>\d\d)(?P<mm>[0-5]\d)(?P<ss>[0-5]\d)?)"

@@ -66,7 +66,7 @@ def read_numbers(
 
 
 def dtype_of(column: Column) -> pl.DataType:
-    """Of a numeric column. Only a float can be NaN, which stands for unknown."""
+    """Return the type of a numeric column. Only a float can be NaN, which stands for unknown."""
     if column.kind is ColumnKind.DURATION:
         return pl.Duration("us")
     return pl.Int64() if column.kind is ColumnKind.COUNT and not column.may_be_unknown else pl.Float64()

@@ -20,12 +20,12 @@ _CONTROLS = r"[\p{Cc}\p{Zl}\p{Zp}\x{202a}-\x{202e}\x{2066}-\x{2069}]"
 
 
 def is_unknown(text: str) -> bool:
-    """Which is not the same as blank."""
+    """Tell whether a cell says that its value is unknown, which is not the same as blank."""
     return text.casefold().rstrip(".") in UNKNOWN
 
 
 def cleaned(cells: pl.Series, column: Column) -> pl.Series:
-    """Without a spreadsheet's wrapping, and null where a cell only says that it is empty."""
+    """Remove a spreadsheet's wrapping, and give null where a cell only says that it is empty."""
     if cells.str.len_bytes().sum() != cells.str.len_chars().sum():  # Slow, and ASCII has no need of it.
         cells = cells.str.replace_all("[\u00a0\u202f]", " ")
         cells = cells.str.normalize("NFC" if column.kind is ColumnKind.TEXT else "NFKC")
