@@ -43,7 +43,7 @@ def copy_to_postgres(store: Connection, url: str) -> None:
     patience = os.environ.get("PGCONNECT_TIMEOUT", CONNECT_SECONDS)
     try:
         options: dict = {"connect_timeout": patience, **conninfo_to_dict(url), "client_encoding": "utf8"}
-        with psycopg.connect(**options) as target, _deadline(target) as progressed:
+        with psycopg.connect(**options) as target, _deadline(target, options) as progressed:
             _update(store, target, progressed)
             target.commit()
     except psycopg.errors.UntranslatableCharacter as failure:
@@ -60,13 +60,13 @@ def _first_line(failure: Exception) -> str:
 
 
 @contextmanager
-def _deadline(target: psycopg.Connection) -> Iterator[Callable[[], None]]:
+def _deadline(target: psycopg.Connection, options: dict) -> Iterator[Callable[[], None]]:
     """Yields a function to call on progress. The server's own timeouts do not cover a commit that stalls."""
     progress, has_ended, has_stalled = threading.Event(), threading.Event(), threading.Event()
 
     def watch(line: socket.socket) -> None:
         with line:
-            while progress.wait(STALL_SECONDS):
+            while progress.wait(STALL_SECONDS) or _is_at_work(process, options):
                 progress.clear()
                 if has_ended.is_set():
                     return
@@ -76,6 +76,7 @@ def _deadline(target: psycopg.Connection) -> Iterator[Callable[[], None]]:
             with suppress(OSError):
                 line.shutdown(socket.SHUT_RDWR)
 
+    process = target.info.backend_pid
     line = socket.socket(fileno=socket.dup(target.fileno()))
     watcher = threading.Thread(target=watch, args=[line], daemon=True)
     watcher.start()
@@ -91,6 +92,17 @@ def _deadline(target: psycopg.Connection) -> Iterator[Callable[[], None]]:
     if has_stalled.is_set():
         causes = "a lock, a missing synchronous standby or the network"
         raise CopyError(f"the server did not answer for {STALL_SECONDS} s; look for {causes}")
+
+
+def _is_at_work(process: int, options: dict) -> bool:
+    """Thinning or indexing a long history takes its time, which is not the same as waiting for someone."""
+    working = """
+        select 1 from pg_stat_activity
+        where pid = %s and state = 'active'
+            and coalesce(wait_event_type, 'IO') in ('IO', 'LWLock', 'Timeout')"""
+    with suppress(psycopg.Error), psycopg.connect(**options, autocommit=True) as other:
+        return bool(other.execute(working, [process]).fetchall())
+    return False
 
 
 def _update(store: Connection, target: psycopg.Connection, progressed: Callable[[], None]) -> None:

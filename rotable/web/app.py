@@ -11,6 +11,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import duckdb
 import uvicorn
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
@@ -46,7 +47,7 @@ def create_app(site: Site, names: Collection[str] = (), vitals: Vitals | None = 
     app.include_router(health.router)
     for subject in (signing_in, reading, events, pins, exports, subscribing):
         app.include_router(subject.router, include_in_schema=False)
-    for kind in (HTTPException, RequestValidationError, InputError, OSError, CrashError):
+    for kind in (HTTPException, RequestValidationError, InputError, OSError, CrashError, duckdb.IOException):
         app.add_exception_handler(kind, _explain)
     app.add_middleware(Guard, gate=site.gate, names=names)
     return app

@@ -114,6 +114,15 @@ def test_an_event_that_changes_nothing_says_so(folder):
     assert "The plan in force is still that of run 1." in result.stdout
 
 
+def test_a_reading_that_changes_no_work_stores_no_plan(folder):
+    send(folder, received("N1"))
+
+    send(folder, {"id": "read", "at": NOW, "kind": "reading", "serial": "007", "hours": 12})
+
+    assert statuses(folder)["read"] == "applied"
+    assert rows(folder, "select run_id, revised_in from plans order by 1") == [(1, None), (2, 3)]
+
+
 def test_ctrl_c_keeps_the_plan_in_force_and_the_event_waiting(folder, monkeypatch):
     def interrupt(*arguments):
         raise KeyboardInterrupt

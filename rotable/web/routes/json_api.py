@@ -71,6 +71,7 @@ _REFUSALS = {
     400: "The host name is not one of this server's.",
     401: "The token is missing or wrong.",
     403: "The user's role does not allow it, or another site sent it.",
+    409: "Nothing is recorded: an id is known with other content.",
     413: "The request is larger than 1 MB.",
     429: "Too many wrong tokens came from this address.",
     503: "The store or the fleet's settings cannot be read or written.",
@@ -140,11 +141,7 @@ async def _records(request: Request) -> list[Any]:
     dependencies=[_TOKEN, needs("reporter")],
     openapi_extra={"requestBody": {"required": True, **_as_json(_event_schema())}},
     responses={
-        **_refusals(403, 413),
-        409: {
-            **_refusals(403)[403],
-            "description": "Nothing is recorded: an id is known with other content.",
-        },
+        **_refusals(403, 409, 413),
         422: {
             "model": FieldFaults,
             "description": "Nothing is recorded. Each `loc` has the record's index and the field.",

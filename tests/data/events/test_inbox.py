@@ -102,3 +102,13 @@ def test_a_file_is_not_blamed_for_broken_settings(folder, inbox):
     inbox.collect_files(folder)
 
     assert [record["kind"] for record in records(inbox)] == ["scrapped"]
+
+
+def test_a_damaged_delivery_is_set_aside_and_not_deleted(inbox):
+    path = inbox.put([{"id": "e1", "kind": "failure"}])
+    path.write_text(cut := path.read_text()[:30])
+
+    assert "inbox/damaged/" in records(inbox)[0]["unreadable"]
+    inbox.remove(inbox.deliveries())
+
+    assert not inbox.waiting() and (inbox.folder / "damaged" / path.name).read_text() == cut

@@ -16,8 +16,9 @@ from data.build.load import read_fleet
 from data.store import Store, layout, postgres
 from data.store.backup import restore_backup, write_backup
 from data.store.sql import identifier
+from tests.commands import run as run_command
 from tests.data.harbour import harbour
-from tests.stores import publish, released_fleet
+from tests.stores import publish, released_fleet, write_small_fleet
 from tests.waiting import wait_for
 
 PASSWORD = "only for this test"
@@ -173,7 +174,7 @@ def test_the_copy_follows_a_restored_store_and_has_summer_time_in_cet(url, tmp_p
     assert ask(url, day) == [(date(2027, 7, 2),)]
 
 
-def test_a_commit_that_stalls_is_called_off(server, url, tmp_path, monkeypatch):
+def test_a_commit_that_stalls_is_called_off_but_slow_work_is_not(server, url, tmp_path, monkeypatch):
     def wait_for_standby(name):
         ask(url, f"alter system set synchronous_standby_names = '{name}'")
         ask(url, "select pg_reload_conf()")
@@ -188,6 +189,26 @@ def test_a_commit_that_stalls_is_called_off(server, url, tmp_path, monkeypatch):
         wait_for_standby("")
 
     assert "did not answer for 2 s" in warning and "standby" in warning
+
+    ask(
+        url,
+        "create function slow() returns trigger language plpgsql "
+        "as 'begin perform pg_sleep(3); return null; end'",
+    )
+    ask(url, "create trigger slow after insert on runs execute function slow()")
+    with store.run("reschedule", publish=False):
+        pass
+    assert store.catch_up() == []
+
+
+def test_a_planning_run_that_fails_is_copied_at_once(prefect_server, url, tmp_path):
+    folder = write_small_fleet(
+        tmp_path, ("P2,pump", "P2,pomp"), ("[workshop]", f'[publish]\ndatabase = "{url}"\n[workshop]')
+    )
+
+    assert run_command("plan", folder).exit_code == 2
+
+    assert ask(url, "select status, error like '%pomp%' from runs") == [("failed", True)]
 
 
 def test_an_encoding_that_cannot_hold_a_name_is_named(server, url, tmp_path):
