@@ -10,6 +10,7 @@ from data.extract.formats.toml import FILE
 from data.settings import size_limits
 from data.time.units import DAY
 from expectations.findings import InputError, error
+from models.domain.interval_costs import TabulatedCosts
 from models.domain.life import full_life, last_allowed, limits
 from models.domain.problem import Component, ComponentType, Problem
 from models.domain.workscopes import Workscopes
@@ -59,7 +60,7 @@ def needs(problem: Problem, timetable: Timetable) -> Iterator[Need]:
         kind, system = problem.types[each.type], problem.systems[position.system]
         programme = problem.programme(*each.key)
         due = last_allowed(limits(kind, programme, system, problem.life_of(each), each.since, 0, 0))
-        if due is None or not kind.life_priced:
+        if due is None or isinstance(kind.interval_costs, TabulatedCosts):
             continue
         # One that comes off within the horizon has a successor, which may have gone on in the first step.
         soonest = due if due > last else full_life(problem, kind, system) or inf

@@ -25,7 +25,7 @@ class Overrides(Section):
 
     @classmethod
     def given(cls, *values: object, **named: object) -> "Overrides":
-        """From a user's values, in the order of the fields or by name."""
+        """Take a user's values, in the order of the fields or by name."""
         try:
             return cls.model_validate(dict(zip(cls.model_fields, values, strict=False)) | named)
         except ValidationError as invalid:
@@ -36,7 +36,7 @@ class Overrides(Section):
 
     @property
     def scenario(self) -> Scenario:
-        """Those that change the problem."""
+        """The overrides that change the problem."""
         return Scenario(self.contract, self.lines, self.min_stock)
 
     def apply(self, fleet: Fleet, problem: Problem) -> Problem:
@@ -46,7 +46,7 @@ class Overrides(Section):
         return self.scenario.apply(problem)
 
     def solve_params(self, fleet: Fleet) -> "SolveParams":
-        """The solver's limits."""
+        """Give the solver's limits."""
         from models.solve_params import SolveParams
 
         own = fleet.settings.solver

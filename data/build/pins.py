@@ -13,7 +13,7 @@ from models.domain.problem import Component, Pin, System
 def build_pins(
     fleet: Fleet, calendar: Calendar, systems: Mapping[str, System], components: Sequence[Component]
 ) -> tuple[Pin, ...]:
-    """One for each position and step that a row names. Dates outside the horizon give none."""
+    """Build a pin for each position and step that a row names. Dates outside the horizon give none."""
     positions = defaultdict(list)
     for component in components:
         if component.position:

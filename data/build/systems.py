@@ -42,7 +42,7 @@ def require_use(
 
 
 def _gap_in_rows(timetable: Timetable, system: str, meter: str) -> str:
-    if timetable.rate_of_rows(system, meter) is None:
+    if timetable.activity.rate_of_rows(system, meter) is None:
         return "the timetable has no operations for it; give 0 if it is parked"
     if meter == "cycles":
         return (

@@ -8,24 +8,21 @@ from math import inf
 import polars as pl
 from polars import col
 
+from data.build.activity import Activity
 from data.build.periods import (
     EPOCH,
     FOREVER,
     WEEK,
     Span,
-    are_legs,
     between,
     by_system,
     laid_out,
     merged,
     micros,
-    outside,
-    with_use,
 )
-from data.build.unlisted import Coverage, with_recurring_checks, with_routine
+from data.build.unlisted import with_recurring_checks
 from data.time.calendar import INSTANT, Calendar
 from data.time.units import DAY, HOUR
-from data.time.zones import instant
 from data.validation.fleet import Fleet
 
 MARGIN = 2
@@ -43,18 +40,15 @@ class Timetable:
         self.checks = fleet.tables["checks"]
         if is_forecast:
             self.checks = with_recurring_checks(self.checks, self.calendar)
-        self._long_work = sorted(
-            {
-                work
-                for work in fleet.tables["component_types"]["work_time"].drop_nulls()
-                if work > self.calendar.step
-            }
-        )
+        work_times = fleet.tables["component_types"]["work_time"].drop_nulls()
+        self._long_work = {work for work in work_times if work > self.calendar.step}
         margin = WEEK + MARGIN * self.calendar.step + max(self._long_work, default=timedelta(0))
         oldest_reading = fleet.tables["components"].select(col("as_of").min()).item() or fleet.register_time
         first = min(oldest_reading, fleet.register_time, self.calendar.start)
-        self._reach = (self.calendar.start if is_forecast else first) - margin, self.calendar.end + margin
-        self.rows = laid_out(fleet, *self._reach)
+        reach = (self.calendar.start if is_forecast else first) - margin, self.calendar.end + margin
+        self.rows = laid_out(fleet, *reach)
+        operated = self.rows.clear() if self.lists_windows else self.rows
+        self.activity = Activity(fleet, self.calendar, operated, self.checks, reach)
         steps = range(1 - MARGIN, self.calendar.steps + MARGIN + 2)
         self._edges = [micros(self.calendar.start_of(step)) for step in steps]
         self.step_edges = self._edges[MARGIN:-MARGIN]
@@ -70,90 +64,21 @@ class Timetable:
         return (EPOCH + time * INSTANT).astimezone(self.calendar.zone)
 
     @cached_property
-    def _continued(self) -> tuple[pl.DataFrame, dict[str, Coverage]]:
-        """The rows of operation with their blanks filled, and continued over the days that they leave out."""
-        rows = with_use(self.rows.clear() if self.lists_windows else self.rows, self.meters)
-        rows = rows.with_columns(assumed=False)
-        weekly = self.fleet.tables["timetable"].drop_nulls("repeats_in")["system"].unique()
-        repeats = col("system").is_in(weekly.implode())
-        dated, coverage = with_routine(rows.filter(~repeats), self.checks, self.calendar, self._reach)
-        return pl.concat([rows.filter(repeats), dated]).sort("start", maintain_order=True), coverage
-
-    def coverage_of(self, system: str) -> Coverage:
-        """Say which stretches the system's rows leave out."""
-        return self._continued[1].get(system, Coverage())
-
-    def checks_of(self, system: str) -> list[Span]:
-        """List the system's checks in order, joined where they touch."""
-        return self._checks_by_system.get(system, [])
-
-    @cached_property
-    def _checks_by_system(self) -> dict[str, list[Span]]:
-        return by_system(merged(self.checks))
-
-    @cached_property
-    def _in_use(self) -> pl.DataFrame:
-        return outside(self._continued[0], self.checks, self.meters)
-
-    @cached_property
-    def _in_use_by_system(self) -> dict[tuple, pl.DataFrame]:
-        return self._in_use.partition_by("system", as_dict=True)
-
-    def rows_in_use(self, system: str) -> pl.DataFrame:
-        """Give the system's listed and assumed rows in order, less what falls in its checks."""
-        return self._in_use_by_system.get((system,), self._in_use.clear())
-
-    def daily_use(self, system: str, meter: str) -> float | None:
-        """Give the daily use that the table of systems states, if it does."""
-        return self.fleet.tables["systems"].filter(system=system)[f"{meter}_per_day"].item()
-
-    def rate_of_rows(self, system: str, meter: str) -> float | None:
-        """Give the daily use in an ordinary stretch of the system's rows, or None if it has none."""
-        return self._rates_of_rows.get(system, {}).get(meter)
-
-    @cached_property
-    def _rates_of_rows(self) -> dict[str, dict[str, float]]:
-        rows, coverage = self._continued
-        one_week = rows.filter(
-            (col("start") - instant(self._reach[0] + DAY)).is_between(0 * DAY, WEEK, "left")
-        )
-        weekly = one_week.group_by("system").agg(col(self.meters).sum() / 7)
-        rates = weekly.rows_by_key("system", named=True, unique=True)
-        return rates | {system: each.daily_use for system, each in coverage.items()}
-
-    @cached_property
-    def _kinds_of_rows(self) -> dict[str, dict[str, int]]:
-        rows = self.rows.clear() if self.lists_windows else self.rows
-        kinds = rows.group_by("system").agg(col(self.meters).count(), are_legs().alias("are legs"))
-        return kinds.rows_by_key("system", named=True, unique=True)
-
-    def gives(self, system: str, meter: str) -> bool:
-        """Tell whether any of the system's rows has a figure for the meter."""
-        return bool(self._kinds_of_rows.get(system, {}).get(meter))
-
-    def lists_legs(self, system: str) -> bool:
-        """Tell whether the system has rows of operation, and they are single legs."""
-        return bool(self._kinds_of_rows.get(system, {}).get("are legs"))
-
-    @cached_property
-    def with_known_routine(self) -> set[str]:
-        """The systems whose rows show when they are free. One dated row shows no gap."""
-        rows = self.fleet.tables["timetable"]
-        shows_gaps = (pl.len().over("system") > 1) | col("repeats_in").is_not_null()
-        return set() if self.lists_windows else set(rows.filter(shows_gaps)["system"])
-
-    @cached_property
     def kept_busy(self) -> set[str]:
         """The systems that are not free outside their rows. In the paper's fleets, all are free there."""
         has_long_work = self.fleet.tables["component_types"]["work_time"].count()
-        return set() if has_only_cost_tables(self.fleet) and not has_long_work else self.with_known_routine
+        return (
+            set()
+            if has_only_cost_tables(self.fleet) and not has_long_work
+            else self.activity.with_known_routine
+        )
 
     @cached_property
     def operations(self) -> pl.DataFrame:
         """The periods in which each system is not free (system, start and end), assumed ones included."""
         if not self.lists_windows:
             goes_on = col("system").is_in(list(self.kept_busy))
-            return self._in_use.filter(goes_on | ~col("assumed")).select("system", "start", "end")
+            return self.activity.in_use.filter(goes_on | ~col("assumed")).select("system", "start", "end")
         first, last = self.step_edges[0], self.step_edges[-1]
         busy = [
             (system, max(start, first), min(end, last))
@@ -214,35 +139,22 @@ class Timetable:
         """Give the most that can be counted on of a gap, which is all of it unless the rows leave it open."""
         if self.lists_windows:
             return inf
-        if system not in self.with_known_routine:
+        if system not in self.activity.with_known_routine:
             return self._assured_without_rows(system, step)
-        if not any(start < gap[1] and gap[0] < end for start, end in self.coverage_of(system).unlisted):
+        coverage = self.activity.coverage_of(system)
+        if not _overlap(gap, coverage.unlisted):
             return inf
-        in_checks = sum(
-            max(min(end, gap[1]) - max(start, gap[0]), 0) for start, end in self.checks_of(system)
-        )
-        coverage = self.coverage_of(system)
-        return (
-            (in_checks + (coverage.recurring_gap if self.is_forecast else coverage.usual_gap))
-            * INSTANT
-            / HOUR
-        )
+        routine_gap = coverage.recurring_gap if self.is_forecast else coverage.usual_gap
+        return (_overlap(gap, self.activity.checks_of(system)) + routine_gap) * INSTANT / HOUR
 
     def _assured_without_rows(self, system: str, step: int) -> float:
         """Keep long work to the checks of a system that operates at unknown times, if any are known."""
-        checks, opens = self.checks_of(system), self.step_edges[step - 1]
-        if system not in self._operating or not (checks or self.with_known_routine):
+        checks, opens = self.activity.checks_of(system), self.step_edges[step - 1]
+        if system not in self.activity.operating or not (checks or self.activity.with_known_routine):
             return inf
         closes = self.step_edges[step]
         in_check = (self._hours_between(max(a, opens), b) for a, b in checks if a < closes and b > opens)
         return max([self.calendar.step / HOUR, *in_check])
-
-    @cached_property
-    def _operating(self) -> set[str]:
-        """The systems that are not stated to be parked."""
-        daily = [col(f"{meter}_per_day") for meter in self.meters]
-        parked = (pl.max_horizontal(daily) == 0).fill_null(False)
-        return set(self.fleet.tables["systems"].filter(~parked)["system"])
 
     @cached_property
     def _opened(self) -> dict[str, dict[int, tuple[Span, Span]]]:
@@ -299,6 +211,10 @@ class Timetable:
         if abs(excess) <= 2 * HOUR // INSTANT and self.calendar.whole_days and not least % DAY:
             return self.moment(span[1]) - self.moment(span[0]) >= least
         return excess >= 0
+
+
+def _overlap(gap: Span, spans: list[Span]) -> int:
+    return sum(max(min(end, gap[1]) - max(start, gap[0]), 0) for start, end in spans)
 
 
 def has_only_cost_tables(fleet: Fleet) -> bool:

@@ -72,15 +72,15 @@ class _RunningUse:
     """The use since the calendar began, either row by row or at the stated daily rate."""
 
     def __init__(self, timetable: Timetable, system: str, meter: str) -> None:
-        self.edges, self.checks = timetable.step_edges, timetable.checks_of(system)
-        self.coverage = timetable.coverage_of(system)
-        self.stated = timetable.daily_use(system, meter)
-        self.by_rows = timetable.rate_of_rows(system, meter)
+        self.edges, self.checks = timetable.step_edges, timetable.activity.checks_of(system)
+        self.coverage = timetable.activity.coverage_of(system)
+        self.stated = timetable.activity.daily_use(system, meter)
+        self.by_rows = timetable.activity.rate_of_rows(system, meter)
         self.source = self._source(timetable, system, meter)
         self.starts = self.ends = np.zeros(0, np.int64)
         self.totals = np.zeros(1)
         if self.by_rows and self.source is not Source.UNKNOWN:
-            rows = timetable.rows_in_use(system)
+            rows = timetable.activity.rows_in_use(system)
             # A stated rate is spread over the rows, and it is the least to expect where they are assumed.
             share = (self.stated or 0.0) / self.by_rows
             scale = share if self.source is Source.STATED else np.where(rows["assumed"], max(share, 1), 1)
@@ -88,9 +88,9 @@ class _RunningUse:
             self.totals = np.concatenate([[0.0], (rows[meter].to_numpy() * scale).cumsum()])
 
     def _source(self, timetable: Timetable, system: str, meter: str) -> Source:
-        if timetable.gives(system, meter):
+        if timetable.activity.gives(system, meter):
             return Source.ROWS
-        legs = timetable.lists_legs(system)
+        legs = timetable.activity.lists_legs(system)
         default = {"hours": Source.DURATIONS, "cycles": Source.LEGS if legs else None}.get(meter)
         if self.stated is None:
             return default if default and self.by_rows else Source.UNKNOWN

@@ -83,7 +83,7 @@ def _unlisted(fleet: Fleet, timetable: Timetable, problem: Problem) -> Iterator[
     first, last = micros(min(fleet.register_time, fleet.calendar.start)), timetable.step_edges[-1]
     for system in timetable.systems:
         goes_on = system in timetable.kept_busy
-        for start, end in timetable.coverage_of(system).unlisted:
+        for start, end in timetable.activity.coverage_of(system).unlisted:
             matters = goes_on or problem.systems[system].usage or start > first
             if matters and min(end, last) - max(start, first) >= day:
                 stretches["begins" if start == -FOREVER else "ends", goes_on].append((system, start, end))

@@ -14,7 +14,7 @@ ONLY_WORKSHOP = "workshop"
 
 
 def workshop_rows(fleet: Fleet) -> list[dict[str, Any]]:
-    """The table's rows, or the one workshop of `fleet.toml`."""
+    """Give the table's rows, or the one workshop of `fleet.toml`."""
     own = {"workshop": ONLY_WORKSHOP, "lines": fleet.settings.workshop.lines, "closed": None}
     return fleet.tables["workshops"].to_dicts() or [own]
 
@@ -22,7 +22,7 @@ def workshop_rows(fleet: Fleet) -> list[dict[str, Any]]:
 def build_workshops(
     fleet: Fleet, calendar: Calendar, types: Mapping[str, ComponentType], components: Sequence[Component]
 ) -> dict[str, Workshop]:
-    """With their closed steps as far as any of these components' repairs can reach."""
+    """Build the workshops, with closed steps as far as any of these components' repairs can reach."""
     rows = workshop_rows(fleet)
     dated: dict[str, dict[int, int]] = {row["workshop"]: {} for row in rows}
     for name, start, end, lines in (
@@ -44,7 +44,7 @@ def build_workshops(
 def _reach_of_repairs(
     calendar: Calendar, types: Mapping[str, ComponentType], components: Sequence[Component]
 ) -> range:
-    """The steps in which a repair can be under way, with room for one open day a week and for overruns."""
+    """Give the steps in which a repair can be under way, even with one open day a week and overruns."""
     longest = max(option.least_turnaround for kind in types.values() for option in kind.options)
     longest += max(task.repair_time for kind in types.values() for task in kind.tasks)
     beyond = 7 * longest + calendar.steps_in(90 * DAY, "up")
