@@ -14,6 +14,7 @@ from data.words import counted
 
 MOST_NAMED = 3
 """How many things one notice spells out. More would push the plan off the first screen."""
+UNCONFIRMED = "Some work is unconfirmed."
 
 
 class Notice(NamedTuple):
@@ -37,8 +38,8 @@ def read_notices(
 def notices(status: Tables) -> Iterator[Notice]:
     """Yield the notices for the tables of status.sql, the most pressing first."""
     plans = status["plan"].to_dicts()
-    overdue = status["unconfirmed"].filter("overdue").to_dicts()
-    if overdue:
+    overdue = status["unconfirmed"].filter("overdue")
+    if overdue.height:
         yield _overdue(overdue)
     if unsettled := status["unsettled"].to_dicts():
         yield _unsettled(unsettled)
@@ -56,7 +57,7 @@ def notices(status: Tables) -> Iterator[Notice]:
     for plan in plans:
         if not plan["sound"]:
             yield _unsound(plan, status)
-        elif not overdue:
+        elif overdue.is_empty():
             yield Notice("good", "The plan is sound.", "It keeps every limit, window, line and stock floor.")
         yield from _doubts(plan, status)
 
@@ -66,14 +67,21 @@ def _first_few(sentences: Sequence[str]) -> str:
     return " ".join([*sentences[:MOST_NAMED], *more])
 
 
-def _overdue(replacements: list[Row]) -> Notice:
-    named = [
-        f"{each['type']} {each['serial']} was to come off {each['system']} on {dated(each['date'])}, "
-        f"and its last day was {dated(each['last_day'])}."
-        for each in replacements
-    ]
-    headline = f"Past the limit, and not confirmed: {counted(len(replacements), 'replacement')}."
-    return Notice("bad", headline, f"{_first_few(named)} Report whether the work was done.")
+def _amount_of(work: pl.DataFrame) -> str:
+    on_wing = work["tasks"].count()
+    counts = {"replacement": work.height - on_wing, "on-wing task": on_wing}
+    return " and ".join(counted(count, noun) for noun, count in counts.items() if count)
+
+
+def _overdue(work: pl.DataFrame) -> Notice:
+    def described(job: Row) -> str:
+        what = f"have its {job['tasks']} on" if job["tasks"] else "come off"
+        planned = f"{job['type']} {job['serial']} was to {what} {job['system']} on {dated(job['date'])}"
+        return f"{planned}, and by {dated(job['last_day'])} at the latest."
+
+    named = _first_few([described(job) for job in work.to_dicts()])
+    headline = f"Past the limit, and not confirmed: {_amount_of(work)}."
+    return Notice("bad", headline, f"{named} Report whether the work was done.")
 
 
 def _standing(failures: list[Row], today: date) -> Notice:
@@ -130,6 +138,6 @@ def _doubts(plan: Row, status: Tables) -> Iterator[Notice]:
         yield Notice("warning", "The frozen period changed.", detail)
     if lapsed := status["lapsed_pins"]["message"].to_list():
         yield Notice("warning", f"No longer in force: {counted(len(lapsed), 'pin')}.", _first_few(lapsed))
-    if assumed := max(status["assumptions"].height, status["unconfirmed"].height):
-        detail = f"With no word since the register, the plan takes {counted(assumed, 'replacement')} as done."
-        yield Notice("warning", "Some work is unconfirmed.", detail)
+    if (assumed := max(status["assumptions"], status["unconfirmed"], key=len)).height:
+        detail = f"With no word since the register, the plan takes {_amount_of(assumed)} as done."
+        yield Notice("warning", UNCONFIRMED, detail)

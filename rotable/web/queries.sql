@@ -26,7 +26,7 @@ left join current_steps as steps using (step)
 where crew = $crew
     and least(crew_work.date, cast(crew_work.start as date)) <= $last
     and (crew_work.date >= (select date from current_steps where step = $step) or not done and (
-        task in ('replace', 'on_wing')
+        crew = 'hangar'
         or task = 'order' and crew_work.date >= (select date - 7 from current_steps where step = $step)
     ))
 order by sequence;

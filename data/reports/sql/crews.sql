@@ -8,7 +8,7 @@ select
 from runs;
 
 -- name: tasks
--- A replacement that nobody has confirmed comes back on the list once the old component is past its limit.
+-- The hangar's work comes back on its list if nobody has confirmed it and the component is past its limit.
 with listed as (select coalesce(cast(getvariable('first') as date), cast(moment as date)) as first from report_present),
 tasks as (
     select
@@ -26,5 +26,5 @@ select
     replace (if(is_past, concat_ws(', ', reason, 'past its limit and not confirmed'), reason) as reason)
 from tasks
 where date < first + cast(getvariable('days') as integer)
-    and (not is_past or task = 'replace' and not done and last_day <= first)
+    and (not is_past or crew = 'hangar' and not done and last_day <= first)
 order by crew, sequence;

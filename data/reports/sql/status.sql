@@ -50,10 +50,12 @@ select rule, message from current_violations order by rule = 'frozen', step, mes
 select message, proven from current_remedies;
 
 -- name: assumptions
-select message from current_assumptions order by limit_date, message;
+select message, task as tasks from current_assumptions order by limit_date, message;
 
 -- name: unconfirmed
-select place as system, type, serial, date, last_day, overdue from report_unconfirmed order by last_day, date, place;
+select place as system, type, serial, tasks, date, last_day, overdue
+from report_unconfirmed
+order by last_day, date, place;
 
 -- name: lapsed_pins
 select message from current_pins where status = 'lapsed' order by date, message;

@@ -10,10 +10,11 @@ select
     ) as moment
 from current_plan;
 
+-- A component that has failed has a reason, and a notice of its own.
 create or replace temporary view report_unconfirmed as
-select crew_work.*, coalesce(last_day <= cast(moment as date), false) as overdue
+select crew_work.*, coalesce(last_day <= cast(moment as date) and reason is null, false) as overdue
 from crew_work, report_present
-where task = 'replace' and not done
+where crew = 'hangar' and not done
     and step < coalesce((select min(step) from current_steps where finish > moment), step + 1);
 
 create or replace temporary view report_coming_steps as

@@ -1,28 +1,32 @@
 -- The stores receive before they issue, and issue before the hangar has anything for them to ship.
-with swaps as (
-    select step, date, system, type, position, serial_out, serial_in, window_start, window_end, last_day
+with planned as (
+    select
+        step, date, system, type, position, serial_out, serial_in, window_start, window_end, last_day,
+        cast(null as varchar) as tasks
     from current_replacements
+    union all
+    select step, date, system, type, position, serial, null, window_start, window_end, last_day, task
+    from current_on_wing_tasks
     union all
     -- The horizon has moved past these, but nobody has confirmed them.
     select
         0, date, system, type, position, serial_out, serial_in,
-        timezone(timezone, cast(date as timestamp)), timezone(timezone, cast(date + 1 as timestamp)), limit_date
+        timezone(timezone, cast(date as timestamp)), timezone(timezone, cast(date + 1 as timestamp)), limit_date, task
     from current_assumptions, current_plan
     where date < cast(timezone(timezone, horizon_start) as date)
 ),
 on_systems as (
     select
-        'replace' as task, step, date, swaps.system, swaps.type, swaps.position, serial_out as serial,
+        case when tasks is null then 'replace' else 'on_wing' end as task,
+        step, date, planned.system, planned.type, planned.position, serial_out as serial,
         serial_in, window_start, window_end,
         coalesce(cast(timezone((select timezone from current_plan), since) as date), last_day) as last_day,
         case when missing then 'it is missing' when not missing then 'it has failed' end as reason,
-        cast(null as varchar) as tasks
-    from swaps
+        tasks
+    from planned
     left join failures
-        on (failures.system, failures.type, failures.serial, planned_for) = (swaps.system, swaps.type, serial_out, date)
-    union all
-    select 'on_wing', step, date, system, type, position, serial, null, window_start, window_end, last_day, null, task
-    from current_on_wing_tasks
+        on (failures.system, failures.type, failures.serial, planned_for) = (planned.system, planned.type, serial_out, date)
+            and tasks is null
 ),
 in_stores as (
     select
@@ -95,10 +99,16 @@ select
     reason,
     exists (
         select 1 from confirmed
-        where confirmed.step = work.step and confirmed.task = work.task
+        where confirmed.task = work.task
             and confirmed.serial = split_part(work.serial, ' (taken from ', 1)
             and coalesce(confirmed.type, work.type) = work.type
-            and (work.task <> 'on_wing' or work.tasks in (select trim(unnest(string_to_array(confirmed.tasks, ';')))))
+            -- A later report of an on-wing task makes up for the earlier ones.
+            and case
+                when work.task <> 'on_wing' then confirmed.step = work.step
+                else confirmed.step >= work.step and position(
+                    ';' || lower(work.tasks) || ';' in ';' || lower(replace(confirmed.tasks, '; ', ';')) || ';'
+                ) > 0
+            end
     ) as done,
     step,
     tasks

@@ -9,7 +9,7 @@ stays as (
     union all
     select system, type, position, serial_out, register_time, horizon_start, date
     from current_assumptions, current_plan
-    where date < cast(timezone(timezone, horizon_start) as date)
+    where task is null and date < cast(timezone(timezone, horizon_start) as date)
 ),
 broken as (
     select system, stays.type, position, stays.serial, false as missing, min("at") as since, planned_for

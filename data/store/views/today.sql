@@ -12,5 +12,5 @@ select crew_work.*
 from crew_work, this_day
 where date = day
     or date in (select date from current_steps where start <= moment and moment < finish)
-    or task = 'replace' and not done and date < day and last_day <= day
+    or crew = 'hangar' and not done and date < day and last_day <= day
 order by crew, sequence

@@ -102,14 +102,21 @@ def pin_form(
 
 @router.get("/why")
 def why(visit: Visiting, type: str, serial: str, step: int) -> Response:
-    """Give the reasons for one replacement's day, and the price of each other day."""
+    """Give the reasons for one replacement's day and the workscope after it, and the price of other days."""
     site = visit.site
     explanation = visit.remembered(
         ("why", type, serial),
         lambda: site.worker.call(explain_published, site.folder, site.store.folder, serial, type),
     )
     own = (row for row in explanation.replacements if (row["serial_out"], row["step"]) == (serial, step))
-    return visit.page("why", serial=serial, outlook=explanation.message, replacement=next(own, None))
+    later_visits = (row for row in explanation.repairs if row["step"] >= step)
+    return visit.page(
+        "why",
+        serial=serial,
+        outlook=explanation.message,
+        replacement=next(own, None),
+        repair=next(later_visits, None),
+    )
 
 
 @router.post("/pin/preview", dependencies=[needs("planner")])

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, HTTPException, Query, Response
 
-from data.reports.notices import Notice, read_notices
+from data.reports.notices import UNCONFIRMED, Notice, read_notices
 from rotable.web.cards import CrewList
 from rotable.web.routes.health import ills
 from rotable.web.site import Visit, Visiting
@@ -54,7 +54,8 @@ def today(
         days=days,
         crew=crew,
         cards=CrewList(visit).cards(crew, days),
-        notices=[notice for notice in _notices(visit) if notice.tone != "good"],
+        # The cards say which work is unconfirmed, and a phone has no room to say it twice.
+        notices=[each for each in _notices(visit) if each.tone != "good" and each.headline != UNCONFIRMED],
         calendar_key=visit.site.gate.users.calendar_key(visit.user),
         unsettled=visit.rows("unsettled"),
         reported=visit.rows("events", serial=None, since=midnight, rows=20),

@@ -4,6 +4,7 @@
 the same, 105, but for the 20 that an occasion costs on that day in place of 5.
 """
 
+import html
 import re
 from contextlib import ExitStack
 from datetime import UTC, datetime
@@ -72,6 +73,24 @@ def take_inbox(folder, reschedule=True, now=None):
 def received(name, **fields):
     at = datetime(YEAR, 3, 25, 9, tzinfo=UTC).isoformat()
     return {"id": name, "at": at, "kind": "received", "serial": name, "type": "pump", **fields}
+
+
+def text(answer):
+    """Return what a page says."""
+    main = answer.text.split("<main>")[1].split("</main>")[0]
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", main)).split())
+
+
+def buttons(answer):
+    """Return the fields that each button of a page sends, by its words."""
+    forms = re.findall(r'action="/events" data-live>(.*?)<button[^>]*>(.*?)</button>', answer.text, re.S)
+    return [
+        (
+            words.replace("\xa0", " "),
+            {name: html.unescape(value) for name, value in re.findall(r'name="(\w+)" value="(.*?)"', form)},
+        )
+        for form, words in forms
+    ]
 
 
 class ServedFleet(ExitStack):

@@ -1,7 +1,9 @@
+"""What the pages offer and answer, without a browser."""
+
 from datetime import UTC, datetime, timedelta
 
 from tests.flows.running import small_fleet
-from tests.rotable.web.served import ServedFleet, take_inbox
+from tests.rotable.web.served import ServedFleet, buttons, take_inbox, text
 
 
 def test_under_way_a_job_that_nobody_confirmed_is_asked_about_and_a_surprise_happens_now(tmp_path):
@@ -16,6 +18,39 @@ def test_under_way_a_job_that_nobody_confirmed_is_asked_about_and_a_surprise_hap
         fleet.run()
 
         assert fleet.store.query('select "at" from events').item() >= began.replace(microsecond=0)
-        assert "ot confirmed</h2>" in client.get("/").text
+        assert "not confirmed Ash · pump 1 Off 007" in text(client.get("/")).replace("Not", "not")
         offered = client.get("/surprise", params={"kind": "not_replaced"}).text
         assert ">007 ·" in offered and ">P3 ·" not in offered
+
+
+def test_a_form_counts_once_a_changed_one_is_another_event_and_an_answer_has_only_its_own_changes(fleet):
+    fleet.set_clock(25)
+    client = fleet.client("reporter")
+    arrival = {"id": "one form", "kind": "received", "type": "pump", "serial": "N"}
+    failure = {"id": "one form", "kind": "failure", "serial": "007"}
+
+    answers = [client.post("/events", data=form).headers["location"] for form in (arrival, arrival, failure)]
+    assert len(fleet.waiting()) == len(set(answers)) == 2
+    fleet.run()
+
+    assert "cause: 007 failed" in text(client.get(answers[2]))
+    assert "pump 007" in text(client.get(answers[2])) and "pump 007" not in text(client.get(answers[0]))
+    assert client.get("/outcome?id=never-sent").status_code == 404
+    refusal = text(client.post("/events", data={"kind": "capacity", "lines": "1", "until": "soon"}))
+    assert refusal.startswith("The last day is not a time")
+
+
+def test_a_repair_is_finished_once_and_a_rejected_tap_keeps_its_button(fleet):
+    fleet.set_clock(25)
+    client = fleet.client("reporter")
+    # 007 is still on Ash, so its repair of the 27th cannot start.
+    ((words, finished),) = buttons(client.get("/?crew=workshop&days=3"))
+    assert (words, finished["serial"]) == ("Finished", "P3")
+
+    client.post("/events", data=finished)
+    client.post("/events", data={"kind": "repair_started", "serial": "007"})
+    fleet.run()
+
+    assert "Finished" not in dict(buttons(client.get("/?crew=workshop&days=3")))
+    fleet.set_clock(27)
+    assert dict(buttons(client.get("/?crew=workshop")))["Started"]["serial"] == "007"
