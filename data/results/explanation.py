@@ -9,8 +9,9 @@ from data.results.schema import Row
 from data.time.calendar import Calendar
 from data.time.units import DAY
 from models.analysis.other_days import NEAREST, other_days
+from models.analysis.workscope_reasons import workscope_reasons
 from models.checker import check
-from models.domain.plan import Plan, Replacement
+from models.domain.plan import Plan, Repair, Replacement
 from models.domain.problem import Component, Contract
 from models.domain.programme import DISCARD, OVERHAUL
 from models.domain.result import Evaluation, Interval
@@ -44,7 +45,7 @@ def limit_in_words(stay: Interval) -> str:
 
 
 def differences(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[Row]:
-    """Each term that both summaries have."""
+    """Compare two summaries in each term that both have."""
     old, new = _with_interval_cost(before), _with_interval_cost(after)
     return [
         {"term": term, "before": old[term], "after": new[term], "difference": round(new[term] - old[term], 6)}
@@ -72,6 +73,8 @@ class Explanation:
     """Where it is when the horizon ends."""
     replacements: list[Row]
     """Each one to come that takes it off or puts it on, with its `reasons` and its `other_days`."""
+    repairs: list[Row]
+    """These are its visits to come that have a choice of `tasks`, each with why it is done or left out."""
 
 
 class Explainer:
@@ -98,10 +101,33 @@ class Explainer:
             for each in own
             if each.step >= self._now and (each.position, each.step) in self._ended
         ]
-        return Explanation(*component.key, self._outlook(component), rows)
+        visits = (
+            each for each in self._plan.repairs if each.key == component.key and each.start >= self._now
+        )
+        repairs = [
+            row for row in map(self._visit, sorted(visits, key=lambda each: each.start)) if row["tasks"]
+        ]
+        return Explanation(*component.key, self._outlook(component), rows, repairs)
+
+    def _visit(self, repair: Repair) -> Row:
+        name = self._calendar.name
+        tasks = [
+            {
+                **each._asdict(),
+                "message": f"{each.task} is {'done' if each.done else 'left out'}: {each.reason}.",
+            }
+            for each in workscope_reasons(self._problem, self._plan, repair, name)
+        ]
+        return {
+            "date": self._date(repair.start),
+            "step": repair.start,
+            "workshop": repair.workshop,
+            "message": f"{name(repair.start)}: {repair.serial} starts repair at {repair.workshop}",
+            "tasks": tasks,
+        }
 
     def _date(self, step: int | None) -> date | None:
-        """None too for a limit that is a century off, at a system's slight use."""
+        """A limit that is a century off, at a system's slight use, has no date."""
         return (
             None
             if step is None or abs(step) > 36_500 * DAY / self._calendar.step
@@ -113,9 +139,14 @@ class Explainer:
         for stay in self._evaluation.intervals:
             if (stay.position.type, stay.serial) == component.key and stay.end > self._problem.steps:
                 return f"{serial} is on {stay.position.system} when the horizon ends. {self._limit(stay)}"
-        for step, *key in self._evaluation.retirements:
-            if tuple(key) == component.key:
-                return f"{serial} is retired on {name(step)}: too little of its life since new is left."
+        for order in self._plan.purchases:
+            if (order.type, order.replaces) == component.key:
+                return f"{serial} is discarded, and a new one is ordered in its place on {name(order.order_step)}."
+        for retired in self._evaluation.retirements:
+            if (retired.type, retired.serial) == component.key:
+                return (
+                    f"{serial} is retired on {name(retired.step)}: too little of its life since new is left."
+                )
         if component.scrapped is not None:
             return f"{serial} is scrapped on {name(component.scrapped)}."
         jobs = (job for job in self._evaluation.jobs if (job.type, job.serial) == component.key)

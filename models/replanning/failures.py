@@ -90,12 +90,12 @@ def earliest_repairs(state: FleetState, trip: Trip) -> Iterator[tuple[int, Repai
     part = trip.part
     if part.scrapped is not None or part.worn_out:
         return
-    key, tasks = part.component.key, state.workscope(part, None, trip.removed)
+    key = part.component.key
     for option in part.kind.options:
-        if trip.workshop not in (None, option.workshop) or not part.programme.can_do(
-            option.workshop, tasks or ()
-        ):
+        tasks = trip.workscopes.cheapest_at(option.workshop)
+        if trip.workshop not in (None, option.workshop) or tasks is None:
             continue
+        tasks = state.workscope(part, tasks, trip.removed)
         workshop = state.workshops[option.workshop]
         for start in range(max(1, trip.leaves_from + option.transport_in), state.problem.steps + 1):
             end = workshop.repair_end(start, state.problem.visit_time(key, workshop.name, tasks))

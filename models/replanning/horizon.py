@@ -1,10 +1,12 @@
 """Moves the beginning of a horizon forward, and joins a later plan to the decisions before it."""
 
+from dataclasses import replace
+
 from models.domain.plan import Plan
 from models.domain.problem import Problem, State
 from models.domain.result import OnWingTask
 from models.fleet.snapshot import snapshot
-from models.fleet.transitions import replay
+from models.fleet.transitions import purchases_made_by, replay
 
 
 def shifted_task(work: OnWingTask, steps: int) -> OnWingTask:
@@ -39,14 +41,18 @@ def advance(problem: Problem, plan: Plan, step: int, done: Plan | None = None) -
         tuple(each for each in plan.replacements if each.step >= step and each not in made),
         tuple(each for each in plan.repairs if each.start >= step and each.identity not in started),
     )
-    rest = snapshot(replay(problem, done, read_until)[0], step, future)
+    # An order that is placed takes effect only once the plan has no more use for the old component.
+    in_effect = tuple(each for each in purchases_made_by(plan, step) if each in done.purchases)
+    future = replace(future, purchases=tuple(each for each in plan.purchases if each not in in_effect))
+    rest = snapshot(replay(problem, replace(done, purchases=in_effect), read_until)[0], step, future)
     in_repair = {
         (each.since + step - 1, *each.key) for each in rest.components if each.state is State.IN_REPAIR
     }
     under_way = tuple(repair for repair in done.repairs if repair.identity in in_repair)
     ordered_for = {each.key for each in rest.components if each.ordered is not None}
-    placed = tuple(each for each in done.purchases if (each.type, each.replaces) in ordered_for)
-    to_place = tuple(
-        each for each in plan.purchases if each.order_step >= step and each not in done.purchases
+    orders = (
+        each
+        for each in plan.purchases
+        if each.order_step >= step or (each.type, each.replaces) in ordered_for
     )
-    return rest, Plan(future.replacements, under_way + future.repairs, placed + to_place).shifted(1 - step)
+    return rest, Plan(future.replacements, under_way + future.repairs, tuple(orders)).shifted(1 - step)

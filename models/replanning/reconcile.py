@@ -56,7 +56,7 @@ def reconcile(
             for each in plan.repairs
             if each.start >= now and each.identity not in started and each not in handler.settled
         ),
-        tuple(each for each in plan.purchases if each.order_step >= now and each not in state.purchases),
+        tuple(each for each in plan.purchases if each.order_step >= now or each in history.on_order),
     )
     disruptions = {name: key for name, key in handler.disruptions.items() if name not in seen}
     if opportunistic:

@@ -68,7 +68,7 @@ class Reconciliation:
             problem = with_failures(problem, advance(problem, whole, now, done)[0], state.failed)
         whole, standing = on_free_lines(problem, whole), {repair.identity for repair in started}
         repairs = tuple(each for each in whole.repairs if each.identity in standing)
-        done = replace(done, repairs=repairs)
+        done = replace(done, repairs=repairs, purchases=whole.before(now).purchases)
         return cls(problem, whole, done, now, overtaken=frozenset(_overtaken(state, future, problem)))
 
     @property

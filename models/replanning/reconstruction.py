@@ -51,6 +51,8 @@ class Reconstruction:
         self._orders: dict[int, list[Purchase]] = defaultdict(list)
         for step, order in _placed_orders(observations):
             self._orders[step].append(order)
+        self.on_order = self._orders[observations.now + 1]
+        """These orders are placed, but their old components are still to be used."""
         decisions: list[Decision] = [*observations.plan.replacements, *observations.plan.repairs]
         for decision in decisions:
             if decision not in observations.disproved:
@@ -80,8 +82,6 @@ class Reconstruction:
                     self._assume(decision)
                 for work in on_wing[step]:
                     self._assume_on_wing(work)
-        for order in self._orders[now + 1]:
-            self._assume(order)
         self._finish_begun_windows(now)
         for position in list(self.state.failed):
             if (self.state.installed[position].part.component.key, now) not in self.handler.kept_on:

@@ -1,6 +1,5 @@
 """What it costs to change a published plan."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 from statistics import fmean
 from typing import NamedTuple
@@ -9,7 +8,7 @@ from models.checker import check
 from models.checker.rules import frozen_violations
 from models.domain.plan import Plan
 from models.domain.problem import Problem
-from models.domain.result import Evaluation, Rule
+from models.domain.result import Evaluation
 from models.replanning.diff import changes
 from models.solve_params import WarmStart
 
@@ -24,8 +23,6 @@ PAPERWORK_SHARE = 0.1
 """Another spare or another repair date needs no crew or system to be booked again."""
 TIE_BREAK = 1e-5
 """Of two equal plans, the one wins that has less paperwork, and leaves fewer components unrepaired."""
-GIVING = (Rule.LIMIT, Rule.PIN, Rule.MIN_STOCK)
-"""The rules that give, from the last to do so."""
 FAR_GAP = 0.1
 """Steadiness may not cost more than this share of the objective."""
 
@@ -44,14 +41,14 @@ class Steadiness(NamedTuple):
 
 
 def default_change_cost(problem: Problem) -> float:
-    """A share of the mean occasion cost; if occasions are free, the paperwork's share of the lowest price."""
+    """Return a share of the mean occasion cost or, if occasions are free, a share of the lowest price."""
     occasion = fmean([fmean(system.occasion_costs) for system in problem.systems.values()] or [0])
     lowest = min((kind.price for kind in problem.types.values() if kind.price > 0), default=0.0)
     return OCCASION_SHARE * (occasion or PAPERWORK_SHARE * lowest)
 
 
 def urgency(steps: int) -> tuple[float, ...]:
-    """For a horizon of so many steps."""
+    """Return how many times as much a change costs in each of a horizon's nearest steps."""
     near = max(round(NEAR_SHARE * steps), 1)
     return tuple(MOST_URGENCY - (MOST_URGENCY - 1) * step / near for step in range(near))
 
@@ -70,7 +67,7 @@ class Candidate(NamedTuple):
         return not any(self.rank[:-1])
 
     def beats(self, other: "Candidate") -> bool:
-        """Whether it ranks better by more than rounding."""
+        """Tell whether it ranks better by more than rounding."""
         return (*self.rank[:-1], self.rank[-1] + 1e-6) < other.rank
 
 
@@ -82,18 +79,15 @@ class PublishedPlan:
     start: WarmStart
 
     def judged(self, plan: Plan) -> Candidate:
-        """The plan, checked and ranked against this one."""
+        """Check a plan, and rank it against this one."""
         evaluation, start = check(self.problem, plan), self.start
-        broken: dict[Rule | None, float] = defaultdict(float)
-        for each in evaluation.violations:
-            broken[each.rule if each.rule in GIVING else None] += each.amount
         frozen = sum(each.amount for each in frozen_violations(plan, start.plan, start.frozen_steps))
         total = evaluation.objective + self.price_of_moves(plan) + self._price_of_paperwork(plan)
         total += TIE_BREAK * sum(job.workshop is None for job in evaluation.jobs)
-        return Candidate((*(broken[rule] for rule in (None, *GIVING)), frozen, total), plan, evaluation)
+        return Candidate((*evaluation.breaches, frozen, total), plan, evaluation)
 
     def price_of_moves(self, plan: Plan) -> float:
-        """As the solver has it: half for each step that a replacement leaves, and half for each it takes."""
+        """Charge as the solver does: half for each step that a replacement leaves, half for each it takes."""
         old, new = ({each[:2] for each in of.replacements} for of in (self.start.plan, plan))
         return self.start.change_cost * sum(self._urgency(step) / 2 for step, _ in sorted(old ^ new))
 

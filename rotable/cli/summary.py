@@ -5,6 +5,7 @@ from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
 from data.words import counted
+from expectations.findings import shortened
 from rotable.cli import terminal
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ def plan_json(tables: "PlanTables") -> dict[str, Any]:
     """The summary, with the tables that a reader must not miss."""
     notes = {
         name: tables[name].to_dicts()
-        for name in (*_NOTES, "plan_changes", "retirements", "unsettled_events", "pins")
+        for name in (*_NOTES, "plan_changes", "retirements", "purchases", "unsettled_events", "pins")
     }
     return {**tables.summary, **notes, "warnings": list(tables.warnings)}
 
@@ -52,10 +53,16 @@ def show_plan(tables: "PlanTables", as_json: bool = False, with_changes: bool = 
     titles = _NOTES | {"violations": "Frozen work that had to change"} if tables.sound else _NOTES
     for name, title in titles.items():
         _show_messages(title, [each for each in tables[name]["message"] if each not in overdue])
+    orders = [
+        f"{each['order_date']}  {each['type']}, in place of {each['replaces']}"
+        for each in tables["purchases"].to_dicts()
+    ]
+    _show_messages("To order, by these days", orders)
     retired = [
         f"{each['date']}  {each['type']} {each['serial']}"
         + (f", off {each['system']}" if each["system"] else "")
         for each in tables["retirements"].to_dicts()
+        if not each["replaced_by"]
     ]
     _show_messages("Retired, with too little life left: order new ones", retired)
     if with_changes:
@@ -138,6 +145,10 @@ def _figures(tables: "PlanTables") -> dict[str, str]:
     }
     if summary["bound"] is not None:
         figures["Objective"] += f" (bound {cell(summary['bound'])}, after {summary['seconds']:.1f} s)"
+    if short := summary.get("short_of_margin"):
+        figures["Short of the margin"] = (
+            f"{counted(short, 'position')}: {shortened(summary['short_of_margin_positions'])}"
+        )
     if summary.get("pins_cost") is not None:
         figures["Cost of the pins"] = cell(summary["pins_cost"])
     return figures

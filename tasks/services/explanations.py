@@ -60,8 +60,8 @@ def offered_plan(outcome: Outcome) -> PlanTables | None:
 def _with_comparisons(tables: PlanTables, outcome: Outcome, params: SolveParams, began: float) -> PlanTables:
     """Add what a better plan and the rule of thumb would cost, the pins' price, and any remedies."""
     from models.analysis.budget import time_left
-    from models.analysis.when_due import is_quick, when_due_cost, when_due_plan
     from models.replanning.replan import pins_cost_ahead, remedies_ahead
+    from models.simulation.when_due import is_quick, when_due_cost, when_due_plan
 
     situation, result, better = outcome.situation, outcome.result, outcome.found.offer
     context, state, last = situation.context, situation.in_horizon, situation.context.checkpoint

@@ -54,7 +54,7 @@ def solve_fleet(
     from models.analysis.budget import leaving_time_to_explain, time_left
     from models.analysis.pin_cost import pins_cost
     from models.analysis.remedies import find_remedies
-    from models.analysis.when_due import is_quick, when_due_cost
+    from models.simulation.when_due import is_quick, when_due_cost
     from models.solver import solve
 
     on_stage("Solving")

@@ -23,7 +23,7 @@ def explain(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Say why a component is replaced on its day, and what the nearest other days would cost or break."""
+    """Say why a component is replaced on its day, what other days would cost, and why each task is done."""
     from data.build.load import load_fleet
     from data.events.pins import read_pins
     from tasks.services.explain import explain_serial
@@ -44,5 +44,10 @@ def explain(
             terminal.say(f"    {day['message']}")
         if any(day["difference"]["objective"] <= -0.01 and not day["breaks"] for day in days):
             terminal.say("  A plan can miss a saving: it is made to a gap, and changed only where that pays.")
+        terminal.say()
+    for repair in found.repairs:
+        terminal.say(repair["message"], "bold")
+        for task in repair["tasks"]:
+            terminal.say(f"  {task['message']}")
         terminal.say()
     terminal.say(found.message)
