@@ -141,7 +141,7 @@ class Explainer:
                 return f"{serial} is on {stay.position.system} when the horizon ends. {self._limit(stay)}"
         for order in self._plan.purchases:
             if (order.type, order.replaces) == component.key:
-                return f"{serial} is discarded, and a new one is ordered in its place on {name(order.order_step)}."
+                return f"{serial} is discarded. A new one is ordered on {name(order.order_step)}."
         for retired in self._evaluation.retirements:
             if (retired.type, retired.serial) == component.key:
                 return (

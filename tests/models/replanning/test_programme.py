@@ -191,14 +191,15 @@ def test_an_order_outlives_a_new_register_until_that_shows_the_new_part(serials,
 
 @pytest.mark.parametrize("now", [2, 4, 5, 9])
 def test_an_early_order_does_not_discard_a_part_that_is_still_to_be_used(now):
-    # X is repaired and fitted once more, from step 7 until it expires.
+    # X is repaired and fitted once more, from step 7 to step 10.
     swaps = [(3, "X", "Y"), (7, "Y", "X"), (10, "X", "new for X")]
     plan = Plan(
         tuple(Replacement(step, BOTTLE, *serials) for step, *serials in swaps),
         (Repair(5, "bottle", "X", "shop", 1, ("overhaul",)),),
         (ORDER._replace(order_step=1),),
     )
-    bottles = FLEET.of_types({"bottle"})
+    younger = replace(FLEET.components[2], since=-70)
+    bottles = replace(FLEET.of_types({"bottle"}), components=(younger, FLEET.components[3]))
     state = reconcile(bottles, plan, [], now)
     problem, rest = state.residual_problem()
     assert check(bottles, plan).sound and check(problem, rest).sound
