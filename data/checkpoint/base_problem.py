@@ -13,7 +13,7 @@ from data.checkpoint import checksums
 from data.checkpoint.losses import row_counts, timetable_rows
 from data.checkpoint.orders import EarlierOrders
 from data.checkpoint.origins import Origins
-from data.checkpoint.register_diff import Difference, differences, with_usage_kept
+from data.checkpoint.register_diff import Difference, differences, with_dropped_days
 from data.checkpoint.schema import Checkpoint, RegisterSnapshot
 from data.time.calendar import Calendar
 from models.domain.plan import Plan
@@ -43,7 +43,9 @@ class BaseProblem:
         if checkpoint and last and last.timetable_start and checkpoint.origin == calendar.start_of(1):
             now_from = base.timetable_start or calendar.end
             if now_from > last.timetable_start:
-                kept = with_usage_kept(base.problem, last, calendar.step_of(now_from) + 1)
+                kept = with_dropped_days(
+                    base.problem, last, checkpoint.plan_in(calendar), calendar.step_of(now_from)
+                )
                 base = replace(base, problem=kept)
         if checkpoint and (checkpoint.orders or checkpoint.plan.purchases):
             orders = EarlierOrders.of(checkpoint, base.problem, calendar, base.has_new_register(checkpoint))

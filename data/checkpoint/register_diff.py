@@ -28,15 +28,20 @@ NOTABLE_USE = 0.02
 Difference = dict[str, str]
 
 
-def with_usage_kept(problem: Problem, last: RegisterSnapshot, until: int) -> Problem:
-    """A timetable that no longer lists the steps up to `until` does not give back the life used in them."""
+def with_dropped_days(problem: Problem, last: RegisterSnapshot, plan: Plan, first_listed: int) -> Problem:
+    """Restore what was known about the steps before `first_listed`, which the timetable no longer lists.
+
+    They keep the use that they had, and the windows in which `plan` has work."""
 
     def merged(usage: tuple[float, ...], known: tuple[float, ...]) -> tuple[float, ...]:
         added = [b - a for a, b in pairwise(usage)]
-        for index, (a, b) in enumerate(pairwise(known[: min(until + 1, len(usage))])):
-            added[index] = max(added[index], b - a)
+        for index, (a, b) in enumerate(pairwise(known[: min(first_listed + 2, len(usage))])):
+            added[index] = b - a if index < first_listed else max(added[index], b - a)
         return tuple(accumulate(added, initial=0.0))
 
+    worked_on = defaultdict(set)
+    for each in plan.before(first_listed).replacements:
+        worked_on[each.position.system].add(each.step)
     systems = {
         name: replace(
             system,
@@ -44,6 +49,8 @@ def with_usage_kept(problem: Problem, last: RegisterSnapshot, until: int) -> Pro
                 meter: merged(usage, last.usage.get(name, {}).get(meter, ()))
                 for meter, usage in system.usage.items()
             },
+            windows=system.windows | worked_on[name],
+            gaps={step: hours for step, hours in system.gaps.items() if step not in worked_on[name]},
         )
         for name, system in problem.systems.items()
     }

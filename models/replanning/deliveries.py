@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from models.domain.events import Event, Kind
 from models.domain.plan import Plan, placeholder
@@ -35,27 +36,23 @@ def with_orders_named(
 def delivered(problem: Problem, plan: Plan, events: Sequence[Event]) -> tuple[Problem, Plan, list[Event]]:
     """Close each order that an event fills, and write the real serial wherever its placeholder stood."""
     events = list(events)
-    for name in [each.id for each in events if each.replaces]:
-        delivery = next(each for each in events if each.id == name)
+    for delivery in [each for each in events if each.replaces]:
         kind, old = delivery.type or "", delivery.replaces
+        names = _Renaming.of(plan, kind, old, delivery.serial)
         components = (
             replace(each, ordered=None) if each.key == (kind, old) else each
             for each in problem.components
-            if each.key != (kind, placeholder(old))
+            if each.key != (kind, names.placeholder)
         )
         problem = replace(problem, components=tuple(components))
         plan = with_real_serial(plan, kind, old, delivery.serial)
         # A report that used the placeholder shows that the component had come by then.
-        uses = [each for each in events if placeholder(old) in (each.serial, each.serial_in)]
+        uses = [each for each in events if names.placeholder in (each.serial, each.serial_in)]
         if uses and events.index(uses[0]) < events.index(delivery):
             events.remove(delivery)
             events.insert(events.index(uses[0]), replace(delivery, step=uses[0].step))
         events = [
-            replace(
-                each,
-                serial=_real(each.serial, old, delivery.serial),
-                serial_in=_real(each.serial_in, old, delivery.serial),
-            )
+            replace(each, serial=names.real(each.serial), serial_in=names.real(each.serial_in))
             for each in events
         ]
     return problem, plan, events
@@ -63,9 +60,10 @@ def delivered(problem: Problem, plan: Plan, events: Sequence[Event]) -> tuple[Pr
 
 def with_real_serial(plan: Plan, type_name: str, old: str, serial: str) -> Plan:
     """Return the plan without the order for `old`, and with `serial` in place of its placeholder."""
+    names = _Renaming.of(plan, type_name, old, serial)
 
     def real(kind: str, name: str) -> str:
-        return _real(name, old, serial) if kind == type_name else name
+        return names.real(name) if kind == type_name else name
 
     return Plan(
         tuple(
@@ -84,8 +82,18 @@ def with_real_serial(plan: Plan, type_name: str, old: str, serial: str) -> Plan:
     )
 
 
-def _real(name: str, old: str, serial: str) -> str:
-    """The placeholder of a placeholder changes with it."""
-    if name == placeholder(old):
-        return serial
-    return placeholder(_real(name.removeprefix(NEW_FOR), old, serial)) if name.startswith(NEW_FOR) else name
+class _Renaming(NamedTuple):
+    placeholder: str
+    serial: str
+
+    @classmethod
+    def of(cls, plan: Plan, type_name: str, old: str, serial: str) -> "_Renaming":
+        """An edited plan may give an order any placeholder."""
+        written = (each.serial for each in plan.purchases if (each.type, each.replaces) == (type_name, old))
+        return cls(next(written, placeholder(old)), serial)
+
+    def real(self, name: str) -> str:
+        """The placeholder of a placeholder changes with it."""
+        if name == self.placeholder:
+            return self.serial
+        return placeholder(self.real(name.removeprefix(NEW_FOR))) if name.startswith(NEW_FOR) else name

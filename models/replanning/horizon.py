@@ -1,12 +1,10 @@
 """Moves the beginning of a horizon forward, and joins a later plan to the decisions before it."""
 
-from dataclasses import replace
-
 from models.domain.plan import Plan
 from models.domain.problem import Problem, State
 from models.domain.result import OnWingTask
 from models.fleet.snapshot import snapshot
-from models.fleet.transitions import purchases_made_by, replay
+from models.fleet.transitions import replay
 
 
 def shifted_task(work: OnWingTask, steps: int) -> OnWingTask:
@@ -40,11 +38,9 @@ def advance(problem: Problem, plan: Plan, step: int, done: Plan | None = None) -
     future = Plan(
         tuple(each for each in plan.replacements if each.step >= step and each not in made),
         tuple(each for each in plan.repairs if each.start >= step and each.identity not in started),
+        plan.purchases,
     )
-    # An order that is placed takes effect only once the plan has no more use for the old component.
-    in_effect = tuple(each for each in purchases_made_by(plan, step) if each in done.purchases)
-    future = replace(future, purchases=tuple(each for each in plan.purchases if each not in in_effect))
-    rest = snapshot(replay(problem, replace(done, purchases=in_effect), read_until)[0], step, future)
+    rest = snapshot(replay(problem, done, read_until, future)[0], step, future)
     in_repair = {
         (each.since + step - 1, *each.key) for each in rest.components if each.state is State.IN_REPAIR
     }

@@ -145,6 +145,17 @@ def test_a_received_part_takes_the_place_of_the_placeholder_once(step):
     assert undo(state.plan, [revision], [received], [], 12).plan == PLAN
 
 
+def test_a_report_that_used_an_edited_placeholder_gets_the_real_serial():
+    last = PLAN.replacements[-1]._replace(serial_in="new 1")
+    plan = Plan((*PLAN.replacements[:-1], last), PLAN.repairs, (ORDER._replace(serial="new 1"),))
+    events = [
+        Event("f", 15, Kind.REPLACED, "Y", serial_in="new 1"),
+        Event("r", 17, Kind.RECEIVED, "N", "bottle"),
+    ]
+    state = reconcile(FLEET, plan, events, 17)
+    assert not state.rejected and state.done.replacements[-1] == last._replace(serial_in="N")
+
+
 def test_a_part_that_comes_before_any_order_is_one_more_spare():
     assert reconcile(FLEET, PLAN, [Event("r", 2, Kind.RECEIVED, "N", "bottle")], 2).plan == PLAN
 

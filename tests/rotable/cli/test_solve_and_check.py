@@ -117,11 +117,11 @@ def test_an_unusable_folder_is_reported_before_the_solve(fleet):
 
 
 def test_names_cannot_steer_the_terminal(tmp_path):
-    fleet = write_small_fleet(tmp_path, ("Ash", "[/red]:x:"), ("P2", "P\x1b[2J"))
+    marked_up = run("solve", write_small_fleet(tmp_path, ("Ash", "[/red]:x:")), "--out", tmp_path / "plan")
+    escaped = run("solve", write_small_fleet(tmp_path, ("P2", "P\x1b[2J")), "--out", tmp_path / "plan")
 
-    result = run("solve", fleet, "--out", tmp_path / "plan")
-
-    assert "[/red]:x:" in result.stdout and "\x1b" not in result.output
+    assert "[/red]:x:" in marked_up.stdout
+    assert escaped.exit_code == 2 and "control character" in escaped.stderr and "\x1b" not in escaped.output
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send one process a Ctrl-C")
