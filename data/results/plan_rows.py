@@ -92,13 +92,14 @@ class PlanRows:
     def _replacements(self) -> Iterator[Row]:
         ended = {(interval.position, interval.end): interval for interval in self._evaluation.intervals}
         for step, position, serial_out, serial_in in sorted(self._result.plan.replacements):
-            stay = ended.get((position, step))
+            # An edited plan may name a type that the fleet does not have.
+            stay, kind = ended.get((position, step)), self._problem.types.get(position.type)
             yield {
-                **self._stop(position, step, self._problem.types[position.type].work_time),
+                **self._stop(position, step, kind.work_time if kind else 0.0),
                 "serial_out": serial_out,
                 "serial_in": serial_in,
                 **(self._life(stay) if stay else {}),
-                "life_lost": stay.cost if stay and self._problem.types[position.type].life_priced else None,
+                "life_lost": stay.cost if stay and kind and kind.life_priced else None,
             }
 
     def _trip(self, job: Job) -> Row:

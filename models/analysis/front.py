@@ -9,6 +9,8 @@ from models.analysis.epsilon_constraint import FrontSearch
 from models.analysis.remedies import Remedy, find_remedies
 from models.domain.problem import Problem
 from models.domain.result import Result, Status, relative_gap
+from models.fleet.state import FleetState
+from models.fleet.windows import can_wait, long_windows
 from models.solve_params import Objective
 
 
@@ -45,8 +47,13 @@ def find_front(problem: Problem, count: int | None, budget: Budget) -> Front:
     """`count` points, both ends among them, or all with None. Ctrl-C keeps those found so far."""
     if count is not None and count < 2:
         raise ValueError(f"A front needs at least 2 points, for its ends, not {count}.")
-    search = FrontSearch(problem, count, budget)
+    looking_ahead = _off_in_their_last_windows(problem)
+    search = FrontSearch(looking_ahead, count, budget)
     first = search.solve(Objective())
+    if not first.evaluation.sound and looking_ahead != problem and not first.interrupted:
+        # A window that is missed after the horizon makes no plan unsound.
+        search = FrontSearch(problem, count, budget)
+        first = search.solve(Objective())
     if first.status is Status.NO_PLAN and not budget.spent:
         first = search.solve(Objective(), solves_left=2)
     if not first.evaluation.sound:
@@ -62,6 +69,23 @@ def find_front(problem: Problem, count: int | None, budget: Budget) -> Front:
     at_the_end = search.shown[-1].term - least_term < search.solves.grain - TOLERANCE
     reach = None if at_the_end or math.isinf(least_term) else abs(least_term)
     return Front(points, complete=at_the_end and search.whole, reach=reach)
+
+
+def _off_in_their_last_windows(problem: Problem) -> Problem:
+    """Make each component come off within the horizon that would find no window in time after it.
+
+    A front's solves cap a term of this horizon, so they cannot plan the steps ahead themselves."""
+    if problem.ahead is None:
+        return problem
+    state, components = FleetState(problem), []
+    for each in problem.components:
+        position = each.position
+        last = state.last_step(position) if position else None
+        if position and last is not None and last > problem.steps and not can_wait(problem, position, last):
+            has_window = long_windows(problem.systems[position.system], problem.types[each.type].work_time)
+            each = replace(each, off_by=problem.steps) if has_window else each
+        components.append(each)
+    return replace(problem, components=tuple(components))
 
 
 def _point(search: FrontSearch, found: FrontCandidate, allowed_gap: float, recommended: bool) -> Point:

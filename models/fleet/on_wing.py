@@ -3,7 +3,6 @@
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from functools import cache
-from math import inf
 
 from models.domain.life import Margin, last_allowed, task_limits, use_between, with_use
 from models.domain.plan import Plan
@@ -12,6 +11,7 @@ from models.domain.programme import Clock, Life, Task
 from models.domain.result import OnWingTask, Rule, Violation
 from models.fleet.component import ComponentState, Stay
 from models.fleet.state import FleetState
+from models.fleet.windows import long_windows
 
 
 class OnWingSchedule:
@@ -67,8 +67,7 @@ class OnWingSchedule:
         return life[task.name]
 
     def _windows_for(self, name: str, hours: float) -> list[int]:
-        system = self._state.systems[name]
-        return sorted(step for step in system.windows if system.gaps.get(step, inf) >= hours)
+        return long_windows(self._state.systems[name], hours)
 
     def _place(self, stay: Stay, task: Task) -> None:
         """Places one task as often as it falls due during one stay."""

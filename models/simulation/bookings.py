@@ -6,10 +6,11 @@ from collections.abc import Iterable
 from functools import cache
 from math import inf
 
-from models.domain.life import TOLERANCE, run_left
-from models.domain.problem import Position, Problem, System
+from models.domain.life import run_left
+from models.domain.problem import Position, Problem
 from models.fleet.component import Stay
 from models.fleet.state import FleetState
+from models.fleet.windows import long_windows
 
 
 class Bookings:
@@ -29,22 +30,13 @@ class Bookings:
         self._booked: dict[int, set[Position]] = defaultdict(set)
 
     def _windows_for(self, name: str, work_time: float) -> list[int]:
-        return _long_enough(self._problem.systems[name], work_time)
+        return long_windows(self._problem.systems[name], work_time)
 
     def windows(self, position: Position) -> list[int]:
         """List the steps of the horizon in which the component there can be replaced."""
         windows = self._long_windows(position.system, self._problem.types[position.type].work_time)
         forbidden = self._forbidden.get(position)
         return [step for step in windows if step not in forbidden] if forbidden else windows
-
-    def can_wait(self, position: Position, last: float) -> bool:
-        """Whether a component that must be off by step `last` can be left until after the horizon."""
-        ahead, steps_past_end = self._problem.ahead, last - self._problem.steps
-        kind = self._problem.types[position.type]
-        if ahead is None or kind.interval_costs or not 0 < steps_past_end <= ahead.steps:
-            return steps_past_end > 0
-        windows = _long_enough(ahead.systems[position.system], kind.work_time)
-        return bool(windows) and windows[0] <= steps_past_end
 
     def cancel(self, position: Position) -> None:
         """Frees the slot that the position holds, if it holds one."""
@@ -85,7 +77,3 @@ class Bookings:
 
 def _lost_at_the_shop(state: FleetState, stay: Stay, step: int) -> float:
     return 0.0 if stay.part.programme.renews else state.workscopes_after(stay, step).lost_if_not_started()
-
-
-def _long_enough(system: System, work_time: float) -> list[int]:
-    return sorted(step for step in system.windows if system.gaps.get(step, inf) >= work_time - TOLERANCE)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from models.domain.life import TOLERANCE
 from models.domain.problem import Position, Problem
 from models.fleet.component import Stay
+from models.fleet.windows import can_wait
 from models.simulation.bookings import Bookings
 from models.simulation.repair_queues import SimpleQueue, least_repair_price
 from models.simulation.simulator import Simulator
@@ -178,11 +179,11 @@ class ThresholdPolicy:
         if deadline == inf:
             return inf
         with_margin = state.last_with_margin(stay, int(deadline))
-        if self._bookings.can_wait(stay.position, with_margin):
+        if can_wait(self._problem, stay.position, with_margin):
             return inf
         first = max(simulator.step, stay.start + stay.planned)
         # A component that cannot keep its margin runs to its true limit.
-        true_limit = [] if self._bookings.can_wait(stay.position, deadline) else [deadline]
+        true_limit = [] if can_wait(self._problem, stay.position, deadline) else [deadline]
         for last in (with_margin - self._params.margin, with_margin, *true_limit):
             if (step := self._bookings.book(state, stay, first, last)) is not None:
                 return step

@@ -11,7 +11,8 @@ from data.build import build_problem
 from data.build.load import load_fleet
 from models.domain.problem import Contract
 from models.reference import solve_reference
-from tests.fleets import random_real_problem
+from tests.fleets import random_programme_problem, random_real_problem
+from tests.models.test_checker_programmes import engine, spent
 from tests.oracles.exhaustive import every_plan
 
 CASES = Path(__file__).parents[2] / "benchmarks" / "cases"
@@ -41,7 +42,33 @@ def test_its_optimum_is_the_best_of_all_plans_as_the_checker_prices_them(contrac
     fleets = (random_real_problem(seed, contract, **rules) for seed in range(1000))
     optima = []
     for fleet in islice((each for each in fleets if 1 <= len(each.installed) <= 2), 8):
-        optima.append(min((each.objective for each in every_plan(fleet, sound_only=True) if each.sound), default=None))
+        optima.append(
+            min((each.objective for each in every_plan(fleet, sound_only=True) if each.sound), default=None)
+        )
         for pooled in False, True:
             assert solve_reference(fleet, pooled=pooled).objective == pytest.approx(optima[-1], abs=1e-5)
     assert None in optima and any(optima)
+
+
+@pytest.mark.parametrize("seed", [1, 14, 23, 41, 55, 68, 82, 97, 116])
+def test_with_a_programme_it_is_the_best_of_all_workscopes_and_purchases(seed):
+    """The seeds are those of one position with few enough plans to try them all."""
+    contract = list(Contract)[seed % 3]
+    fleet = random_programme_problem(seed, contract, risk=True, steps=5, types=1, spares=1, systems=1)
+    best = min((each.objective for each in every_plan(fleet, sound_only=True) if each.sound), default=None)
+    for pooled in False, True:
+        assert solve_reference(fleet, pooled=pooled).objective == pytest.approx(best, abs=1e-5)
+
+
+@pytest.mark.parametrize(("left", "cost"), [(0.15, 15_000), (0.22, 7_200)])
+def test_it_prices_the_disk_of_the_worked_engine(left, cost):
+    fleet = engine(left)
+    only_window = replace(fleet.systems["S"], windows=frozenset({3}))
+    assert solve_reference(replace(fleet, systems={"S": only_window})).objective == pytest.approx(cost)
+
+
+def test_it_buys_a_new_component_for_the_step_in_which_the_old_one_comes_off():
+    fleet = spent()
+    only_window = replace(fleet.systems["S"], windows=frozenset({3}))
+    found = solve_reference(replace(fleet, systems={"S": only_window}))
+    assert found.objective == pytest.approx(60_000 * 2 * 0.02 + 140_000 * 0.5 + 200_000 * 0.02)

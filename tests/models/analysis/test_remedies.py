@@ -7,7 +7,8 @@ from models.analysis.modifications import Modification, ModificationKind, change
 from models.analysis.remedies import Remedy, find_remedies, smallest_remedy
 from models.checker import check
 from models.domain.plan import Plan, Repair, Replacement
-from models.domain.problem import Pin, Position, RepairOption, Scenario, Workshop
+from models.domain.problem import ComponentType, Pin, Position, RepairOption, Scenario, Workshop
+from models.domain.programme import Action, Task
 from models.domain.result import Result, Status
 from models.reference import solve_reference
 from models.solve_params import SolveParams
@@ -172,3 +173,24 @@ def test_with_no_time_to_cut_it_down_a_remedy_still_works_and_is_unproven():
     offer = [Modification(ModificationKind.SPARES, "pump", 50)]
     remedy = smallest_remedy(fleet, solve(fleet, PARAMS), offer, Budget(PARAMS, seconds=0), solves_left=1)
     assert remedy == Remedy((Modification(ModificationKind.SPARES, "pump", 2),), proven=False)
+
+
+def test_a_window_is_sought_first_on_the_system_that_breaks_the_rule():
+    # There is one spare, a repair takes two steps, and both pumps are due in step 5. A takes the spare in
+    # step 4. A window for A by step 3 would do, and so would one for B, which is the one left standing.
+    systems = [system("A", [4], 6), system("B", [5], 6)]
+    pumps = [installed("a", "A"), installed("b", "B"), spare("s")]
+    fleet = problem(6, systems, [component_type(costs=[1] * 5, repair_time=2)], pumps)
+    plan = Plan((Replacement(4, Position("A", "pump"), "a", "s"),))
+    unsound = Result(Status.INFEASIBLE, plan, check(fleet, plan), None, None, 0.0)
+
+    found = [each.message() for each in find_remedies(fleet, unsound, PARAMS) if each.kind == "window"]
+    assert found == ["a window for B by step 2"]
+
+
+def test_a_window_for_an_on_wing_task():
+    wash = Task("wash", Action.ON_WING, max_age=4, work_time=8)
+    pump = ComponentType("pump", (RepairOption("shop", 1),), None, None, (Task("overhaul"), wash))
+    fleet = problem(6, [system("A", [6], 6)], [pump], [installed("a", "A")])
+    found = find_remedies(fleet, solve(fleet, PARAMS), PARAMS)
+    assert "a window of 8 hours for A by step 4" in [each.message() for each in found]

@@ -107,3 +107,12 @@ def test_a_vendor_has_no_size_and_stands_in_for_every_line():
 def test_what_the_time_does_not_reach_stays_as_it_is():
     sizing = find_sizes(tight_fleet(lines=5), Budget(EXACT, seconds=0))
     assert (sizing.lines[0].fewest, sizing.lines[0].proven, sizing.lines[0].worth) == (5, False, None)
+
+
+def test_a_spare_that_is_retired_is_not_counted():
+    # Of 900 hours one has 500 left, and the other too few for any repair to release it.
+    spent = [spare(f"u{used}", State.UNSERVICEABLE, total={"hours": used}) for used in (400, 899)]
+    pump = component_type(costs=[1] * 9, life_limits={"hours": 900}, limits={"hours": 900})
+    flying = system("A", [1], 3, hours=(0, 0, 300, 600, 900))
+    fleet = problem(3, [flying], [pump], [installed("a", "A"), spare("s"), *spent])
+    assert find_sizes(fleet, Budget(EXACT)).spares[0].current == 2
