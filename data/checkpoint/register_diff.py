@@ -23,7 +23,7 @@ PLACES = {
     None: "scrapped",
 }
 NOTABLE_USE = 0.02
-"""Of a limit. A timetable foretells use about so well, and a smaller difference moves no replacement far."""
+"""A timetable foretells use to about this share of a limit, and less moves no replacement far."""
 
 Difference = dict[str, str]
 
@@ -60,7 +60,7 @@ def with_dropped_days(problem: Problem, last: RegisterSnapshot, plan: Plan, firs
 def differences(
     checkpoint: Checkpoint, last: RegisterSnapshot, problem: Problem, calendar: Calendar
 ) -> Iterator[Difference]:
-    """Where the register in `problem`, at step 1 of `calendar`, is not as the last plan had it."""
+    """Yield where the register in `problem`, at step 1 of `calendar`, is not as the last plan had it."""
     own = checkpoint.calendar(calendar.zone)
     step, steps = max(own.step_of(calendar.start_of(1)), 1), own.step_of(checkpoint.end) - 1
     state, _ = replay(_as_last_read(last, problem, steps), checkpoint.plan.before(step), step)
@@ -100,7 +100,7 @@ def differences(
 
 
 def _as_last_read(last: RegisterSnapshot, problem: Problem, steps: int) -> Problem:
-    """Enough of the last problem to follow its components. Each repair ends when the last plan had it."""
+    """Rebuild enough of the last problem to follow its components. Each repair ends when the last plan had it."""
     ends: dict[Key, dict[int, int]] = defaultdict(dict)
     for job in last.jobs:
         if job.start is not None and job.end is not None:

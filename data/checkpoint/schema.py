@@ -73,7 +73,7 @@ class Checkpoint(BaseModel):
     step: timedelta
     start: AwareDatetime
     end: AwareDatetime
-    """Of the published horizon."""
+    """The published horizon runs from `start` to `end`."""
     now: AwareDatetime
     plan: Plan
     """Every decision since the register, stitched."""
@@ -81,7 +81,7 @@ class Checkpoint(BaseModel):
     """It is None for a plan that was read from its schedule files alone."""
     bound: float | None = None
     settled: bool = True
-    """Whether a solve finished with this plan and its bound, or with a proof that no plan is sound."""
+    """A solve finished with this plan and its bound, or with a proof that no plan is sound."""
     pins_cost: float | None = None
     inputs: str | None = None
     """A checksum of the problem and the settings."""

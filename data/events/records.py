@@ -92,7 +92,7 @@ class DatedEvent(BaseModel):
     tasks: str | None = Field(None, max_length=10_000)
     """The names of a finished repair's tasks, separated by semicolons."""
     readings: dict[str, Amount] = Field(default_factory=dict, exclude=True)
-    """By their columns: a meter's name, or total_ and its name."""
+    """They go by their columns: a meter's name, or total_ and its name."""
 
     @classmethod
     def parse(cls, record: Mapping[str, object], settings: Settings) -> Self:

@@ -37,9 +37,9 @@ def read_checkpoint(folder: Path) -> Checkpoint | None:
 
 
 def read_reflected_events(folder: Path, fleet: Fleet) -> EventLog:
-    """Return the events that the plan reflects, and those that it knows to be withdrawn."""
+    """Return the events that the plan reflects, and those that it knows to be taken back."""
     path = folder / "events.csv"
-    kept = (None, EventStatus.APPLIED, EventStatus.WITHDRAWN)
+    kept = (None, EventStatus.APPLIED, EventStatus.WITHDRAWN, EventStatus.SUPERSEDED)
     rows = [row for row in _rows(path, fleet, ("status", "record")) if row["status"] in kept]
     settings = fleet.settings.model_copy(update={"files": Files.model_validate({"midnight_is_date": False})})
     try:
@@ -52,8 +52,8 @@ def read_reflected_events(folder: Path, fleet: Fleet) -> EventLog:
     entries = []
     for record, row in records:
         entry = Entry.of(record, settings)
-        if row["status"] == EventStatus.WITHDRAWN:
-            entries.append(replace(entry, status=EventStatus.WITHDRAWN, reason=row["reason"]))
+        if row["status"] not in (None, EventStatus.APPLIED):
+            entries.append(replace(entry, status=EventStatus(row["status"]), reason=row["reason"]))
         elif entry.event is None:
             raise InputError([error(str(path), entry.reason or "", EVENTS.name)])
         else:

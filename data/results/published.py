@@ -12,10 +12,10 @@ class Published:
     """What a run left in the store."""
 
     run_id: int | None
-    """None if there was nothing for a run to do, or if it was left to `rotable serve`."""
+    """It is None if there was nothing for a run to do, or if it was left to `rotable serve`."""
     plan: PlanTables | None
     """The plan in force."""
     what_ifs: Sequence[Mapping[str, Any]] = ()
-    """Their rows of `plans`."""
+    """These are their rows of `plans`."""
     events: Sequence[Mapping[str, Any]] = ()
-    """Rows of `events`."""
+    """These are rows of `events`."""

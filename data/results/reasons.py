@@ -16,7 +16,7 @@ LEAST_CHANCE = 0.01
 
 
 def repair_reasons(problem: Problem, result: Result, calendar: Calendar, jobs: list[Job]) -> list[str]:
-    """One for each of `jobs`, which come in the order of their starts."""
+    """Give a reason for each of `jobs`, which come in the order of their starts."""
     fittings: dict[Key, list[Replacement]] = defaultdict(list)
     for each in sorted(result.plan.replacements):
         fittings[each.position.type, each.serial_in].append(each)

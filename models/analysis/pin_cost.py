@@ -10,9 +10,9 @@ from models.solver import solve
 
 
 def pins_cost(problem: Problem, result: Result, params: SolveParams) -> float | None:
-    """What the best plan found without the pins saves.
+    """Return what the best plan found without the pins saves.
 
-    None if there are none, if the plan is not sound, or if the time is too short for a solve."""
+    It is None if there are none, if the plan is not sound, or if the time is too short for a solve."""
     if not (
         problem.pins
         and result.evaluation.sound

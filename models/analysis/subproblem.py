@@ -34,7 +34,7 @@ def solve_types(
     goal: Objective | None,
     start: WarmStart | None,
 ) -> Result:
-    """As `solve`, but the other types keep their part of `plan`, with its lines and slots.
+    """Solve these types, while the others keep their part of `plan`, with its lines and slots.
     The result is checked against the whole problem. It has no bound, and its failure proves nothing."""
     rest = plan.of_types(problem.types.keys() - types)
     start = start and replace(start, plan=start.plan.of_types(types))

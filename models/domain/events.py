@@ -34,8 +34,8 @@ class Event:
     type: str | None = None
     serial_in: str = ""
     repair_time: int = 0
-    """Of the whole repair, in steps in which its workshop is open (the paper's p-bar). An estimate that
-    gives a finishing date has 0."""
+    """The whole repair takes so many steps in which its workshop is open (the paper's p-bar). An estimate
+    that gives a finishing date has 0."""
     lines: int = 0
     during: range = range(0)
     """The steps that have so many lines, or those that a repair still takes."""
@@ -51,6 +51,6 @@ class Event:
     serviceable: bool = False
     """The component that came off needs no repair."""
     tasks: tuple[str, ...] = ()
-    """Those that a finished repair did, if the report names them."""
+    """A finished repair did these, if the report names them."""
     replaces: str = ""
     """A received component fills the order that was placed for this serial. Reconciling works that out."""

@@ -10,7 +10,7 @@ from models.replanning.reconciliation import Reconciliation
 def contradictions(
     plan: Plan, reconciled: Reconciliation, reported: Sequence[Violation]
 ) -> Iterator[Violation]:
-    """Those that the checker has not `reported` already."""
+    """Yield the contradictions that the checker has not `reported` already."""
     said = {(each.step, each.serial) for each in reported}
     under_way = {(each.since, *each.key) for each in reconciled.problem.components}
     planned, happened = _decisions(plan), _decisions(reconciled.plan)

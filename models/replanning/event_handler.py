@@ -29,7 +29,7 @@ class EventHandler:
         self.disruptions: dict[str, Key | None] = {}
         """The events that are more than confirmations, with the component that each is about."""
         self.needs_replan: set[str] = set()
-        """Those of them that call for a new plan, even if the published one still holds."""
+        """These disruptions call for a new plan, even if the published one still holds."""
         self.system_meters, self._swaps = MeterReadings(state), ReportedSwaps(state, self.facts)
         self._part_meters = PartMeters(state)
         self._promised = {
@@ -37,7 +37,7 @@ class EventHandler:
             for key, part in state.parts.items()
             if part.component.state in (State.SERVICEABLE, State.FROM_WORKSHOP) and part.component.since >= 1
         }
-        """Those on order, or in a repair of which the register knows only when it is to end."""
+        """These are on order, or in a repair of which the register knows only when it is to end."""
         self._removals: dict[Key, list[Replacement]] = defaultdict(list)
         for replacement in sorted(plan.replacements, key=lambda each: each.step):
             self._removals[replacement.position.type, replacement.serial_out].append(replacement)
@@ -46,7 +46,7 @@ class EventHandler:
             self._repairs[repair.key].append(repair)
 
     def apply(self, event: Event) -> None:
-        """Carries the event out on the state, or raises EventConflict."""
+        """Carry the event out on the state, or raise EventConflict."""
         if event.kind is Kind.CAPACITY:
             return self._capacity(event)
         if event.kind is Kind.RECEIVED:
@@ -68,7 +68,7 @@ class EventHandler:
         handlers[event.kind](event, self.find(event, event.serial, event.type))
 
     def find(self, event: Event, serial: str, type_name: str | None) -> ComponentState:
-        """The component that an event names. Raises EventConflict unless there is just one."""
+        """Return the component that an event names, or raise EventConflict unless there is just one."""
         types = [
             name
             for name in self.state.spares

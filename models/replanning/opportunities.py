@@ -18,7 +18,7 @@ from models.reliability.stockout import shortage_risk
 def worth_joining(
     state: FleetState, now: int, system: str, ahead: Sequence[Replacement]
 ) -> Iterator[Replacement]:
-    """The work of each later occasion of the system that costs less now. `ahead` is the rest of the plan.
+    """Yield each later occasion's work on the system, if it costs less now. `ahead` is the rest of the plan.
 
     The caller makes each replacement before it asks for the next, so that later ones see the shelves."""
     ahead, occasions = sorted(ahead), defaultdict(list)
@@ -47,7 +47,7 @@ def _can_move(state: FleetState, now: int, work: Replacement, ahead: Sequence[Re
 
 
 def _break_even(problem: Problem, system: str, now: int, then: int) -> float:
-    """The life that is worth throwing away to save the occasion.
+    """Return the life that is worth throwing away to save the occasion.
 
     It is less than the occasion's cost, since a later failure may save it for less life. With x failures
     expected meanwhile, optimal stopping gives the share x / (e^x - 1)."""
@@ -71,7 +71,7 @@ def _life_lost(state: FleetState, now: int, work: Sequence[Replacement]) -> floa
 def _added_risk(
     state: FleetState, now: int, work: Sequence[Replacement], ahead: Sequence[Replacement]
 ) -> float:
-    """Infinite if a shelf would fall below its floor."""
+    """The risk is infinite if a shelf would fall below its floor."""
     risk, sooner = 0.0, work[0].step - now
     for name, count in Counter(each.position.type for each in work).items():
         kind = state.problem.types[name]
@@ -88,7 +88,7 @@ def _added_risk(
 def expected_stock(
     state: FleetState, now: int, kind: ComponentType, ahead: Sequence[Replacement], repairing: bool
 ) -> np.ndarray:
-    """From now on, if each planned removal is back after the usual turn-around.
+    """Return the stock from now on, if each planned removal is back after the usual turn-around.
 
     Those that wait for repair count only if `repairing`."""
     away = kind.cheapest.least_turnaround

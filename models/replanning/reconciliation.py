@@ -23,7 +23,7 @@ class Reconciliation:
     """What has been done and what is known by now, and what became of each event."""
 
     problem: Problem
-    """With the actual repair times and all else that the events tell."""
+    """It has the actual repair times and all else that the events tell."""
     plan: Plan
     """What has happened, and then what is left of the published plan, which may no longer hold."""
     done: Plan
@@ -32,11 +32,11 @@ class Reconciliation:
     closed: frozenset[str] = frozenset()
     """The systems that take no new work in now's step."""
     begun_early: frozenset[str] = frozenset()
-    """Those whose window in the next step has begun, on its eve."""
+    """These systems' windows in the next step have begun, on their eve."""
     assumed: tuple[Replacement, ...] = ()
     assumed_on_wing: tuple[OnWingTask, ...] = ()
     rejected: Mapping[str, str] = field(default_factory=dict)
-    """The reason, by event."""
+    """This has the reason for each event that does not fit."""
     superseded: frozenset[str] = frozenset()
     """The events older than the register that no longer hold."""
     disruptions: Mapping[str, Key | None] = field(default_factory=dict)
@@ -44,7 +44,7 @@ class Reconciliation:
     needs_replan: bool = False
     """An event asks for a new plan, or a published decision has fallen away."""
     missed_pins: tuple[Pin, ...] = ()
-    """Those that it is too late to keep. `problem` is without them."""
+    """It is too late to keep these. `problem` is without them."""
     warnings: tuple[str, ...] = ()
     overtaken: frozenset[Replacement] = frozenset()
     """These published removals have lost their reason, as when the component has failed or come off since."""
@@ -73,7 +73,7 @@ class Reconciliation:
 
     @property
     def disrupted_types(self) -> set[str]:
-        """The types whose planned work the events have upset."""
+        """Return the types whose planned work the events have upset."""
         positions = self.released.union(each.position for each in self.overtaken)
         return {key[0] for key in self.disruptions.values() if key} | {each.type for each in positions}
 
@@ -87,7 +87,7 @@ class Reconciliation:
         return replace(self, overtaken=self.overtaken | work, released=released, needs_replan=True)
 
     def without_overtaken(self, rest: Plan) -> Plan:
-        """The residual problem's plan, less the work that no one expects any more."""
+        """Return the residual problem's plan, less the work that no one expects any more."""
         gone = set(Plan(tuple(self.overtaken)).shifted(1 - self.now).replacements)
         repairs = {repair for repair, removal in removals_of(rest) if removal in gone}
         return Plan(
@@ -98,11 +98,11 @@ class Reconciliation:
 
     @property
     def calls_for_replan(self) -> bool:
-        """Whether an event asks for a new plan, or the published one no longer holds."""
+        """Tell whether an event asks for a new plan, or the published one no longer holds."""
         return self.needs_replan or not check(*self.residual_problem()).sound
 
     def after(self, step: int) -> "Reconciliation":
-        """The same, in a horizon that begins at `step`, which is not later than now.
+        """Return the same state in a horizon that begins at `step`, which is not later than now.
 
         It is priced on its own, not as the rest of a longer one, so the weight stays."""
         if step == 1:
@@ -124,7 +124,7 @@ class Reconciliation:
         )
 
     def residual_problem(self) -> tuple[Problem, Plan]:
-        """What is left to decide from now's step on, in the solver's terms, and the plan for it so far."""
+        """Return what is left to decide from now's step on, and the plan for it so far."""
         return self._residual
 
     @cached_property
@@ -171,7 +171,7 @@ class Reconciliation:
         return set(others).difference(capacity.occasions[1])
 
     def stitched(self, later: Plan) -> Plan:
-        """The whole plan, given one for the problem of `residual_problem`."""
+        """Return the whole plan, given one for the problem of `residual_problem`."""
         return on_free_lines(self.problem, stitch(self.done, later, self.now))
 
 

@@ -20,7 +20,7 @@ Events = str | Path | Frame | Sequence[Mapping[str, Any]]
 
 
 def as_source(folder: Source) -> Path | Mapping[str, Any]:
-    """For `load_fleet`."""
+    """Return the source in the form that `load_fleet` takes."""
     return folder if isinstance(folder, Mapping) else Path(folder)
 
 

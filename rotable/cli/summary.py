@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from data.results import PlanTables
 
 MOST_ROWS = 8
-"""Of each list, so that the whole fits one screen."""
+"""Each list shows so many, so that the whole fits one screen."""
 
 _NOTES = {
     "violations": "Broken rules",
@@ -23,7 +23,7 @@ _NOTES = {
 
 
 def plan_json(tables: "PlanTables") -> dict[str, Any]:
-    """The summary, with the tables that a reader must not miss."""
+    """Return the summary, with the tables that a reader must not miss."""
     notes = {
         name: tables[name].to_dicts()
         for name in (*_NOTES, "plan_changes", "retirements", "purchases", "unsettled_events", "pins")
@@ -32,7 +32,7 @@ def plan_json(tables: "PlanTables") -> dict[str, Any]:
 
 
 def show_plan(tables: "PlanTables", as_json: bool = False, with_changes: bool = True) -> None:
-    """Its verdict, figures and notes."""
+    """Print the plan's verdict, figures and notes."""
     for message in tables.warnings:
         terminal.warn(message)
     summary = tables.summary
@@ -70,7 +70,7 @@ def show_plan(tables: "PlanTables", as_json: bool = False, with_changes: bool = 
 
 
 def warn_of_unsettled(tables: "PlanTables") -> None:
-    """Said last, and after every run until they are settled, as the plan may rest on a wrong state."""
+    """Warn of rejected events after every run until they are settled, as the state may be wrong."""
     events = tables["unsettled_events"].to_dicts()
     for event in events[:MOST_ROWS]:
         terminal.warn(f"event {event['id']} is rejected and not settled: {event['reason']}")
@@ -82,7 +82,7 @@ def warn_of_unsettled(tables: "PlanTables") -> None:
 
 
 def show_first_replacements(tables: "PlanTables") -> None:
-    """As a table."""
+    """Print the first replacements as a table."""
     replacements = tables["replacements"]
     if replacements.height:
         terminal.say()
@@ -155,7 +155,7 @@ def _figures(tables: "PlanTables") -> dict[str, str]:
 
 
 def _money(summary: Mapping[str, Any]) -> dict[str, str]:
-    """Only the figures that this fleet has prices for."""
+    """Return only the figures that this fleet has prices for."""
     cell, cost, risk = terminal.cell, summary["maintenance_cost"], summary["shortage_risk"] or 0.0
     figures = {"Maintenance cost": cell(cost)}
     if summary["life_lost"] or (summary["spend"] or 0.0) > (summary["occasion_cost"] or 0.0):

@@ -70,7 +70,7 @@ def _component(problem: Problem, serial: str, type_name: str | None) -> Componen
 def check_plan(
     fleet: Fleet, plan: Path, overrides: Overrides, events: Any = None, store: Path | None = None
 ) -> PlanTables:
-    """A plan folder, checked and priced under its own contract unless another is given.
+    """Check and price a plan folder, under its own contract unless another is given.
 
     If its cost differs from the published plan's, its summary has `difference`, term by term. That plan is
     priced again with the same fleet, events and contract, so that only the edit counts. With no such plan

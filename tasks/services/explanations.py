@@ -27,11 +27,10 @@ def explain_plan(outcomes: Sequence[Outcome], log: EventLog, params: SolveParams
     situation, context = outcome.situation, outcome.situation.context
     gave_way = dict.fromkeys(violation for each in outcomes for violation in each.result.frozen_violations)
     result = replace(outcome.result, frozen_violations=tuple(gave_way))
-    reflected = (EventStatus.APPLIED, EventStatus.WITHDRAWN)
     tables = tabulate(situation.problem, result, situation.timeline).adding(
         plan_changes=[row for each in outcomes for row in plan_changes(each)],
         differences=first.base.differences(first.checkpoint),
-        events=[row for row in log.rows if row["status"] in reflected],
+        events=[each.row for each in log.entries if each.status is EventStatus.APPLIED or each.taken_back],
         unsettled_events=log.unsettled,
         pins=[each.row for each in situation.pins],
         earlier_work=_earlier_work(situation),

@@ -60,6 +60,11 @@ class Outcome:
         """Return the plan of the published horizon, checked."""
         return self.found.result
 
+    @property
+    def is_undecided(self) -> bool:
+        """Tell whether time ran out with no sound plan, and no proof that there is none."""
+        return self.result.status is Status.NO_PLAN and not self.result.interrupted
+
 
 def _revisions(situation: Situation, plan: Plan) -> tuple[Revision, ...]:
     log, revisions = situation.log, list(situation.revisions)

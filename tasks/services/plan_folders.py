@@ -60,7 +60,7 @@ def open_plan_folder(
         else read_earlier_work(folder, fleet)
     )
     whole = origins.since_register(_with_work_under_way(earlier, plan), plan)
-    times = (horizon.start_of(1), summary.now, *(each.at for each in reflected.reports()))
+    times = (horizon.start_of(1), summary.now, *(each.at for each in reflected.reports(EventStatus.APPLIED)))
     now = max(at for at in times if at and at < horizon.end)
     checkpoint = Checkpoint(**origins.dates, now=now, plan=whole, settled=False)
     if stored and stored.inputs == base.inputs and not changes(stored.plan, whole):

@@ -2,14 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
 from enum import Enum, auto
 from time import monotonic
 
 from data.results import PlanTables, tabulate
 from data.results.schema import Row
 from models.domain.problem import Scenario
-from models.domain.result import Status
 from models.replanning.stability import FAR_GAP, Steadiness
 from models.solve_params import SolveParams
 from tasks.services.context import ReplanContext
@@ -50,20 +48,15 @@ def update_plan(
     """Make the next plan. A reschedule makes one only if there is news, or if it must `always_publish`.
 
     The types in `reconsider` are planned again whether or not the news touches them."""
-    began, outcomes = monotonic(), list[Outcome]()
-    times: list[datetime] = [context.now, *context.later]
+    began, outcomes, times = monotonic(), list[Outcome](), (context.now, *context.later)
     for number, now in enumerate(times):
         situation = reconcile_fleet(replace(context, now=now))
-        must_publish = always_publish and not outcomes and now == times[-1]
-        action = decide_action(situation, must_publish, reconsider)
+        action = decide_action(situation, always_publish and not context.later, reconsider)
         if action is not None:
-            share = _share_of_time(params, began, len(times) - number)
-            outcome = solve_remaining(situation, action, share, reconsider)
-            if (
-                now != times[-1]
-                and outcome.result.status is Status.NO_PLAN
-                and not outcome.result.interrupted
-            ):
+            outcome = solve_remaining(
+                situation, action, _share(params, began, len(times) - number), reconsider
+            )
+            if now != times[-1] and outcome.is_undecided:
                 # This plan becomes the next one's past, which nothing can mend.
                 outcome = solve_remaining(situation, action, params, reconsider)
             outcomes.append(outcome)
@@ -71,6 +64,9 @@ def update_plan(
         context = replace(context, log=situation.log)
         if outcomes and outcomes[-1].result.interrupted:
             break
+    if not outcomes and always_publish:
+        # The later events were all rejected, so they do not move now.
+        return update_plan(replace(context, later=()), params, True, reconsider)
     if not outcomes:
         assert context.checkpoint is not None
         return Update(None, context.log.rows, context.checkpoint.as_json(), False, situation.warnings)
@@ -159,7 +155,7 @@ def _proof_stands(situation: Situation) -> bool:
     return only_confirmed or last.news == situation.news
 
 
-def _share_of_time(params: SolveParams, began: float, replans_left: int) -> SolveParams:
+def _share(params: SolveParams, began: float, replans_left: int) -> SolveParams:
     left = max(params.time_limit - (monotonic() - began), params.time_limit / 4)
     return replace(params, time_limit=left / replans_left)
 

@@ -115,7 +115,7 @@ def front_of_fleet(
     *,
     on_step: Callable[[str], None] | None = None,
 ) -> "FrontTables":
-    """One Pareto front of so many points, or of all with None. Ctrl-C keeps those found so far."""
+    """Find one Pareto front of so many points, or of all with None. Ctrl-C keeps those found so far."""
     from data.results.fronts import FrontTables, write_front_folder
     from models.analysis.budget import Budget
     from models.analysis.front import find_front

@@ -8,15 +8,15 @@ from models.domain.problem import Problem
 from models.solve_params import SolveParams
 
 ANSWER_SECONDS = 240.0
-"""For all the solves of one `size`, and the most for one `front`."""
+"""All the solves of one `size` share so many, and one `front` takes no more."""
 SCENARIO_SECONDS = 55.0
-"""For the front of one scenario in a study, on one core, and the least for one `front`."""
+"""One scenario's front in a study gets so many on one core, and one `front` no fewer."""
 _SECONDS_A_POSITION_STEP = 0.002
-"""For each point of a front. Four times as long hardly narrows the gaps."""
+"""Each point of a front gets so much. Four times as long hardly narrows the gaps."""
 
 
 def front_seconds(problem: Problem, points: int | None) -> float:
-    """For all the solves of one `front`."""
+    """Return the seconds for all the solves of one `front`."""
     wanted = _SECONDS_A_POSITION_STEP * len(problem.installed) * problem.steps * (points or 0)
     return min(max(wanted, SCENARIO_SECONDS), ANSWER_SECONDS)
 
@@ -24,7 +24,7 @@ def front_seconds(problem: Problem, points: int | None) -> float:
 def limits(
     fleet: Fleet, overrides: Overrides, seconds: float, exact: bool = False
 ) -> tuple[SolveParams, float]:
-    """The limits for one solve, and the seconds for all. A --time-limit lifts the latter.
+    """Return the limits for one solve, and the seconds for all. A --time-limit lifts the latter.
 
     Neighbouring answers differ by less than the nightly plan's default gap, so here the default is none.
     `exact` drops the shared time and the gap in fleet.toml as well.

@@ -118,6 +118,23 @@ def test_a_second_reading_for_the_same_time_corrects_the_first(runs):
     assert runs.statuses == {"r1": "superseded", "r2": "applied", "r3": "rejected"}
 
 
+def test_a_corrected_reading_stays_corrected_when_its_file_is_sent_again(runs, tmp_path):
+    readings = [event(f"r{hours}", "04", "reading", system="S", hours=hours) for hours in (5600, 5060)]
+    tables = runs.update.tables
+    for name in ("first", "second"):
+        write_plan_folder(tmp_path / name, tables)
+        tables = replan_folder(runs.fleet, tmp_path / name, readings, Overrides(), EXACT)
+        assert tables.sound and removals(tables)[0] == (8, "A")
+
+
+def test_a_rejected_event_does_not_move_a_plan_folders_now(runs, tmp_path):
+    write_plan_folder(tmp_path / "plan", runs.update.tables)
+    tables = replan_folder(
+        runs.fleet, tmp_path / "plan", [event("e", "20", "failure", "X")], Overrides(), EXACT
+    )
+    assert tables.summary["now"] == march(1) and tables["unsettled_events"].height == 1
+
+
 def test_use_never_falls_without_a_repair_but_may_be_below_the_estimate(runs):
     assert runs.report(event("low", "06", "reading", "A", hours=3), now=march(6)) is None
     assert "A had 900 hours already, more than 3" in runs.events[0]["reason"]
