@@ -10,6 +10,7 @@ import polars as pl
 import polars.selectors as cs
 from duckdb import DuckDBPyConnection as Connection
 
+from data.events.log import CORRECTED
 from data.results import PlanTables
 from data.results.schema import PLAN_TABLES, Row
 from data.store.layout import STORED, stored_name
@@ -118,9 +119,10 @@ def current_plan(connection: Connection) -> PlanTables | None:
         for name in PLAN_TABLES
         if name not in ("plans", "pareto_points")
     }
+    is_reflected = pl.col("status").is_in(["applied", "withdrawn"]) | (pl.col("reason") == CORRECTED)
     return PlanTables(summary, {}).adding(
         **frames,
-        events=events(connection).filter(pl.col("status").is_in(["applied", "withdrawn"])),
+        events=events(connection).filter(is_reflected),
         replanning_state=connection.sql("select state from replanning_state").pl(),
         unsettled_events=connection.sql("select * from unsettled_events").pl(),
     )
