@@ -66,23 +66,26 @@ class Workscopes:
             workscope = programme.done_with([*workscope, first])
 
     @cached_property
+    def _possible(self) -> dict[Workscope, float]:
+        """The workscopes worth trying that some workshop can do, with their costs."""
+        return {each: cost for each in self.worth_trying() if (cost := self.cost(each)) < inf}
+
+    @cached_property
     def cheapest(self) -> Workscope | None:
         """None if the component has too little life left for any visit to release it."""
-        possible = [each for each in self.worth_trying() if self.cost(each) < inf]
-        return min(possible, key=self.cost, default=None)
+        return min(self._possible, key=self._possible.__getitem__, default=None)
 
     def cheapest_at(self, workshop: str, least_run: float = 0.0) -> Workscope | None:
         """Return the cheapest workscope that is enough and that this workshop can do, if there is one.
 
         It leaves the component with `least_run`, or else with as much as any visit could."""
         option = self._kind.option(workshop)
-        anywhere = [each for each in self.worth_trying() if self.cost(each) < inf]
-        least_run = min(least_run, max(map(self.run_after, anywhere), default=0.0))
-        long_enough = (each for each in anywhere if self.run_after(each) >= least_run)
-        possible = [each for each in long_enough if self._programme.can_do(workshop, each)]
-        return min(
-            possible, key=lambda each: self.life_lost(each) + self.price_paid(each, option), default=None
-        )
+        runs = {each: self.run_after(each) for each in self._possible}
+        least_run = min(least_run, max(runs.values(), default=0.0))
+        able = [each for each in runs if runs[each] >= least_run and self._programme.can_do(workshop, each)]
+        if len(able) < 2:
+            return able[0] if able else None
+        return min(able, key=lambda each: self.life_lost(each) + self.price_paid(each, option))
 
     @cached_property
     def better_bought(self) -> bool:
@@ -102,12 +105,11 @@ class Workscopes:
         return tasks + programme.discard_value * left
 
     def lost_if_not_started(self) -> float:
-        """What a removal costs whose repair the plan does not start: the least life that any way on throws
-        away. No workshop's price is in it, since none is chosen."""
+        """Return the least life that any way on throws away, which is what a removal costs whose repair the
+        plan does not start. No workshop's price is in it, since none is chosen."""
         if not self._kind.life_priced:
             return 0.0
         if self.cheapest is None:
             return self.lost_by_discarding()
         can_buy = self._kind.purchase_cost is not None and self._programme.discards
-        possible = (each for each in self.worth_trying() if self.cost(each) < inf)
-        return min(*map(self.life_lost, possible), self.lost_by_discarding() if can_buy else inf)
+        return min(*map(self.life_lost, self._possible), self.lost_by_discarding() if can_buy else inf)

@@ -10,11 +10,21 @@ from typing import NamedTuple
 
 from models.domain.life import TOLERANCE
 from models.domain.problem import Position, Problem
+from models.domain.programme import Action
 from models.fleet.component import Stay
 from models.fleet.windows import can_wait
 from models.simulation.bookings import Bookings
 from models.simulation.repair_queues import SimpleQueue, least_repair_price
 from models.simulation.simulator import Simulator
+
+LEAST_RUNS = (0.3, 0.85)
+"""The shares of a full stay that a rule of thumb may build components for: short stays, or nearly full."""
+
+
+def has_workscopes(problem: Problem) -> bool:
+    """Whether any visit has a choice of tasks."""
+    tasks = (task for kind in problem.types.values() for task in kind.tasks)
+    return any(task.action is Action.SHOP and not task.free for task in tasks)
 
 
 @dataclass(frozen=True)
@@ -35,7 +45,7 @@ class PolicyParams:
     """With fewer spares than this above the floor, a repair goes to the soonest workshop at any price."""
     emptiest_first: bool = False
     """The workshops take the type with the fewest spares first, rather than the first to come."""
-    least_run: float = 0.3
+    least_run: float = LEAST_RUNS[0]
     """A visit does every task that would end the next stay before this share of a full one."""
 
 

@@ -12,7 +12,7 @@ from models.domain.life import TOLERANCE, full_life
 from models.domain.problem import Problem
 from models.reliability.weibull import WeibullCosts, failure_chance
 from models.simulation.measures import failure_surcharge, mean_occasion_cost, play, standstill_price
-from models.simulation.policies import PolicyParams, ThresholdPolicy
+from models.simulation.policies import LEAST_RUNS, PolicyParams, ThresholdPolicy, has_workscopes
 from models.simulation.random_streams import RandomStreams, Risks
 from models.simulation.repair_queues import least_repair_price
 from models.simulation.simulator import Simulator
@@ -34,7 +34,7 @@ _PRACTICE_POSITION_STEPS = 1_600_000
 _FEWEST_RUNS, _MOST_RUNS = 2, 8
 """For each value tried: one run would fit its own draws, and every run is paid for again at each value."""
 # The search begins with the first value of each. `waste` is `most_waste` in mean occasion costs.
-_EVERY_POLICY = {"margin": (0, 2, 4, 7, 11), "hurry_below": (1, 0, 2, 1000), "least_run": (0.3, 0.5, 0.85)}
+_EVERY_POLICY = {"margin": (0, 2, 4, 7, 11), "hurry_below": (1, 0, 2, 1000), "least_run": LEAST_RUNS}
 _INTERVALS = {"stretch": (1.0, 0.7, 0.85, 1.15, 1.3, 1.6, 2.0), "occasion_share": (1.0, 0.3)}
 _GROUPING = {
     "waste": (0.5, 0.25, 0.75, 1.0, 1.5),
@@ -139,6 +139,6 @@ def _choices(problem: Problem, baseline: Baseline) -> dict[str, tuple[float, ...
         choices.pop("waste", None)
     if all(len(kind.options) == 1 for kind in problem.types.values()):
         del choices["hurry_below"]
-    if all(task.free for kind in problem.types.values() for task in kind.tasks):
+    if not has_workscopes(problem):
         del choices["least_run"]
     return choices
