@@ -100,7 +100,7 @@ def differences(
 
 
 def _as_last_read(last: RegisterSnapshot, problem: Problem, steps: int) -> Problem:
-    """Rebuild enough of the last problem to follow its components. Each repair ends when the last plan had it."""
+    """Rebuild enough of the last problem to follow its components, with repairs ending as planned."""
     ends: dict[Key, dict[int, int]] = defaultdict(dict)
     for job in last.jobs:
         if job.start is not None and job.end is not None:
