@@ -60,8 +60,8 @@ def use_of(timetable: Timetable, system: str, meter: str) -> Use:
     by_step = np.round(running.at([edges[0], *moments]), 6)
     steps_in_use = timetable.calendar.steps * (1 - running.share_stopped())
     days_in_a_step = timetable.calendar.step / DAY
-    if running.share_stopped() and steps_in_use * days_in_a_step < 7:
-        # Too little of the horizon is left to show the system's pace.
+    if steps_in_use * days_in_a_step < 7:
+        # The horizon has too few days in use to show the system's pace.
         per_step = running.usual_rate() * days_in_a_step
     else:
         per_step = float(by_step[-1]) / steps_in_use
@@ -79,10 +79,10 @@ class _RunningUse:
         self.source = self._source(timetable, system, meter)
         self.starts = self.ends = np.zeros(0, np.int64)
         self.totals = np.zeros(1)
-        if self.by_rows and self.source is not Source.UNKNOWN:
-            rows = timetable.activity.rows_in_use(system)
+        rows = timetable.activity.rows_in_use(system)
+        if rows[meter].sum() and self.source is not Source.UNKNOWN:
             # A stated rate is spread over the rows, and it is the least to expect where they are assumed.
-            share = (self.stated or 0.0) / self.by_rows
+            share = (self.stated or 0.0) / self.by_rows if self.by_rows else 1.0
             scale = share if self.source is Source.STATED else np.where(rows["assumed"], max(share, 1), 1)
             self.starts, self.ends = (rows[edge].to_physical().to_numpy() for edge in ("start", "end"))
             self.totals = np.concatenate([[0.0], (rows[meter].to_numpy() * scale).cumsum()])
@@ -101,9 +101,10 @@ class _RunningUse:
         moments = np.array([self.edges[0], *times])
         if len(self.starts):
             used = self.totals[np.searchsorted(self.starts, moments)]
-        else:
-            in_use = moments - self.edges[0] - _time_in(self.checks, moments)
-            used = in_use / A_DAY * (self.stated or 0.0 if self.source is Source.STATED else 0.0)
+        elif self.source is Source.STATED:
+            used = (moments - self.edges[0] - _time_in(self.checks, moments)) / A_DAY * (self.stated or 0.0)
+        else:  # Its rows use nothing, so only a stated rate counts, where they end.
+            used = _time_in(self.coverage.unlisted, moments) / A_DAY * (self.stated or 0.0)
         return used[1:] - used[0]
 
     def rest_of_long_rows(self, time: int) -> float:
@@ -120,9 +121,8 @@ class _RunningUse:
 
     def usual_rate(self) -> float:
         """Give the use in a day of an ordinary week."""
-        return max(
-            self.stated or 0.0, (self.by_rows or 0.0) * (self.source not in (Source.STATED, Source.UNKNOWN))
-        )
+        by_rows = None if self.source in (Source.STATED, Source.UNKNOWN) else self.by_rows
+        return max(self.stated or 0.0, by_rows or 0.0)
 
     def sources(self) -> tuple[Source, ...]:
         edges = np.array(self.edges)

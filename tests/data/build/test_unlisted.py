@@ -9,6 +9,7 @@ from data.build import build_problem
 from data.build.load import load_fleet
 from data.build.timetable import Timetable
 from data.build.use import Source, use_of
+from tests.commands import run
 from tests.folders import due_in, findings_in, write_folder
 
 MARCH = date(2027, 3, 1)
@@ -96,6 +97,13 @@ def test_a_stop_that_comes_once_is_not_repeated(tmp_path):
     assert due_dates(folder)["PB"] == date(2027, 4, 5)  # Five idle days, and 30 of flying
 
 
+def test_a_system_whose_rows_use_nothing_goes_on_at_its_stated_rate(tmp_path):
+    systems = "system,occasion_cost,hours_per_day\nA,10,\nB,10,10"
+    timetable = rows("A", range(60), more=",10") + rows("B", range(7), more=",0")
+    # Its last row ends on 7 March at 18:00, and 300 hours take 30 days from then.
+    assert due_dates(pair(tmp_path, timetable, ",hours", systems=systems))["PB"] == date(2027, 4, 6)
+
+
 def test_each_row_of_the_register_counts_from_its_own_reading(tmp_path):
     register = """
         serial,type,state,system,since,hours,as_of
@@ -143,6 +151,13 @@ def test_each_step_names_the_source_of_its_use(tmp_path):
     assert repeated.sources[3:] == (Source.ROUTINE, Source.CHECK, Source.ROUTINE)
     assert repeated.per_step == 7
     assert repeated.described(fleet.calendar) == "the timetable; from 4 March, its ordinary days, repeated"
+
+
+def test_validate_shows_each_daily_rate_and_its_source(tmp_path):
+    systems = "system,occasion_cost,hours_per_day\nA,10,\nB,10,4"
+    folder = pair(tmp_path, rows("A", range(60), more=",7"), ",hours", systems=systems)
+    shown = " ".join(run("validate", folder).output.split())
+    assert "A hours 7 the timetable B hours 4 its stated daily use" in shown
 
 
 HEAVY = "type,repair_time,replacement_cost,max_hours,work_time\npump,2,100,2000,3d"
