@@ -180,7 +180,7 @@ class CrewList:
         else:
             card.buttons = [self._on_time(card, finished, "Finished")]
         card.links = [("New finishing date", self._form(task, "repair_estimate"))]
-        if task["tasks"]:
+        if task["tasks"] is not None:
             card.links.append(("Other tasks done", self._form(task, "repair_done")))
 
     def _delivery(self, card: Card) -> None:

@@ -295,7 +295,7 @@ select
         where serial = $serial and start_step = (select min(start_step) from planned where serial = $serial)
     ) as is_planned
 from known
-where exists (from planned)
+where task <> '' and exists (from planned)
 order by task;
 
 -- name: visits

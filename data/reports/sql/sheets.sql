@@ -36,7 +36,7 @@ select
     ship as "Ship",
     cost as "Price",
     reason as "Why",
-    tasks as "Tasks"
+    if(tasks = '', 'the visit alone', tasks) as "Tasks"
 from report_repairs
 order by start_step, workshop, line;
 
@@ -87,7 +87,7 @@ select
     month as "Month from",
     spend as "Spend",
     repairs as "Repairs",
-    spend - repairs as "Occasions and replacements",
+    spend - repairs as "Other work and orders",
     life_lost as "Life thrown away"
 from spend_by_month
 order by month;

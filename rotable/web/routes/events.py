@@ -92,7 +92,7 @@ def send(visit: Visiting, form: Posted) -> Response:
     given: dict[str, Any] = {name: value for name, value in form.items() if isinstance(value, str) and value}
     given.pop("form_secret", None)
     if "tasks" in form:
-        # A form with tasks to tick always sends an empty one, so that no tick does not read as "as planned".
+        # A form with planned tasks always sends an empty one, so that no tick does not read as "as planned".
         given["tasks"] = ";".join(each for each in form.getlist("tasks") if isinstance(each, str) and each)
         if not given["tasks"]:
             raise HTTPException(422, "Tick the tasks that were done.")
