@@ -56,13 +56,13 @@ class CrewWork:
 
     @classmethod
     def read(cls, connection: DuckDBPyConnection, days: int = WEEK, first: date | None = None) -> "CrewWork":
-        """From `first`, or else the latest run's present. A step that is still under way counts too."""
+        """Read from `first`, or else the latest run's present. A step still under way counts too."""
         found = read_tables(connection, "crews", instants=True, first=first, days=days)
         run = found["run"].row(0, named=True)
         return cls(run["first"], run["first"] + timedelta(days=days - 1), found["tasks"], run)
 
     def lists(self) -> Tables:
-        """A table for people for each crew, by its title."""
+        """Return a table for people for each crew, by its title."""
         tasks = on_wall_clock(self.tasks, self.run["timezone"]).with_columns(
             sequence=pl.col("sequence").rank("ordinal").over("crew"),
             done=pl.when("done").then(pl.lit("yes")),

@@ -84,7 +84,7 @@ def _overdue(work: pl.DataFrame) -> Notice:
     return Notice("bad", headline, f"{named} Report whether the work was done.")
 
 
-def _standing(failures: list[Row], today: date) -> Notice:
+def _standing(failures: Sequence[Row], today: date) -> Notice:
     def described(failure: Row) -> str:
         what = "has been missing since" if failure["missing"] else "failed on"
         planned = failure["planned_for"]
@@ -102,7 +102,7 @@ def _standing(failures: list[Row], today: date) -> Notice:
     return Notice("bad", headline, _first_few([described(each) for each in failures]))
 
 
-def _unsettled(events: list[Row]) -> Notice:
+def _unsettled(events: Sequence[Row]) -> Notice:
     named = _first_few([f"{event['id']}: {event['reason']}." for event in events])
     headline = (
         f"The fleet may not be as this plan has it: {counted(len(events), 'rejected event')} to settle."

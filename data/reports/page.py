@@ -29,7 +29,7 @@ _TEMPLATES.globals["zip"] = zip
 
 
 def write_report(connection: DuckDBPyConnection, path: Path) -> None:
-    """The plan in force, or why there is none."""
+    """Write the report of the plan in force, or why there is none."""
     status, lists = read_tables(connection, "status"), read_tables(connection, "lists")
     overview = status | read_tables(connection, "overview")
     context: dict[str, Any] = {name: table.to_dicts() for name, table in overview.items()}
@@ -53,7 +53,7 @@ def _drawing(charts: Tables) -> dict[str, Any]:
 
 
 def _packed(column: pl.Series) -> tuple[list[Any], list[int]]:
-    """Its distinct values, and each row's place among them. Names and days repeat, so this is short."""
+    """Return its distinct values and each row's place among them, which is short as names repeat."""
     distinct = column.drop_nulls().unique().sort()
     places = (column.rank("dense") - 1).fill_null(len(distinct))
     if column.dtype == pl.Datetime:

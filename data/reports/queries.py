@@ -21,7 +21,7 @@ _ANSWERS: WeakKeyDictionary[DuckDBPyConnection, dict[tuple, Tables]] = WeakKeyDi
 def read_tables(
     connection: DuckDBPyConnection, subject: str, instants: bool = False, **variables: object
 ) -> Tables:
-    """Each query's result in `sql/<subject>.sql`, by its `-- name:`. Times are the fleet's wall clock."""
+    """Run each query in `sql/<subject>.sql`, and return it by name. Times are the fleet's wall clock."""
     if connection not in _ANSWERS:
         connection.execute(_sql("views"))
     answers, question = _ANSWERS.setdefault(connection, {}), (subject, instants, *variables.items())

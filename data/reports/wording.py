@@ -24,7 +24,7 @@ def day(when: date, present: date | None = None) -> str:
 
 
 def day_and_time(when: datetime, present: date | None = None) -> str:
-    """As in "Thu 25 Mar 06:00"."""
+    """Write a time as in "Thu 25 Mar 06:00"."""
     return f"{day(when, present)} {when:%H:%M}"
 
 
@@ -34,17 +34,17 @@ def moment(when: datetime, present: date | None = None) -> str:
 
 
 def dated(when: date) -> str:
-    """As in "25 March 2027"."""
+    """Write a day as in "25 March 2027"."""
     return f"{when.day} {when:%B %Y}"
 
 
 def timed(when: datetime) -> str:
-    """As in "25 March 2027, 06:00"."""
+    """Write a time as in "25 March 2027, 06:00"."""
     return f"{dated(when)}, {when:%H:%M}"
 
 
 def period(first: date, last: date) -> str:
-    """Both days included."""
+    """Write a period that includes both days."""
     return f"{first:%A} {dated(first)}" if first == last else f"{dated(first)} to {dated(last)}"
 
 
@@ -54,19 +54,19 @@ def sentence(message: str) -> str:
 
 
 def number(value: float) -> str:
-    """With thousands apart, and few decimals."""
+    """Write a number with its thousands apart, and few decimals."""
     return f"{value:,.{decimals(pl.Series([value]))}f}"
 
 
 def rounded(money: float) -> str:
-    """To three digits, as in 2.45M and 18.2k."""
+    """Write an amount to three digits, as in 2.45M and 18.2k."""
     money = float(f"{money:.3g}")
     unit, letter = (1e6, "M") if money >= 1e6 else (1e3, "k") if money >= 1e3 else (1, "")
     return f"{money / unit:g}{letter}"
 
 
 def decimals(column: pl.Series) -> int:
-    """Enough places to tell a column's numbers apart, and no more."""
+    """Return enough places to tell a column's numbers apart, and no more."""
     values = column.drop_nulls().cast(pl.Float64).abs()
     if (values.round(2) % 1 == 0).all() or (values >= 1000).any():
         return 0
@@ -81,7 +81,7 @@ def has_times(column: pl.Series) -> bool:
 
 
 def cells(column: pl.Series, present: date | None = None) -> list[str]:
-    """A column as text, every value written the same way."""
+    """Return a column as text, with every value written the same way."""
     write: Callable[[Any], str] = str
     if column.dtype.is_numeric():
         write = f"{{:,.{decimals(column)}f}}".format

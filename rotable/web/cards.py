@@ -130,7 +130,7 @@ class CrewList:
         """Return the button for work that is still ahead. It asks first if that is on another day.
 
         In a plan that the clock has not reached, such work is reported for its own time."""
-        if min(card.task["date"], card.task.get("start", card.task["at"]).date()) <= self._today:
+        if min(card.task["date"], (card.task.get("start") or card.task["at"]).date()) <= self._today:
             return Button(words, event)
         planned = day(card.task["date"], self._today)
         if not self._plan["is_under_way"]:

@@ -56,10 +56,11 @@ select date, type, serial, system, replaced_by from current_retirements where st
 select message from current_violations order by step limit 50;
 
 -- name: changes
+-- An empty `event` asks for the changes that no event caused.
 select plan_changes.*, finished_at, count(*) over () as total
 from plan_changes
 join runs on plan_id = current_plan_id and plan_changes.run_id = runs.run_id
-where ($run is null or runs.run_id = $run) and ($event is null or event_id = $event)
+where ($run is null or runs.run_id = $run) and ($event is null or coalesce(event_id, '') = $event)
 order by runs.run_id desc, what <> 'replacement', coalesce(to_time, from_time), system, type, serial
 limit $rows offset ($page - 1) * $rows;
 

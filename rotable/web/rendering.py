@@ -72,12 +72,12 @@ _TEMPLATES.globals.update(
 
 
 def compile_templates() -> None:
-    """So that no first visitor waits for it."""
+    """Compile every template now, so that no first visitor waits for it."""
     for name in _TEMPLATES.list_templates(["html"]):
         _TEMPLATES.get_template(name)
 
 
 def render(template: str, status: int = 200, **values: object) -> HTMLResponse:
-    """The page of that name."""
+    """Render the page of that name."""
     html = _TEMPLATES.get_template(f"{template}.html").render(values)
     return HTMLResponse(html.encode(errors="replace"), status, {"Content-Security-Policy": POLICY})

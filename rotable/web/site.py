@@ -28,7 +28,7 @@ Row = dict[str, Any]
 Value = TypeVar("Value")
 
 MOST_REMEMBERED = 500
-"""Answers of one edition: most are a page of rows, so some tens of megabytes."""
+"""So many answers of one edition are kept. Most are a page of rows, so some tens of megabytes."""
 
 _, *_PARTS = re.split(
     r"^-- name: (\w+)$", (files("rotable.web") / "queries.sql").read_text("utf-8"), flags=re.M
@@ -47,7 +47,7 @@ class Site:
     def __init__(self, folder: Path, store: Path, worker: Worker) -> None:
         self.folder, self.store, self.inbox = folder.resolve(), Store(store.resolve()), Inbox(store.resolve())
         self.worker = worker
-        """For previews and uploads, which would slow every page if they ran in this process."""
+        """It runs previews and uploads, which would slow every page if they ran in this process."""
         self.pinning = threading.Lock()
         # A browser sends one host's cookies to all its ports, and another fleet may be served on the next.
         self.gate = Gate(Users(store), f"rotable_{digest(str(store.resolve()))[:12]}")
@@ -73,11 +73,11 @@ class Visit:
 
     @cached_property
     def connection(self) -> Connection:
-        """To the published database."""
+        """The connection sees every run that had committed when it was opened."""
         return self._stack.enter_context(self.site.store.read())
 
     def rows(self, query: str, **parameters: object) -> list[Row]:
-        """Of the query of that name in queries.sql. They are shared, so nobody may change them."""
+        """Return the rows of the query of that name in queries.sql. They are shared, so nobody may change them."""
 
         def read() -> list[Row]:
             answer = self.connection.execute(_QUERIES[query], parameters)
@@ -87,7 +87,7 @@ class Visit:
         return [] if self.edition is None else self.remembered((query, *parameters.items()), read)
 
     def remembered(self, key: object, read: Callable[[], Value]) -> Value:
-        """For what stays the same until the next run publishes."""
+        """Read a value once, and keep it until the next run publishes."""
         memo = _memo(self.site.store.folder, self.edition)
         if (found := memo.get(key)) is None:
             if len(memo) > MOST_REMEMBERED:
@@ -118,7 +118,7 @@ class Visit:
         ]
 
     def page(self, template: str, status: int = 200, /, **values: object) -> HTMLResponse:
-        """A whole page, for this user."""
+        """Render a whole page for this user."""
         shared = {
             "user": self.user,
             "form_secret": self.request.state.form_secret,
@@ -147,7 +147,7 @@ Posted = Annotated[FormData, Depends(_form)]
 
 
 def needs(role: str) -> Any:
-    """A dependency that refuses users below this role."""
+    """Return a dependency that refuses users below this role."""
 
     async def check(request: Request) -> None:
         if not request.state.user.may(role):

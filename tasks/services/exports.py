@@ -42,7 +42,7 @@ class Upload(NamedTuple):
 
 
 def files_lock(store: Path) -> FileLock:
-    """Held to read the fleet or to replace its files, so that no run reads half an export."""
+    """Return the lock for reading or replacing the fleet's files, so that no run reads half an export."""
     return FileLock(owner_only(store / PRIVATE) / "files.lock")
 
 
@@ -142,6 +142,6 @@ def _try_out(
 
 
 def _neighbours(folder: Path) -> list[Path]:
-    """What fleet.toml names in the folder above."""
+    """Return what fleet.toml names in the folder above."""
     settings, here = (folder / "fleet.toml").read_text(errors="replace"), folder.resolve()
     return [each for each in here.parent.iterdir() if f"../{each.name}" in settings and each != here]

@@ -56,7 +56,7 @@ def today(
 
 
 def _present(now: str | None, plan: dict[str, Any]) -> datetime | None:
-    """In the fleet's zone. None if it is left to the clock, and that is outside the horizon."""
+    """Return the present in the fleet's zone, or None if it is the clock's and outside the horizon."""
     zone = plan["horizon_start"].tzinfo
     if now is None:
         clock = datetime.now(UTC)
@@ -93,7 +93,7 @@ def _show(work: "CrewWork", plan: dict[str, Any]) -> None:
 
 
 def _window(day: date, opens: datetime, closes: datetime) -> str:
-    """Short, so that the list fits a page: a day is named only if it is not the row's own."""
+    """Write a window briefly, so that the list fits a page: it names a day only if that is another."""
     midnight = datetime.combine(day + timedelta(days=1), time())
     ends = (
         "24:00" if each == midnight else f"{each:%H:%M}" if each.date() == day else f"{each:%a %H:%M}"

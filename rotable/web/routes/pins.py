@@ -165,7 +165,7 @@ def outcome(visit: Visiting, call: str, after: int) -> Response:
     """Show what the first run `after` an acceptance changed. The page asks again until there is one."""
     run = next((row["run_id"] for row in visit.rows("run_after", run=after)), None)
     waits = run is None or call in (path.stem for path in visit.site.inbox.waiting())
-    changes = [] if waits else visit.rows("changes", run=run, event=None, rows=MOST_CHANGES, page=1)
+    changes = [] if waits else visit.rows("changes", run=run, event="", rows=MOST_CHANGES, page=1)
     return visit.page(
         "outcome",
         subject="The pins are changed",

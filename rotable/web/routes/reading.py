@@ -46,7 +46,7 @@ def today(
     days: Annotated[int, Query(ge=1, le=14)] = 1,
     crew: Literal["hangar", "stores", "workshop"] = "hangar",
 ) -> Response:
-    """One crew's list."""
+    """Show one crew's list."""
     present = visit.plan["present"]
     midnight = datetime.combine(present.date(), time(), present.tzinfo)
     return visit.page(
@@ -64,7 +64,7 @@ def today(
 
 @router.get("/plan")
 def plan(visit: Visiting, find: str = "", page: Page = 1) -> Response:
-    """The plan's figures and its replacements."""
+    """Show the plan's figures, replacements, orders and discards."""
     rows = visit.rows("replacements", step=visit.plan["step"], find=find.strip(), rows=PAGE, page=page)
     ahead = {name: visit.rows(name, step=visit.plan["step"]) for name in ("orders", "discards")}
     more = ahead | {
@@ -77,20 +77,20 @@ def plan(visit: Visiting, find: str = "", page: Page = 1) -> Response:
 
 @router.get("/changes")
 def changes(visit: Visiting, page: Page = 1) -> Response:
-    """What each plan changed, the newest first."""
+    """Show what each plan changed, the newest first."""
     rows = visit.plan and visit.rows("changes", run=None, event=None, rows=PAGE, page=page)
     return visit.page("changes", changes=rows, page=page, size=PAGE)
 
 
 @router.get("/systems")
 def systems(visit: Visiting) -> Response:
-    """Each system and its next work."""
+    """Show each system and its next work."""
     return visit.page("systems", systems=visit.rows("systems", step=visit.plan["step"]))
 
 
 @router.get("/system")
 def system(visit: Visiting, name: str) -> Response:
-    """What is on one system, and when each comes off."""
+    """Show what is on one system, and when each comes off."""
     if not (positions := visit.rows("positions", system=name, step=visit.plan["step"])):
         raise HTTPException(404, f"There is no system {name} with components.")
     return visit.page("system", name=name, positions=positions)
@@ -98,7 +98,7 @@ def system(visit: Visiting, name: str) -> Response:
 
 @router.get("/serial")
 def serial(visit: Visiting, name: str, type: str | None = None) -> Response:
-    """One component's past and future, and the events about it."""
+    """Show one component's past and future, and the events about it."""
     history = visit.plan and visit.rows("history", serial=name.strip(), type=type)
     events = visit.rows("events", serial=name.strip(), since=None, rows=PAGE)
     visits = {row["start"]: row["tasks"] for row in visit.rows("visits", serial=name.strip())}
@@ -119,7 +119,7 @@ def health(visit: Visiting) -> Response:
         "health",
         notices=_notices(visit),
         ills=[sentence for name, sentence in ills(visit).items() if name not in TOLD_BY_NOTICES],
-        running=running and running | {"started_at": running["started_at"].astimezone(zone)},
+        running=running and {**running, "started_at": running["started_at"].astimezone(zone)},
         next_night=next_night and next_night.astimezone(zone),
         is_called_for=site.inbox.plan_call.exists(),
         files_changed=last_failed is not None and last_change > last_failed.timestamp(),
@@ -132,7 +132,7 @@ def health(visit: Visiting) -> Response:
 
 @router.get("/files/{name}")
 def document(visit: Visiting, name: str) -> Response:
-    """A published file, read whole, as the next run may replace it at any moment."""
+    """Send a published file. It is read whole, as the next run may replace it at any moment."""
     path = visit.site.store.folder / name
     if name not in DOCUMENTS or not path.is_file():
         raise HTTPException(404, f"{name} is not published.")

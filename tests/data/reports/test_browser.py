@@ -130,6 +130,10 @@ def test_it_fits_a_phone_draws_charts_as_they_come_near_and_prints_them_all(open
     page.locator("#stocks figure").first.scroll_into_view_if_needed()
     charts(page, "stocks").nth(1).wait_for()
     assert page.evaluate("document.documentElement.scrollWidth") == 360
+    cut_off = (
+        "lists => lists.filter(list => list.parentNode.scrollWidth > list.parentNode.clientWidth).length"
+    )
+    assert page.locator("table.list").evaluate_all(cut_off) == 0
 
     page.evaluate("""addEventListener("beforeprint", () => {
         const charts = [...document.querySelectorAll("figure > div")];

@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from data.build.load import read_fleet
 from data.reports import DOCUMENTS
 from expectations.findings import InputError, error, warning
 from tests.data.reports.fleet import HandPlanned, words
@@ -85,7 +86,10 @@ def test_a_failed_night_is_shown_above_the_plan_that_stays_until_a_night_succeed
     with fleet.run("reschedule"):
         pass
     assert "The last planning run failed. Run 2" in words(fleet.report)
-    assert "Elm" not in words(fleet.publish().report)
+    with fleet.run("reschedule") as run:
+        run.add_inputs(read_fleet(fleet.folder))
+    assert "The input is mended since" in words(fleet.report) and "Elm" not in words(fleet.report)
+    assert "failed" not in words(fleet.publish().report)
 
 
 def test_a_store_without_a_plan_says_so(fleet):

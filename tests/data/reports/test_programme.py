@@ -91,6 +91,17 @@ def test_unconfirmed_work_heads_the_report_and_is_listed_again_from_its_last_day
     assert "Past the limit, and not confirmed: 1 replacement. pump 007 was to come off Ash" in text(fleet)
 
 
+def test_a_job_with_no_due_time_is_neither_late_nor_counted(fleet):
+    types = fleet.folder / "component_types.csv"
+    types.write_text(types.read_text().replace("valve,1,0,30,5,7", "valve,1,0,30,,"))
+    fleet.publish()
+
+    # Both pumps are late, and the two valves no longer count as on time.
+    assert " 0% of repairs are back on time" in text(fleet)
+    shares = fleet.store.query("select type, share_on_time from turnaround_by_workshop order by type")
+    assert shares.rows() == [("pump", 0), ("valve", None)]
+
+
 def test_a_date_has_its_year_unless_that_is_obvious():
     present = date(2027, 12, 28)
     days = [date(2027, 11, 1), date(2028, 1, 3), date(2028, 3, 1), date(2027, 1, 4)]

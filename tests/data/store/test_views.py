@@ -49,6 +49,22 @@ def test_a_serials_history_follows_the_plan_in_force_at_the_time(store, folder, 
     ]
 
 
+def test_a_history_drops_what_a_later_register_disproves_and_marks_what_it_shows(folder, tmp_path):
+    # 007 was to come off on the 27th, but the register of the 28th has it still on Ash.
+    store = publish(folder, tables_of(folder), tmp_path / "store")
+    later = write_small_fleet(
+        tmp_path / "later",
+        ("start = 2027-03-25", "start = 2027-03-28"),
+        ("P3,pump,in_repair", "P3,pump,serviceable"),
+    )
+    publish(later, tables_of(later, Plan(plan_replacing_in(1).replacements)), store.folder)
+
+    history = (
+        "select day(happens), activity, confirmed from serial_history where serial = '007' order by sequence"
+    )
+    assert store.query(history).rows() == [(23, "installed", True), (28, "removed", False)]
+
+
 def test_kpis_and_turnaround(folder):
     store = Store(folder / "store")
 
