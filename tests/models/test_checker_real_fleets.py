@@ -104,7 +104,7 @@ def test_a_component_with_under_a_tenth_of_a_run_left_is_retired(total, retired)
 def test_a_repair_does_not_reset_life_since_new():
     on = fleet({"total": {"hours": 850}}, life_limits={"hours": 900})
     plan = swap(4, (4, "vendor"))
-    # A has 20 hours left when it goes on again in step 5. That is 2% of a stay, so no workshop may release it.
+    # A has 20 hours left when it goes on again in step 5. That is 2% of a stay: too little to release.
     again = replace(plan, replacements=(*plan.replacements, Replacement(5, S, "B", "A")))
     assert broken(check(on, again)) == [(Rule.WORKSHOP, 4, "A"), (Rule.LIMIT, 7, "A")]
 
