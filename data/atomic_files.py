@@ -66,7 +66,7 @@ def staged(folder: Path) -> Iterator[Path]:
 
 def _copies(files: list[Path], folder: Path) -> dict[Path, Path]:
     folder.mkdir()
-    return {path: shutil.copy2(path, folder / str(number)) for number, path in enumerate(files)}
+    return {path: Path(shutil.copy2(path, folder / str(number))) for number, path in enumerate(files)}
 
 
 def give_to_owner_of(folder: Path, path: Path) -> None:

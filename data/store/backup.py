@@ -26,9 +26,9 @@ _REPLACED = (
     SEAL,
     UNFINISHED,
     TWIN,
-    f"{TWIN}.wal",
+    Path(f"{TWIN}.wal"),
     beside(DATABASE),
-    f"{DATABASE}.wal",
+    Path(f"{DATABASE}.wal"),
     DATABASE,
     PINS,
 )
@@ -92,7 +92,7 @@ def restore_backup(
             replaced.mkdir(parents=True)
             for name in (*_REPLACED, *([USERS] if has_users and not keep_users else [])):
                 with suppress(FileNotFoundError):
-                    (folder / name).replace(replaced / Path(name).name)
+                    (folder / name).replace(replaced / name.name)
             if has_users:
                 (draft / "store" / USERS).chmod(0o600)
             saved = {path: folder / path.relative_to(draft / "store") for path in _files(draft / "store")}

@@ -7,6 +7,7 @@ from duckdb import DuckDBPyConnection as Connection
 from data.results import PlanTables
 from data.results.schema import PLAN_TABLES
 from data.store import rows
+from data.store.layout import STORED
 from data.store.sql import identifier, value
 
 _SUMMARY = ("scenario", "sound", "cause", "horizon_start", "horizon_end", "steps", "register_time")
@@ -63,6 +64,6 @@ def revise(connection: Connection, tables: PlanTables, run_id: int) -> None:
     ids = {"run_id": current["run_id"], "plan_id": current["plan_id"]}
     summary = {**tables.summary, **{name: current[name] for name in _STANDING}, "revised_in": run_id}
     renewed = {name: tables[name] for name in PLAN_TABLES if name not in _OF_ITS_MAKING}
-    for name, new_rows in {**renewed, "plans": [summary]}.items():
+    for name, new_rows in {**renewed, "plans": STORED["plans"].frame([summary])}.items():
         connection.execute(f"delete from {name} where plan_id = ?", [current["plan_id"]])
         rows.insert(connection, name, new_rows, **ids)
