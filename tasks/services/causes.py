@@ -50,6 +50,9 @@ def plan_changes(outcome: Outcome) -> Iterator[Row]:
     for change in found:
         if change.before is None and calendar.start_of(change.after or 1) >= old.end:
             continue
+        if change.what == "purchase" and change.serial in situation.since_register.deliveries.values():
+            # The order has been filled, not called off.
+            continue
         event_id, cause = causes.of(change)
         yield {
             "what": change.what,
