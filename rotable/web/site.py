@@ -77,7 +77,7 @@ class Visit:
         return self._stack.enter_context(self.site.store.read())
 
     def rows(self, query: str, **parameters: object) -> list[Row]:
-        """Return the rows of the query of that name in queries.sql. They are shared, so nobody may change them."""
+        """Return the rows of a query in queries.sql. They are shared, so nobody may change them."""
 
         def read() -> list[Row]:
             answer = self.connection.execute(_QUERIES[query], parameters)

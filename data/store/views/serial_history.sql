@@ -1,42 +1,56 @@
+-- A plan that was replaced before the horizon moved has no say.
+with speaking as (
+    select
+        plan_id, valid_until, register_time, rolled_from, (horizon_end - horizon_start) / steps as step_length
+    from plans_in_force
+    join plans using (plan_id)
+    where valid_from is null or valid_until is null or valid_from < valid_until
+),
 -- Within a step, what returns to the shelf can be installed, and what is removed can start repair.
-with activities as (
-    select plan_id, type, serial, ready as happens, 1 as stage, 'serviceable' as activity, null as place
+-- What is `given` is the state that the plan begins from, and no decision of its own.
+activities as (
+    select plan_id, type, serial, ready as happens, 1 as stage, null as place, false as given
     from jobs
     where workshop is not null
     union all
-    select plan_id, type, serial, since, 1, 'serviceable', null from spares
+    select plan_id, type, serial, since, 1, null, true from spares
     union all
-    select plan_id, type, serial, start, 2, 'installed', system from intervals
+    select stay.plan_id, stay.type, serial, start, 2, stay.system, fitting.serial_in is null and start_step <= 1
+    from intervals as stay
+    left join (select plan_id, type, serial_in from replacements where step = 1) as fitting
+        on (fitting.plan_id, fitting.type, serial_in, start_step) = (stay.plan_id, stay.type, serial, 1)
     union all
-    select plan_id, type, serial, finish, 3, 'removed', system from intervals where replaced
+    select plan_id, type, serial, finish, 3, system, false from intervals where replaced
     union all
-    select plan_id, type, serial, removed, 4, 'removed', null
+    select plan_id, type, serial, removed, 4, null, true
     from jobs
     where removed_step < 1 and (start_step >= 1 or workshop is null)
     union all
-    select plan_id, type, serial, start, 5, 'repair_started', workshop from repairs
+    select plan_id, type, serial, start, 5, workshop, start_step < 1 from repairs
+),
+-- Night after night the plans say the same, so each thing is kept once, with the last plan to say it.
+said as (
+    select
+        type, serial, happens, place,
+        case stage when 1 then 'serviceable' when 2 then 'installed' when 5 then 'repair_started' else 'removed' end
+            as activity,
+        happens + stage * interval '1 second' as place_in_time,
+        max(plan_id) as plan_id,
+        max(step_length) as step_length,
+        bool_or(given and happens <= register_time and (rolled_from is null or happens < rolled_from)) as in_a_register
+    from activities
+    join speaking using (plan_id)
+    where valid_until is null or happens < valid_until
+    group by type, serial, happens, stage, place
 ),
 -- A plan begins with where each component is, and since when. That overrules what earlier plans expected after it.
-in_force as (
-    select
-        activities.*,
-        happens + stage * interval '1 second' as place_in_time,
-        valid_until,
-        (horizon_end - horizon_start) / steps as step_length,
-        happens <= register_time and (rolled_from is null or happens < rolled_from)
-            and row_number() over (partition by type, serial, plan_id order by happens, stage) = 1 as registered
-    from activities
-    join plans_in_force using (plan_id)
-    join plans using (plan_id)
-),
 overruled as (
     select
         *,
         min(place_in_time) over (
-            partition by type, serial order by plan_id desc groups between unbounded preceding and 1 preceding
-        ) as overruled_from,
-        bool_or(registered) over (partition by type, serial, happens, activity) as in_a_register
-    from in_force
+            partition by type, serial order by -plan_id range between unbounded preceding and 1 preceding
+        ) as overruled_from
+    from said
 ),
 standing as (
     select
@@ -45,7 +59,7 @@ standing as (
         lag(activity) over in_order as previous_activity,
         lag(place) over in_order as previous_place
     from overruled
-    where (overruled_from is null or place_in_time < overruled_from) and (valid_until is null or happens < valid_until)
+    where overruled_from is null or place_in_time < overruled_from
     window in_order as (partition by type, serial order by place_in_time)
 ),
 reports as (

@@ -37,9 +37,8 @@ def today(
             raise InputError([error(str(found.folder), "has no plan in force; run `rotable plan`", "store")])
         moment = _present(now, plan)
         work = CrewWork.read(connection, days, moment and moment.date())
-        doubts = [
-            f"{each.headline} {each.detail}" for each in read_notices(connection, moment) if each.tone != "good"
-        ]
+        notices = read_notices(connection, moment)
+        doubts = [f"{each.headline} {each.detail}" for each in notices if each.tone != "good"]
         if ics:
             write_calendar(connection, ics, work)
     if moment is None:
