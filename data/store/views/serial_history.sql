@@ -17,8 +17,8 @@ activities as (
     union all
     select stay.plan_id, stay.type, serial, start, 2, stay.system, fitting.serial_in is null and start_step <= 1
     from intervals as stay
-    left join (select plan_id, type, serial_in from replacements where step = 1) as fitting
-        on (fitting.plan_id, fitting.type, serial_in, start_step) = (stay.plan_id, stay.type, serial, 1)
+    left join (select plan_id, type, serial_in, step from replacements where step = 1) as fitting
+        on fitting.plan_id = stay.plan_id and fitting.type = stay.type and serial_in = serial and step = start_step
     union all
     select plan_id, type, serial, finish, 3, system, false from intervals where replaced
     union all
