@@ -32,6 +32,8 @@ class SolveParams:
     quick: bool = False
     """One short pass of a fixed amount of work, so that the same input gives the same plan. It goes on as
     usual only if that finds no sound plan."""
+    without: frozenset[str] = frozenset()
+    """The names of stages to leave out, to measure what each earns."""
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from itertools import count, islice
 from math import inf
 from typing import TYPE_CHECKING, NamedTuple
 
-from models.domain.programme import DISCARD, OVERHAUL, Life, Programme, Task, Workscope
+from models.domain.programme import OVERHAUL, Life, Programme, Task, Workscope
 
 if TYPE_CHECKING:  # It loads NumPy, which `rotable --help` need not wait for.
     from models.domain.interval_costs import IntervalCosts
@@ -176,27 +176,6 @@ class ComponentType:
         """Whether its stock has a term in the objective."""
         return bool(self.shortage_cost and (self.removal_rate or self.overrun_rate))
 
-    # The solver and the reference model still read the two tasks of the limit columns through these.
-    def _short(self, name: str) -> Task:
-        return next((task for task in self.tasks if task.name == name), Task(name))
-
-    @property
-    def limits(self) -> Mapping[str, float]:
-        return self._short(OVERHAUL).limits
-
-    @property
-    def life_limits(self) -> Mapping[str, float]:
-        return self._short(DISCARD).limits
-
-    @property
-    def max_age(self) -> int | None:
-        return self._short(OVERHAUL).max_age
-
-    @cached_property
-    def dated_lengths(self) -> Mapping[tuple[str, int], int]:
-        both = {"interval": self.dated_intervals, "age": self._short(OVERHAUL).dated_ages}
-        return {(name, step): length for name, each in both.items() for step, length in each.items()}
-
     @property
     def can_be_bought(self) -> bool:
         """Whether a plan may order a new component in place of one that it discards."""
@@ -280,24 +259,6 @@ class Component:
     """Its life as reported in past steps."""
     moved: frozenset[int] = frozenset()
     """Past steps in which it came off serviceable, to go on at another position."""
-
-    # The solver and the reference model still read the two clocks of the limit columns through these.
-    @property
-    def used(self) -> Mapping[str, float]:
-        return self.clocks[OVERHAUL].used if OVERHAUL in self.clocks else {}
-
-    @property
-    def total(self) -> Mapping[str, float]:
-        return self.clocks[DISCARD].used if DISCARD in self.clocks else {}
-
-    @property
-    def overhauled(self) -> int | None:
-        return self.clocks[OVERHAUL].done if OVERHAUL in self.clocks else None
-
-    @property
-    def due(self) -> int | None:
-        dates = [self.off_by, *(clock.due for clock in self.clocks.values())]
-        return min((each for each in dates if each is not None), default=None)
 
     @property
     def key(self) -> Key:

@@ -1,114 +1,18 @@
-"""Where a search stands: its best plan, its bound and its clock."""
+"""Where a solve stands: its best plan, its bound and its clock. Every stage reports here."""
 
 import time
 from collections.abc import Callable
-from typing import NamedTuple
+from math import inf, isfinite
 
-import numpy as np
-
-from models.checker import check
-from models.checker.rules import frozen_violations
 from models.domain.plan import Plan
-from models.domain.problem import Problem
-from models.domain.result import Evaluation, Rule, relative_gap
-from models.solve_params import Objective, SolveParams, WarmStart
-from models.solver.heuristics.construction import construct, published_solution
-from models.solver.instance import Instance, PooledSolution, WornSpares, sources_and_choices
-from models.solver.lagrangian import Relaxation
-from models.solver.serials import make_plan
+from models.domain.result import Evaluation
+from models.solve_params import Progress, SolveParams
+from models.solver.pooling import StayGroup
+from models.solver.request import TOLERANCE, CheckedPlan, SolveRequest
 
-TOLERANCE = 1e-5
-"""Below it, a difference is taken for rounding; HiGHS keeps its rows to a tenth of that."""
-ELITE_PLANS = 4
-"""More would disagree on so much that blending them is no longer quick."""
-
-
-class LexicographicCost(NamedTuple):
-    """What is minimised, most important first: how far each rule gives, then the objective."""
-
-    limit: float
-    pin: float
-    min_stock: float
-    contract_cap: float
-    frozen: float
-    objective: float
-
-    def beats(self, other: "LexicographicCost") -> bool:
-        """By more than rounding."""
-        differences = (mine - theirs for mine, theirs in zip(self, other, strict=True))
-        return next((each < 0 for each in differences if abs(each) > TOLERANCE), False)
-
-    @property
-    def feasible_but_for_frozen(self) -> bool:
-        """It keeps the rules and the cap, though frozen decisions may have given."""
-        return max(self.limit, self.pin, self.min_stock, self.contract_cap) <= TOLERANCE
-
-    @property
-    def feasible(self) -> bool:
-        """Nothing gives."""
-        return self.feasible_but_for_frozen and self.frozen <= TOLERANCE
-
-
-class CheckedPlan(NamedTuple):
-    """A plan with the checker's verdict."""
-
-    plan: Plan
-    evaluation: Evaluation
-    score: LexicographicCost
-
-
-def evaluate(problem: Problem, objective: Objective, start: WarmStart, plan: Plan) -> CheckedPlan:
-    """Has the checker replay a plan, and weighs what it finds as the request asks."""
-    evaluation = check(problem, plan)
-    term, positions = evaluation.contract_term, problem.installed
-    old, new = (
-        {each[:2] for each in which.replacements if each.position in positions}
-        for which in (start.plan, plan)
-    )
-    change_cost = sum(start.cost_of_change(step) for step, _ in old ^ new if step in problem.horizon)
-
-    def broken(*rules: Rule) -> float:
-        return sum(each.amount for each in evaluation.violations if each.rule in rules)
-
-    score = LexicographicCost(
-        limit=broken(*(set(Rule) - {Rule.PIN, Rule.MIN_STOCK})),
-        pin=broken(Rule.PIN),
-        min_stock=broken(Rule.MIN_STOCK),
-        contract_cap=0.0 if objective.contract_cap is None else max(term - objective.contract_cap, 0.0),
-        frozen=sum(each.amount for each in frozen_violations(plan, start.plan, start.frozen_steps)),
-        objective=objective.of(evaluation) + change_cost,
-    )
-    return CheckedPlan(plan, evaluation, score)
-
-
-def pooled_cost(instance: Instance, solution: PooledSolution, checked: CheckedPlan) -> LexicographicCost:
-    """What the pooled model makes of a solution. With worn spares, that is not what its plan comes to."""
-    intervals, loop, objective = instance.intervals, instance.loop, instance.objective
-    source, choice = sources_and_choices(solution)
-    arcs = intervals.path_through(replaced := instance.replaced(solution))
-    spare = instance.spares_on(arcs, solution)
-    stock = instance.pool - instance.resources.used_by_jobs(source, choice)[: len(loop.kinds)]
-    occasions = np.zeros(intervals.occasion_cost.shape, bool)
-    np.logical_or.at(occasions, intervals.system, replaced)
-    cost = intervals.occasion_cost[occasions].sum() + loop.cost[loop.source_type[source], choice].sum()
-    term = instance.given_terms.sum() + np.vdot(instance.stock_value, instance.pool - stock)
-    term = (
-        checked.evaluation.contract_term
-        if instance.netted.any()
-        else term + loop.penalty(source, choice).sum()
-    )
-    return LexicographicCost(
-        limit=intervals.overrun(arcs, spare).sum(),
-        pin=intervals.pins.missed(arcs).sum(),
-        min_stock=np.maximum(loop.floor[:, None] - stock[:, 1:-1], 0).sum(),
-        contract_cap=0.0 if objective.contract_cap is None else max(term - objective.contract_cap, 0.0),
-        frozen=checked.score.frozen,
-        objective=instance.arc_costs(arcs, spare).sum()
-        + objective.cost_weight * (cost + intervals.idle_cost)
-        + instance.risk(stock)
-        + np.vdot(instance.shelf_cost, stock)
-        + objective.contract_weight * term,
-    )
+LEAST_PUBLISHED_SHARE = 0.25
+"""The gap is taken on the horizon's objective. Where that is next to nothing, the search ends as if it were
+this share of the objective with the look-ahead."""
 
 
 def rest_of(time_used: Callable[[], float]) -> Callable[[], float]:
@@ -117,102 +21,119 @@ def rest_of(time_used: Callable[[], float]) -> Callable[[], float]:
     return lambda: (time_used() - before) / (1 - before)
 
 
-class IncumbentTracker:
-    """Keeps the best plan, the bound and the deadline. It has a physically possible plan from the start.
+class Incumbent:
+    """Keeps the best checked plan, what is proven about it, and the deadline."""
 
-    `best` is the checker's best. `solution` and `score` are the pooled model's, which is the same if pooling
-    is exact, though the best score may so far exist only as values in a MIP."""
+    def __init__(self, request: SolveRequest, params: SolveParams, began: float) -> None:
+        """The time limit counts from `began`."""
+        self.request, self.params, self._began = request, params, began
+        self.impossible = self.interrupted = False
+        self._best: CheckedPlan | None = None
+        self._published: tuple[Plan, Evaluation] | None = None
+        self._bounds: dict[tuple[frozenset[StayGroup], bool], float] = {}
+        """By the margins that each waives, and by whether it takes the frozen steps as given."""
+        self._check_seconds, self._shown = 0.0, inf
 
-    def __init__(
-        self,
-        instance: Instance,
-        params: SolveParams,
-        began: float,
-        report: Callable[[float | None, float | None], None],
-        yields: float = 0.0,
+    @property
+    def has_plan(self) -> bool:
+        """Whether any plan has been offered."""
+        return self._best is not None
+
+    @property
+    def best(self) -> CheckedPlan:
+        """Each search offers a plan before it does anything else."""
+        assert self._best is not None
+        return self._best
+
+    def offer(self, plan: Plan) -> CheckedPlan:
+        """Has a plan checked, and keeps it if it is the best."""
+        began = time.monotonic()
+        checked = self.request.evaluate(plan)
+        self._check_seconds = time.monotonic() - began
+        if self._best is None or checked.score.beats(self._best.score):
+            self.keep(checked)
+        return checked
+
+    def prefer(self, plan: Plan) -> None:
+        """Keeps this plan if it is sound and nothing beats it."""
+        checked = self.request.evaluate(plan)
+        if checked.score.feasible_but_for_frozen and not self.best.score.beats(checked.score):
+            self.keep(checked)
+
+    def keep(self, checked: CheckedPlan) -> None:
+        """Makes this plan the best."""
+        self._best, self._published = checked, None
+        self.show()
+
+    @property
+    def published(self) -> tuple[Plan, Evaluation]:
+        """The best plan as the caller gets it."""
+        self._published = self._published or self.request.as_published(self.best)
+        return self._published
+
+    def prove(
+        self, bound: float, waived: frozenset[StayGroup] = frozenset(), assumes_frozen: bool = True
     ) -> None:
-        """The time limit counts from `began`. It `yields` so many seconds of it to a search that follows."""
-        self.instance, self.params, self._report, self.yields = instance, params, report, yields
-        now = time.monotonic()
-        self.solution = construct(instance, published_solution(instance))
-        self.best, self.score, self.surprises = self._check(self.solution)
-        self._solution_score = self.score
-        self._elite: dict[bytes, tuple[float, np.ndarray]] = {}
-        self.bound, self.bound_assumes_frozen = -np.inf, bool(instance.start.frozen_steps)
-        self.true_bound, self.true_gap = -np.inf, 0.0
-        """For checked plans, where `bound` holds only for the pooled model."""
-        self.impossible = self.interrupted = self.small = False
-        self.relaxation: Relaxation | None = None
-        """The latest, from which a later search may begin."""
-        # Keep enough time in hand to finish the last plan.
-        self.began_after = time.monotonic() - now
-        self._deadline = began + params.time_limit - 2 * self.began_after
-        self.note()
+        """Takes a bound on the goal, in which the `waived` stays pay nothing for a lost margin."""
+        key = waived, assumes_frozen
+        self._bounds[key] = max(self._bounds.get(key, -inf), bound)
+        self.show()
 
-    def _check(self, solution: PooledSolution) -> tuple[CheckedPlan, LexicographicCost, WornSpares]:
-        plan, surprises = make_plan(self.instance, solution)
-        checked = evaluate(self.instance.problem, self.instance.objective, self.instance.start, plan)
-        score = checked.score if self.instance.exact else pooled_cost(self.instance, solution, checked)
-        return checked, score, surprises
-
-    def seconds_left(self) -> float:
-        """Less what is kept for a later search, or for the caller to look for remedies."""
-        kept = self.yields
-        if not self.score.feasible_but_for_frozen:
-            kept = max(kept, self.params.reserve * self.params.time_limit * (1 + self.impossible))
-        return 0.0 if self.interrupted else self._deadline - kept - time.monotonic()
-
-    def allowance(self, share: float) -> Callable[[], float]:
-        """Tells how much has passed of that share of the time now left: 1 is all of it."""
-        began, left = time.monotonic(), self.seconds_left()
-        return lambda: (
-            (time.monotonic() - began) / (share * left) if min(left, self.seconds_left()) > 0 else 1.0
+    @property
+    def bound(self) -> float:
+        """No sound plan that keeps its margins wherever the best one does has a lower goal."""
+        best = self.best
+        return max(
+            (
+                bound + sum(price for group, price in best.lost_margins.items() if group in waived)
+                for (waived, assumes_frozen), bound in self._bounds.items()
+                if best.score.frozen <= TOLERANCE or not assumes_frozen
+            ),
+            default=-inf,
         )
 
-    def within_gap(self, objective: float, bound: float = -np.inf) -> bool:
-        """By the given bound, or by ours, which speaks of sound plans alone."""
-        known = self.bound if self.score.feasible_but_for_frozen else -np.inf
-        return relative_gap(objective, max(bound, known)) <= self.params.gap
+    def within_gap(self, goal: float, bound: float) -> bool:
+        """Whether that much short of the bound is close enough."""
+        best, slack, gap = self.best, goal - bound, self.params.gap
+        if slack < TOLERANCE or gap == inf:
+            return True
+        planned = goal - sum(best.lost_margins.values())
+        if slack > gap * max(abs(planned), 1e-6) + 1e-12 or not self.request.looks_ahead:
+            return slack <= gap * max(abs(planned), 1e-6) + 1e-12
+        published = self.request.objective.of(self.published[1]) + goal - best.goal
+        return slack <= gap * max(abs(published), LEAST_PUBLISHED_SHARE * abs(planned))
+
+    @property
+    def proven(self) -> bool:
+        """Whether the best plan is within the gap, or the caller only asked whether there is a sound one."""
+        if not self.best.score.feasible:
+            return self.impossible and self.params.gap == inf
+        return self.within_gap(self.best.goal, self.bound)
+
+    def seconds_left(self) -> float:
+        """Less the time to finish the last plan, and what is kept for the caller to look for remedies."""
+        reserved = 3 * self._check_seconds
+        if self._best and not self._best.score.feasible_but_for_frozen:
+            reserved += self.params.reserve * self.params.time_limit * (1 + self.impossible)
+        return 0.0 if self.interrupted else self._began + self.params.time_limit - reserved - time.monotonic()
 
     def done(self) -> bool:
         """Whether the gap or the time limit is reached."""
-        if self.impossible and self.params.gap == np.inf:
-            return True
-        return self.seconds_left() <= 0 or self.solved()
+        return self.seconds_left() <= 0 or self.proven
 
-    def solved(self) -> bool:
-        """Whether a plan in which nothing gives is within the gap."""
-        best = self.best.score
-        proven = best.feasible and relative_gap(best.objective, self.true_bound) <= self.true_gap
-        return proven or (self.score.feasible and self.within_gap(self.score.objective))
+    def show(self, goal: float = inf, bound: float = -inf) -> None:
+        """Reports progress, with figures from within a stage that are not relied on."""
+        if self.params.on_progress is None or self._best is None:
+            return
+        best, margins = self._best, sum(self._best.lost_margins.values())
+        if best.score.feasible_but_for_frozen:
+            self._shown = min(self._shown, min(goal, best.goal) - margins)
+        least = min(max(bound, self.bound) - margins, self._shown)
+        figures = (each if isfinite(each) else None for each in (self._shown, least))
+        self.params.on_progress(Progress(time.monotonic() - self._began, *figures))
 
-    def offer(self, solution: PooledSolution) -> LexicographicCost:
-        """Has a solution checked, and keeps it if it is the best."""
-        checked, score, surprises = self._check(solution)
-        if checked.score.beats(self.best.score):
-            self.best = checked
-        if score.beats(self._solution_score):
-            self.solution, self._solution_score, self.surprises = solution, score, surprises
-        if score.feasible:
-            replaced = self.instance.replaced(solution)
-            self._elite[np.packbits(replaced).tobytes()] = score.objective, replaced
-            self._elite = dict(sorted(self._elite.items(), key=lambda each: each[1][0])[:ELITE_PLANS])
-        self.note(score)
-        return score
 
-    def elite_pool(self) -> list[np.ndarray]:
-        """Where the few best feasible plans replace, by position and step."""
-        return [replaced for _, replaced in self._elite.values()]
-
-    def note(self, score: LexicographicCost | None = None, bound: float = -np.inf) -> None:
-        """Takes a better score or bound."""
-        if score and score.beats(self.score):
-            self.score = score
-        self.bound = max(self.bound, bound)
-        self.show(np.inf, self.bound)
-
-    def show(self, objective: float, bound: float) -> None:
-        """Reports progress, without relying on it."""
-        score, bound = self.score if self.instance.exact else self.best.score, max(bound, self.bound)
-        best = min(objective, score.objective) if self.instance.exact else score.objective
-        self._report(best if score.feasible_but_for_frozen else None, bound if np.isfinite(bound) else None)
+def allowance(seconds_left: Callable[[], float], share: float) -> Callable[[], float]:
+    """Tells how much has passed of that share of the time now left: 1 is all of it."""
+    began, left = time.monotonic(), seconds_left()
+    return lambda: (time.monotonic() - began) / (share * left) if min(left, seconds_left()) > 0 else 1.0

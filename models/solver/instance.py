@@ -1,27 +1,20 @@
 """One request to the solver, in the arrays that all its parts share."""
 
-from collections import Counter, defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
-from models.domain.problem import Component, ComponentType, Contract, Position, Problem
-from models.domain.result import Interval
+from models.domain.problem import Component, Contract, Problem
 from models.reliability.stockout import expected_backorders, pipeline_mean, stockout_chance
 from models.solve_params import Objective, WarmStart
 from models.solver.intervals import Arcs, Intervals
-from models.solver.kernels.arrays import NONE
-from models.solver.limits import Wear, mixed_types, worn_spares
+from models.solver.margins import margin_prices
+from models.solver.pooling import Pooling, exact_pooling
 from models.solver.repair_loop import RepairLoop
 from models.solver.resources import Resources
-from models.solver.used_spares import UsedSpares, pooling_is_exact
 
 NEGLIGIBLE_RISK = 1e-9
 """In money for a step. A spare that saves less is counted as saving all that is left."""
-SHELF_AGING = 0.2
-"""Of the life that a spare loses on the shelf: enough to delay its repair, too little to fit it early."""
 
 
 @dataclass
@@ -32,12 +25,7 @@ class RepairAssignment:
     source: int
     choice: int
     serial_in: str | None = field(default=None, compare=False)
-    """Given only where netting or wear makes it matter."""
-    spare: int = field(default=NONE, compare=False)
-    """The part-used spare that goes on, if any."""
-    expired: str | None = field(default=None, compare=False)
-    """The serial, if the job is of a spare whose date has passed on the shelf."""
-    retired: bool = field(default=False, compare=False)
+    """Given only where netting makes it matter."""
 
 
 PooledSolution = list[RepairAssignment]
@@ -49,107 +37,48 @@ def sources_and_choices(solution: PooledSolution) -> tuple[np.ndarray, np.ndarra
     return np.array([job.source for job in solution], int), np.array([job.choice for job in solution], int)
 
 
-@dataclass(frozen=True)
-class WornSpares:
-    """What a pooled model is told of spares that are not as new, from following a plan serial by serial."""
-
-    fitted: dict[Position, list[tuple[int, Wear]]] = field(default_factory=dict)
-    """Those that run out sooner than planned, each with the last step in which its position would get it."""
-    lost: dict[tuple[int, str], range] = field(default_factory=dict)
-    """By type number and serial: the steps for which one is retired or out of date."""
-
-    def __or__(self, newer: "WornSpares") -> "WornSpares":
-        fitted = {position: list(spares) for position, spares in self.fitted.items()}
-        for position, spares in newer.fitted.items():
-            known = fitted.setdefault(position, [])
-            known += [each for each in spares if each not in known]
-        lost = dict(self.lost)
-        for key, steps in newer.lost.items():
-            old = lost.get(key, steps)
-            lost[key] = range(min(old.start, steps.start), max(old.stop, steps.stop))
-        return WornSpares(fitted, lost)
-
-
-def _caps_on_life_lost(
-    problem: Problem, kinds: list[ComponentType], worn: Counter[str], stays: Sequence[Interval]
-) -> tuple[dict[str, float], float]:
-    """A worn spare has less life to throw away than a new one, but serves only once as it is. So any cap on
-    what later intervals cost gives a relaxation, if each `worn` spare that is pooled is credited with it.
-    Returns the caps and the credit. Where every spare may be worn, by age or since new, the cap is 0."""
-    losses, caps = defaultdict(list), {}
-    for stay in stays:
-        if stay.start >= 1:
-            losses[stay.position.type].append(stay.cost)
-    for kind in kinds:
-        if (
-            kind.life_limits
-            or kind.max_age is not None
-            or (worn[kind.name] and kind.interval_costs is not None)
-        ):
-            caps[kind.name] = 0.0
-        elif worn[kind.name]:
-            caps[kind.name] = sorted([*losses[kind.name], *[0.0] * worn[kind.name]])[-worn[kind.name]]
-    caps = {
-        name: cap
-        for name, cap in caps.items()
-        if problem.types[name].life_priced or problem.types[name].wear_meter
-    }
-    return caps, sum(cap * worn[name] for name, cap in caps.items())
-
-
 class Instance:
-    """A problem with its objective and starting plan, where the components of a type are pooled.
-
-    Where pooling is not `exact`, it either plans by what is known of the worn spares, or is a relaxation in
-    which every pooled spare lasts as long as a new one but may have less life to lose."""
+    """A problem with its objective and starting plan, where the components of a type are pooled."""
 
     def __init__(
-        self,
-        problem: Problem,
-        objective: Objective,
-        start: WarmStart,
-        spares: WornSpares | None = None,
-        stays: Sequence[Interval] = (),
+        self, problem: Problem, objective: Objective, start: WarmStart, pooling: Pooling | None = None
     ) -> None:
-        """Without `spares`, its bounds hold for the problem. A good plan's `stays` tighten them."""
+        """By default every spare is taken to be as new."""
         self.problem, self.objective, self.start = problem, objective, start
-        worn = worn_spares(problem)
-        self.worn = mixed_types(problem) | set(worn)
-        """The types whose plans are followed serial by serial."""
-        self.exact, self.bounds_the_problem = pooling_is_exact(problem), spares is None
+        self.pooling = pooling = pooling or exact_pooling(problem)
         self.published_serials = {
             (each.position, each.step): each.serial_in for each in start.plan.replacements
         }
-        relaxed = [problem.types[name] for name in self.worn if spares is None]
-        leaving = {each.type for each in problem.components if each.condemned}
-        self.loop = loop = RepairLoop(
-            problem, {k.name for k in relaxed if k.life_limits or k.name in leaving}
-        )
+        self.loop = loop = RepairLoop(problem, pooling)
         self.netted = loop.netted_types()
-        netted = {
-            kind.name for kind, each in zip(loop.kinds, self.netted, strict=True) if each and spares is None
-        }
-        self.used = used = UsedSpares(loop, start)
-        caps, credit = _caps_on_life_lost(problem, relaxed, Counter() if used.listed else worn, stays)
-        self.intervals = Intervals(problem, start, netted, caps, spares.fitted if spares else {}, used)
-        self.intervals.idle_cost -= credit
+        netted = {kind.name for kind, each in zip(loop.kinds, self.netted, strict=True) if each}
+        self.intervals = Intervals(problem, start, pooling, netted)
+        self.given_cost = (
+            self.intervals.idle_cost + loop.waiting_cost - sum(each.credit for each in loop.pooled)
+        )
+        """The part of the maintenance cost that no decision of the model changes."""
+        self.margin_price = np.array(list(margin_prices(problem, objective).values()), float)
+        """By type, what a stay adds to the objective if it is short of its margin."""
         self.pool = loop.pool.copy()
         """By type and step, the stock if no job were ever away."""
-        for (kind, _), steps in spares.lost.items() if spares else ():
-            self.pool[kind, steps.start : steps.stop] -= 1
-        np.maximum(self.pool, 0, out=self.pool)
-        self.resources = Resources(loop, self.pool, used)
+        if pooling.is_guide:
+            self._expect_retirements()
+        if pooling.every_position:
+            self.intervals.to_get_back.clear()
+        self.resources = Resources(loop, self.pool)
         self.floor = self._reachable_floor()
         self.resources.capacity[: len(loop.kinds)] = self.pool - self.floor
         self._value_the_contract()
         self._value_the_risk()
-        ages = np.array([kind.max_age or np.inf for kind in loop.kinds])
-        self.just_in_time = (ages <= loop.steps) & (spares is not None)
-        """By type: whether what is repaired within the horizon can also grow too old in it."""
-        aging = self.just_in_time * [kind.price for kind in loop.kinds] / ages
-        self.shelf_cost = objective.cost_weight * SHELF_AGING * aging[:, None] * (self.pool > 0)
-        """By type and step, what a component on the shelf is charged so that it is repaired just in time."""
-        self.shelf_cost[:, [0, -1]] = 0
+
+    def _expect_retirements(self) -> None:
+        """Each is taken to come off at its limit. Until it would be back, it is away for repair anyhow."""
+        intervals = self.intervals
+        for position, extra in intervals.to_get_back.items():
+            kind, last = intervals.type[position], max(intervals.first_end[position], 1)
+            if last < intervals.end and np.isinf(extra[: last + 1]).any():
+                self.pool[kind, last + self.loop.kinds[kind].fastest.least_turnaround :] -= 1
+        np.maximum(self.pool, 0, out=self.pool)
 
     def _value_the_contract(self) -> None:
         loop = self.loop
@@ -184,10 +113,11 @@ class Instance:
         unsaved = np.arange(self.risk_saved.shape[2]) >= stock[..., None]
         return self.given_risk + float(self.risk_saved.sum(where=unsaved))
 
-    def arc_costs(self, arcs: Arcs, spare: Any = NONE) -> np.ndarray:
-        """What each interval adds to the objective, changes to the starting plan included."""
-        cost = self.intervals.cost(arcs, spare)
-        return self.objective.cost_weight * cost + self.intervals.changes.missed(arcs)
+    def arc_costs(self, arcs: Arcs) -> np.ndarray:
+        """What each interval adds to the objective, with its margin and its changes to the starting plan."""
+        intervals = self.intervals
+        margin = self.margin_price[intervals.type[arcs.position]] * intervals.short_of_margin(arcs)
+        return self.objective.cost_weight * intervals.cost(arcs) + margin + intervals.changes.missed(arcs)
 
     def first_to_come_off(self, job: RepairAssignment) -> Component:
         """The component that is waiting for the job, or that the job's position starts with."""
@@ -202,14 +132,6 @@ class Instance:
             if job.position is not None:
                 replaced[job.position, self.loop.removed[job.source]] = True
         return replaced
-
-    def spares_on(self, arcs: Arcs, solution: PooledSolution) -> np.ndarray:
-        """The part-used spare, or none, that the solution fits where each interval begins."""
-        fitted = np.full(self.intervals.shape, NONE)
-        for job in solution:
-            if job.spare != NONE:
-                fitted[job.position, self.loop.removed[job.source]] = job.spare
-        return fitted[arcs.position, arcs.tail]
 
     def floor_is_reachable(self) -> bool:
         """Whether a plan that installs nothing, and repairs at once, keeps every floor."""

@@ -1,19 +1,16 @@
 """Each position's life as a path through its windows: node 0 is the installed component, T+1 the horizon."""
 
-from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from models.domain.problem import Component, Position, Problem
+from models.domain.problem import Component, Problem
+from models.fleet.component import TAKEN
 from models.solve_params import WarmStart
-from models.solver.kernels.arrays import NONE
-from models.solver.limits import Deadline, SystemMeters, Wear
+from models.solver.limits import NO_LIMIT, SerialState, SystemMeters
+from models.solver.pooling import Pooling, StayGroup
 from models.solver.profiles import Profiles, curve_costs, flat_cost, pays_at_the_end
-from models.solver.used_spares import UsedSpares
-
-ExpectedSpares = Mapping[Position, Sequence[tuple[int, Wear]]]
-"""The worn spares that a position is planned to get, each if it is replaced by some step."""
+from models.solver.visits import Visit
 
 
 class Arcs(NamedTuple):
@@ -50,66 +47,109 @@ class StepRequirements:
         return so_far[position, head - 1] - so_far[position, tail] + self.keep[position, head]
 
 
+class _FirstStay:
+    """The stay of the component that a position begins with."""
+
+    def __init__(self, problem: Problem, component: Component, meters: SystemMeters) -> None:
+        self._problem, self._component, self.meters = problem, component, meters
+        self._kind, self.condition = problem.types[component.type], SerialState.of(problem, component)
+        self.is_empty = is_stand_in(component)
+        programme = problem.programme(*component.key)
+        self._limits = (
+            [] if self.is_empty else meters.limits(self._kind, programme, self.condition, 0, component.since)
+        )
+        self._limit = int(meters.last_step(self._limits))
+        self.last = self._limit if component.off_by is None else min(self._limit, component.off_by)
+        has_margin = problem.margin or self._kind.margins or self._kind.margin_steps
+        self.safe = int(meters.safe_step(self._kind, self._limits, 0)) if has_margin else self._limit
+
+    def costs(self) -> np.ndarray:
+        """By the step in which it ends."""
+        problem, kind, steps = self._problem, self._kind, np.arange(self.meters.end + 1)
+        if self.is_empty:
+            return np.zeros(len(steps))
+        if kind.interval_costs is not None:
+            return curve_costs(
+                problem, kind, self.meters, self._component.since, self.condition.wear, self._limit
+            )
+        costs = flat_cost(kind) * self.meters.run_left(self._limits if kind.life_priced else [], steps)
+        costs[-1] *= pays_at_the_end(problem, kind)
+        return costs
+
+
+def is_stand_in(component: Component) -> bool:
+    """Whether it only marks a position whose component was taken for another. It has no limit or price."""
+    return component.condemned and TAKEN in component.serial
+
+
 class Intervals:
     """What any interval costs and which rules it breaks. Arrays are indexed by step, 0..T+1.
 
     A position is left out if its component outlasts the horizon and nothing could make a removal pay."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        start: WarmStart,
-        netted: set[str],
-        caps: Mapping[str, float],
-        spares: ExpectedSpares,
-        used: UsedSpares,
-    ) -> None:
-        """One more job may lessen a `netted` type's penalty, or put a spare that runs short where it lasts.
-        No later interval costs more than its cap."""
-        self.problem, self.end, self._used = problem, problem.steps + 1, used
+    def __init__(self, problem: Problem, start: WarmStart, pooling: Pooling, netted: set[str]) -> None:
+        """One more job may lessen a `netted` type's penalty."""
+        self.problem, self.end, self._pooling = problem, problem.steps + 1, pooling
         self.meters = {name: SystemMeters(problem, name) for name in problem.systems}
         asked = {pin.position for pin in problem.pins if pin.replace}
         asked |= {each.position for each in start.plan.replacements}
-        may_pay = netted | used.short
         self.idle_cost = 0.0
         """Of the positions that are left out."""
         self.components: list[Component] = []
+        self.to_get_back: dict[int, np.ndarray] = {}
+        """By position and step: what it costs beyond `first_cost` to have the first component repaired, if
+        leaving it can be cheaper. That is infinite where it comes off for good."""
         first_ends, first_costs, needs_limit = [], [], []
         for position, component in problem.installed.items():
-            kind, meters = problem.types[position.type], self.meters[position.system]
-            limits = list(meters.limits(kind, Wear.of(component), 0, component.since))
-            last = int(meters.last_step(limits))
-            reluctant = kind.interval_costs is None and kind.name not in may_pay and position not in asked
-            if reluctant and last >= self.end:
-                self.idle_cost += flat_cost(kind) * pays_at_the_end(problem, kind)
+            kind, stay = (
+                problem.types[position.type],
+                _FirstStay(problem, component, self.meters[position.system]),
+            )
+            if stay.last >= pooling.ends.get(position, NO_LIMIT):
+                stay.last = stay.safe = NO_LIMIT
+            reluctant = kind.interval_costs is None and kind.name not in netted and position not in asked
+            kept = pooling.every_position and kind.name in pooling.tracked
+            if reluctant and not kept and min(stay.safe, stay.last) >= self.end:
+                self.idle_cost += flat_cost(kind) * pays_at_the_end(problem, kind) * (not stay.is_empty)
                 continue
+            first_costs.append(stay.costs() + self._first_visit(component, stay))
+            first_ends.append((stay.last, stay.safe))
+            needs_limit.append(reluctant and (pooling.is_guide or not kept))
             self.components.append(component)
-            first_ends.append(last)
-            first_costs.append(self._first_costs(component, meters, limits, last))
-            needs_limit.append(reluctant)
 
         self.positions = [each.position for each in self.components if each.position]
         self.index = {position: number for number, position in enumerate(self.positions)}
         self.shape = len(self.positions), self.end + 1
-        self.first_end, self.first_cost = np.array(first_ends, int), np.reshape(first_costs, self.shape)
+        self.first_end, self.first_safe_end = np.array(first_ends, int).reshape(-1, 2).T.copy()
+        self.first_cost = np.reshape(first_costs, self.shape)
         self.only_at_limit = np.array(needs_limit, bool)
         """Where a replacement that no limit calls for never pays."""
+        self.margin_counts = np.array(
+            [
+                [StayGroup(each, first) not in pooling.waived for each in self.positions]
+                for first in (True, False)
+            ],
+            bool,
+        )
+        """For the first stays, and for the later ones, by position."""
         self._index_systems_and_types()
-        self._add_profiles(caps, spares)
+        self._add_profiles()
         self.pins, self.frozen, self.changes = (StepRequirements(self.shape) for _ in range(3))
         self._note_requirements(start)
 
-    def _first_costs(
-        self, component: Component, meters: SystemMeters, limits: list[Deadline], last: int
-    ) -> np.ndarray:
-        kind = self.problem.types[component.type]
-        if kind.interval_costs is not None:
-            return curve_costs(self.problem, kind, meters, component.since, component.used, last)
-        costs = np.full(self.end + 1, float(flat_cost(kind)))
-        if kind.life_priced and limits:
-            left = [(deadline - meters[meter]) / max(size, 1e-9) for meter, deadline, size in limits]
-            costs *= np.maximum(np.min(left, axis=0), 0)
-        costs[-1] *= pays_at_the_end(self.problem, kind)
+    def _first_visit(self, component: Component, stay: "_FirstStay") -> np.ndarray:
+        """The least that the visit after a first stay costs."""
+        kind, pooled = self.problem.types[component.type], self._pooling.types[component.type]
+        programme, costs = self.problem.programme(*component.key), np.zeros(self.end + 1)
+        extra = np.full(self.end + 1, np.inf if component.condemned else 0.0)
+        if pooled.share_of_run is not None and not (programme.renews or component.condemned):
+            steps = np.array([step for step in stay.meters.system.windows if step < self.end], int)
+            visit = Visit(kind, programme, stay.condition.after_use(stay.meters.used(0, steps), None), steps)
+            by_repair = visit.least_by_repair(pooled.share_of_run)
+            costs[steps] = visit.if_left(by_repair)
+            extra[steps] = 0.0 if kind.can_be_bought else by_repair - costs[steps]
+        if extra[: max(stay.last, 0) + 1].any() or component.condemned:
+            self.to_get_back[len(self.components)] = extra
         return costs
 
     def _index_systems_and_types(self) -> None:
@@ -127,17 +167,15 @@ class Intervals:
         work_time = np.array([kind.work_time for kind in problem.types.values()])
         self.window = gap[self.system] >= work_time[self.type, None] - 1e-9
         """By position: where its system is free for long enough."""
+        for position in self._pooling.ends.keys() & self.index.keys():
+            self.window[self.index[position], self._pooling.ends[position] :] = False
 
-    def _add_profiles(self, caps: Mapping[str, float], spares: ExpectedSpares) -> None:
+    def _add_profiles(self) -> None:
         self.profiles, numbers = Profiles(self.problem), {}
-        keys = [each if each in spares else each[:2] for each in self.positions]
-        for key, position, number in zip(keys, self.positions, self.type.tolist(), strict=True):
-            if key not in numbers:
-                kind, meters = self.problem.types[position.type], self.meters[position.system]
-                cap = caps.get(kind.name, np.inf)
-                numbers[key] = self.profiles.add(kind, meters, Wear(), spares.get(position, ()), cap)
-                for spare in self._used.of_type(number):
-                    self.profiles.add(kind, meters, self._used.wear[spare], (), cap)
+        keys = [(each.system, each.type, self._pooling.ends.get(each, NO_LIMIT)) for each in self.positions]
+        for system, name, end in dict.fromkeys(keys):
+            kind, pooled = self.problem.types[name], self._pooling.types[name]
+            numbers[system, name, end] = self.profiles.add(kind, pooled, self.meters[system], end)
         self.profiles.close()
         self.profile = np.array([numbers[key] for key in keys], int)
 
@@ -155,23 +193,27 @@ class Intervals:
                 wanted, node = self.frozen if step < thaw else self.changes, (self.index[position], step)
                 wanted.replace[node], wanted.keep[node] = wanted.replace[node] + wanted.keep[node], 0
 
-    def _profile_with(self, position: Any, spare: Any) -> np.ndarray:
-        return self.profile[position] + (spare != NONE) * (1 + spare - self._used.first[self.type[position]])
-
-    def cost(self, arcs: Arcs, spare: Any = NONE) -> np.ndarray:
-        """What each interval adds to the maintenance cost, with a part-used spare or one as new."""
+    def cost(self, arcs: Arcs) -> np.ndarray:
+        """What each interval adds to the maintenance cost."""
         position, tail, head = arcs
-        later = self.profiles.cost(self._profile_with(position, spare), tail, head)
+        later = self.profiles.cost(self.profile[position], tail, head)
         return np.where(tail == 0, self.first_cost[position, head], later)
 
-    def last_end(self, position: Any, tail: Any, spare: Any = NONE) -> np.ndarray:
+    def last_end(self, position: Any, tail: Any) -> np.ndarray:
         """The last step at which an interval may end: the first limit reached."""
-        later = self.profiles.last_end[self._profile_with(position, spare), tail]
-        return np.where(tail, later, self.first_end[position])
+        return np.where(tail, self.profiles.last_end[self.profile[position], tail], self.first_end[position])
 
-    def overrun(self, arcs: Arcs, spare: Any = NONE) -> np.ndarray:
+    def overrun(self, arcs: Arcs) -> np.ndarray:
         """The steps by which each interval passes its limit."""
-        return np.maximum(arcs.head - self.last_end(arcs.position, arcs.tail, spare), 0)
+        return np.maximum(arcs.head - self.last_end(arcs.position, arcs.tail), 0)
+
+    def short_of_margin(self, arcs: Arcs) -> np.ndarray:
+        """Whether each interval keeps its limits, but not a margin that counts."""
+        position, tail, head = arcs
+        safe = np.where(
+            tail, self.profiles.safe_end[self.profile[position], tail], self.first_safe_end[position]
+        )
+        return (head > safe) & (self.overrun(arcs) == 0) & self.margin_counts[np.minimum(tail, 1), position]
 
     def path_through(self, replaced: np.ndarray) -> Arcs:
         """The intervals of a plan that replaces where `replaced[position, step]`."""

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.solve_params import Objective
-from models.solver.kernels.arrays import NONE, Scratch
+from models.solver.kernels.arrays import Scratch
 from models.solver.kernels.paths import shortest_paths
 from models.solver.kernels.repairs import price_sources
 from models.solver.kernels.shares import MOMENTUM, Shares, move_shares
@@ -93,17 +93,15 @@ class LagrangianDual:
 
         With `nets`, they price netting in place of one rate for each type, and a cap keeps its price."""
         self._network, self._objective, instance = network, objective, network.instance
-        self._nets = nets
+        self._nets, self._unpriced = nets, network
         self._instance, loop, nodes = instance, instance.loop, len(network.path)
         self._occasion_cost = objective.cost_weight * instance.intervals.occasion_cost
         self._occasion_rows = instance.resources.occasion_rows()
         self._risky = np.flatnonzero(instance.risk_saved.any(axis=(1, 2)) & bool(objective.cost_weight))
         self._risk_saved = instance.risk_saved[self._risky]
-        self._shelf_cost = instance.shelf_cost * bool(objective.cost_weight)
         self._given_net = np.array([sum(each) for each in loop.given_deviations()]) * instance.netted
         self._jobs = network.jobs(objective.cost_weight, loop.late.copy(), loop.early.copy())
         self._lengths, self._visited = np.zeros(len(network.graph.system)), np.zeros(nodes, int)
-        self._fitted = np.full(nodes, NONE)
         self._choice, self._horizon = np.zeros(len(loop.removed), int), np.arange(1, loop.steps + 1)
 
         # Each thread has its own paths and occasions, so their number changes no result.
@@ -189,8 +187,9 @@ class LagrangianDual:
 
         def visit(first: int, stop: int, scratch: Scratch) -> np.ndarray:
             visited = self._visited[graph.first[first] :]
-            found = self._lengths, visited, self._fitted
-            return visited[: shortest_paths(graph, first, stop, share, job_price, *found, scratch)]
+            return visited[
+                : shortest_paths(graph, first, stop, share, job_price, self._lengths, visited, scratch)
+            ]
 
         return np.concatenate(list(self._map(visit, self._paths, self._paths[1:], self._scratch)))
 
@@ -212,24 +211,24 @@ class LagrangianDual:
         late, early = np.where(at_a_rate, rates, loop.late), np.where(at_a_rate, -rates, loop.early)
         jobs.late[:], jobs.early[:] = weight * late, weight * early
         charge, job_price = multipliers.resources.copy(), np.zeros(len(self._choice))
-        charge[:shelves] += weight * instance.stock_value - self._shelf_cost
+        charge[:shelves] += weight * instance.stock_value
         price_sources(jobs, charge, self._horizon, job_price, self._choice, self._scratch[0])
         entering = 0.0
         if self._nets:
             self._network, entering = self._nets.price(multipliers.nets, weight, jobs, charge, job_price)
-        if instance.used:
-            self._network = self._network.with_spares(charge)
+        elif instance.intervals.to_get_back:
+            self._network, stays_off = self._unpriced.with_first_visits(job_price, self._never_prices(charge))
         length, visited, occasions, sharing = self._subproblems(share, job_price, opening)
         source = network.source[visited]
         kind, choice = loop.source_type[source], self._choice[source]
         shortfall = self._nets.slopes(visited, choice) if self._nets else multipliers.nets
 
+        if instance.intervals.to_get_back:
+            choice[stays_off[visited] & network.first_on_their_paths(visited)] = loop.never
         used = resources.used_by_jobs(source, choice)
-        if len(fitting := visited[self._fitted[visited] != NONE]):
-            used += resources.used_by_spares(self._fitted[fitting], network.graph.step[fitting])
         allowed, risk = self._best_stock(multipliers.resources)
         given = float(instance.given_terms[~netted].sum() + rates @ self._given_net)
-        constant = network.constant + risk + np.vdot(self._shelf_cost, instance.pool) + weight * given
+        constant = network.constant + risk + weight * given
         credit = np.vdot(multipliers.resources, allowed) + multipliers.cap[0] * (
             objective.contract_cap or 0.0
         )
@@ -244,6 +243,15 @@ class LagrangianDual:
         excess = used + self._occasion_rows @ occasions.reshape(self._occasion_cost.shape) - allowed
         bound = float(length + constant + entering - credit)
         return bound, Multipliers(excess, net, shortfall, np.array([above_cap])), sharing, job_price
+
+    def _never_prices(self, charge: np.ndarray) -> np.ndarray:
+        """By source, what a job pays that is never started."""
+        loop, jobs = self._instance.loop, self._jobs
+        kind, deviation = loop.source_type, loop.ready_if_never - loop.removed - loop.due[loop.source_type]
+        to_the_end = charge[: len(loop.kinds), -2::-1].cumsum(axis=1)[:, ::-1]
+        return to_the_end[kind, loop.away_from] + np.maximum(
+            jobs.late[kind] * deviation, -jobs.early[kind] * deviation
+        )
 
     def _best_stock(self, prices: np.ndarray) -> tuple[np.ndarray, float]:
         """The units of each resource that jobs may have, and the risk at that stock: a shelf keeps a spare

@@ -1,14 +1,12 @@
 """When a component reaches its limits. This is the solver's own arithmetic, for the checker to catch."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from models.domain.problem import Component, ComponentType, Problem, State
-from models.domain.programme import LEAST_RUN
+from models.domain.problem import Component, ComponentType, Problem
+from models.domain.programme import Clock, Programme, Task, Workscope
 
 NO_LIMIT = 10**9
 """A last step that no horizon reaches."""
@@ -16,114 +14,160 @@ SLACK = 1e-6
 """Meters are kept to six decimals."""
 
 
-@dataclass(frozen=True)
-class Wear:
-    """What a component has behind it when it goes on. The default is as new."""
+class Deadline(NamedTuple):
+    """One limit of one component. Readings may be arrays, with an entry for each of several steps."""
 
-    used: Mapping[str, float] = field(default_factory=dict)
-    total: Mapping[str, float] = field(default_factory=dict)
-    overhauled: int | None = None
-    due: int | None = None
+    task: str
+    """Empty for the limit on the time installed."""
+    meter: str | None
+    """None counts steps."""
+    reading: Any
+    """Its last step. For a meter, what is left; or on a system, that system's reading when nothing is."""
+    size: float
+    """The whole limit."""
+    stays: float
+    """How many full stays the whole limit holds."""
+    exposed: Any = 0.0
+    """The use towards it since the horizon began, to which the margin applies."""
+
+
+class SerialState(NamedTuple):
+    """All that a component's future depends on, apart from where it is."""
+
+    deadlines: tuple[Deadline, ...]
+    wear: Any = 0.0
+    """What it has used since its overhaul of the meter in which it wears out."""
 
     @classmethod
-    def of(cls, component: Component) -> "Wear":
+    def of(cls, problem: Problem, component: Component) -> "SerialState":
         """As the register has it."""
-        overhauled = component.since if component.overhauled is None else component.overhauled
-        return cls(component.used, component.total, overhauled, component.due)
+        programme, life = problem.programme(*component.key), problem.life_of(component)
+        deadlines = [
+            deadline
+            for task in programme.off_wing
+            for deadline in _deadlines(programme, task, life[task.name])
+        ]
+        wear_meter = problem.types[component.type].wear_meter or ""
+        return cls(tuple(deadlines), life[programme.overhaul.name].used.get(wear_meter, 0.0))
 
-    def repaired(self, end: int) -> "Wear":
-        """After an overhaul that ends in that step."""
-        return Wear(total=self.total, overhauled=end)
+    @classmethod
+    def as_new(cls, programme: Programme, since: Any) -> "SerialState":
+        """With every clock begun in that step."""
+        clock = Clock({}, since)
+        return cls(tuple(each for task in programme.off_wing for each in _deadlines(programme, task, clock)))
 
-    def worn_out(self, kind: ComponentType) -> bool:
-        """Whether too little is left of a limit since new to be worth a repair."""
-        return any(
-            most - self.total.get(meter, 0.0) < LEAST_RUN * min(most, kind.limits.get(meter, most)) - SLACK
-            for meter, most in kind.life_limits.items()
+    def after_visit(self, programme: Programme, workscope: Workscope, end: int) -> "SerialState":
+        """Once a visit that does these tasks has ended in step `end`."""
+        deadlines: list[Deadline] = []
+        for task in programme.off_wing:
+            if task.name not in workscope:
+                deadlines += (each for each in self.deadlines if each.task == task.name)
+            elif not task.once:
+                deadlines += _deadlines(programme, task, Clock({}, end))
+        return SerialState(tuple(deadlines), 0.0 if programme.overhaul.name in workscope else self.wear)
+
+    def after_use(self, used: Mapping[str, Any], wear_meter: str | None) -> "SerialState":
+        """Once it has used so much more of each meter."""
+        deadlines = tuple(
+            each._replace(reading=each.reading - used[each.meter], exposed=each.exposed + used[each.meter])
+            if each.meter in used
+            else each
+            for each in self.deadlines
         )
+        return SerialState(deadlines, self.wear + used.get(wear_meter or "", 0.0))
+
+    @property
+    def last_on_shelf(self) -> int:
+        """The last step in which it is serviceable: dates pass for a spare too."""
+        return min((each.reading for each in self.deadlines if each.meter is None), default=NO_LIMIT)
 
 
-class Deadline(NamedTuple):
-    """A limit is reached when its meter, or else the step, has this reading; `size` is the whole limit."""
+def _deadlines(programme: Programme, task: Task, clock: Clock) -> Iterator[Deadline]:
+    if clock.closed:
+        return
+    stays = programme.stays_in(task, clock)
+    if clock.due is not None:
+        yield Deadline(task.name, None, clock.due, max(task.max_age or clock.due - clock.done, 1), stays)
+    elif task.max_age is not None:
+        last = counted_from(clock.done, task.max_age, task.dated_ages)
+        yield Deadline(task.name, None, last, max(task.max_age, 1), stays)
+    for meter, most in task.limits.items():
+        yield Deadline(task.name, meter, most - clock.used.get(meter, 0.0), max(most, SLACK), stays)
 
-    meter: str | None
-    reading: Any
-    size: Any
+
+def counted_from(start: Any, usual: int, dated: Mapping[int, int]) -> Any:
+    """The last step of a limit in time that begins in a step, or in each of an array of steps."""
+    if not dated:
+        return start + usual
+    if np.ndim(start):
+        return start + np.array([dated.get(step, usual) for step in start.tolist()], int)
+    return start + dated.get(int(start), usual)
 
 
 class SystemMeters:
     """One system's meters, and the limits of what is fitted to it."""
 
     def __init__(self, problem: Problem, system: str) -> None:
-        self.system, self.end = problem.systems[system], problem.steps + 1
+        self.system, self.end, self._margin = problem.systems[system], problem.steps + 1, problem.margin
         self._readings: dict[str | None, np.ndarray] = {None: np.arange(self.end + 1.0)}
         self._readings |= {meter: np.array(each, float) for meter, each in self.system.usage.items()}
 
     def __getitem__(self, meter: str | None) -> np.ndarray:
         return self._readings[meter] if meter in self._readings else np.zeros(self.end + 1)
 
-    def limits(self, kind: ComponentType, wear: Wear, fitted: Any, since: Any) -> Iterator[Deadline]:
+    def used(self, fitted: Any, removed: Any) -> dict[str, Any]:
+        """What the system uses of each meter between two steps."""
+        return {meter: self[meter][removed] - self[meter][fitted] for meter in self.system.usage}
+
+    def limits(
+        self, kind: ComponentType, programme: Programme, condition: SerialState, fitted: Any, since: Any
+    ) -> list[Deadline]:
         """For a step of fitting, or an array. What is on at the start has `fitted` 0 and its `since`."""
-        for limits, used in (kind.limits, wear.used), (kind.life_limits, wear.total):
-            for meter, most in limits.items():
-                yield Deadline(meter, self[meter][fitted] + most - used.get(meter, 0.0), most)
+        limits = [
+            each._replace(reading=each.reading + self[each.meter][fitted]) if each.meter else each
+            for each in condition.deadlines
+        ]
         if kind.max_interval is not None:
-            yield Deadline(None, _counted_from(kind, "interval", since, kind.max_interval), kind.max_interval)
-        if kind.max_age is not None:
-            overhauled = since if wear.overhauled is None else wear.overhauled
-            yield Deadline(None, _counted_from(kind, "age", overhauled, kind.max_age), kind.max_age)
-        if wear.due is not None:
-            yield Deadline(None, wear.due, np.maximum(wear.due - since, 1))
+            last = counted_from(since, kind.max_interval, kind.dated_intervals)
+            limits.append(
+                Deadline("", None, last, max(kind.max_interval, 1), programme.stays[programme.overhaul.name])
+            )
+        return limits
 
     def last_step(self, limits: list[Deadline]) -> Any:
-        """In which the component may come off. Past the horizon the system goes on at its mean rate."""
+        """The last step in which a component with these limits may come off."""
         last = np.int64(NO_LIMIT)
-        for meter, deadline, _ in limits:
-            if meter is not None:
-                readings, rate = self[meter], self.system.rate(meter)
-                left = deadline + SLACK - readings[-1]
-                beyond = self.end + np.minimum(left / rate, NO_LIMIT) if rate > 0 else NO_LIMIT
-                deadline = np.where(left < 0, readings[1:].searchsorted(deadline + SLACK, "right"), beyond)
-            last = np.minimum(last, deadline)
-        return last.astype(int)
-
-    def after_service(self, wear: Wear, fitted: int, removed: int) -> Wear:
-        """Only what counts since new matters once it is off."""
-        used = {meter: self[meter][removed] - self[meter][fitted] for meter in self.system.usage}
-        return replace(wear, total={meter: wear.total.get(meter, 0.0) + each for meter, each in used.items()})
-
-
-def last_step_on_shelf(kind: ComponentType, wear: Wear) -> int:
-    """Dates pass for a spare too."""
-    last = NO_LIMIT if wear.due is None else wear.due
-    if kind.max_age is None or wear.overhauled is None:
+        for each in limits:
+            last = np.minimum(last, self._reached(each.meter, each.reading))
         return last
-    return min(last, _counted_from(kind, "age", wear.overhauled, kind.max_age))
 
+    def safe_step(self, kind: ComponentType, limits: list[Deadline], fitted: Any) -> Any:
+        """The last step in which it can come off and keep its margin."""
+        safe = self.last_step(limits) - kind.margin_steps
+        for each in limits:
+            if each.meter in self.system.usage and (self._margin or kind.margins):
+                at_fitting = self[each.meter][fitted]
+                room = each.reading - at_fitting - self._margin * each.exposed
+                in_time = self._reached(each.meter, at_fitting + room / (1 + self._margin))
+                safe = np.minimum(safe, in_time - kind.margin_steps)
+                if kept := kind.margins.get(each.meter or ""):
+                    safe = np.minimum(
+                        safe, self._reached(each.meter, at_fitting + (room - kept) / (1 + self._margin))
+                    )
+        return safe
 
-def is_worn(problem: Problem, component: Component) -> bool:
-    """Whether it is a spare that has less left than a repair would give it."""
-    kind = problem.types[component.type]
-    return component.state in (State.SERVICEABLE, State.FROM_WORKSHOP) and (
-        component.due is not None
-        or any(component.used.get(meter or "") for meter in (*kind.limits, kind.wear_meter))
-    )
+    def run_left(self, limits: list[Deadline], removed: Any) -> Any:
+        """How much of a full stay a component with these limits can still give when it comes off."""
+        run = np.ones(np.shape(removed))
+        for each in limits:
+            run = np.minimum(run, (each.reading - self[each.meter][removed]) * each.stays / each.size)
+        return np.maximum(run, 0)
 
-
-def worn_spares(problem: Problem) -> Counter[str]:
-    """Their number, by type."""
-    return Counter(each.type for each in problem.components if is_worn(problem, each))
-
-
-def mixed_types(problem: Problem) -> set[str]:
-    """The types whose components differ even after a repair."""
-    names = {name for name, kind in problem.types.items() if kind.life_limits or kind.max_age is not None}
-    return names | {each.type for each in problem.components if each.condemned}
-
-
-def _counted_from(kind: ComponentType, name: str, start: Any, usual: int) -> Any:
-    if not kind.dated_lengths:
-        return start + usual
-    if np.ndim(start):
-        return start + np.array([kind.dated_lengths.get((name, step), usual) for step in start.tolist()], int)
-    return start + kind.dated_lengths.get((name, int(start)), usual)
+    def _reached(self, meter: str | None, reading: Any) -> Any:
+        """Past the horizon the system goes on at its mean rate."""
+        if meter is None:
+            return reading
+        readings, rate = self[meter], self.system.rate(meter)
+        left = reading + SLACK - readings[-1]
+        beyond = self.end + np.minimum(left / rate, NO_LIMIT) if rate > 0 else NO_LIMIT
+        return np.where(left < 0, readings[1:].searchsorted(reading + SLACK, "right"), beyond).astype(int)

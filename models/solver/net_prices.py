@@ -25,7 +25,7 @@ def widest_net(instance: Instance) -> int:
     kinds = [kind for kind, netted in zip(instance.loop.kinds, instance.netted, strict=True) if netted]
     widest = EARLY_JOBS * max([1, *(-kind.deviation(kind.fastest.least_turnaround) for kind in kinds)])
     work = len(kinds) * instance.loop.steps**2 * 2 * widest
-    return widest if instance.exact and 0 < work <= MOST_WORK else 0
+    return widest if not instance.pooling.tracked and 0 < work <= MOST_WORK else 0
 
 
 class NetPrices:

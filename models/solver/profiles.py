@@ -1,16 +1,15 @@
 """What the intervals that begin within the horizon cost, without listing them.
 
 A year has some 50,000 for each position. Their costs are kept by first and last step instead, and the
-positions of one type on one system share that *profile*. Those of the type's part-used spares follow it.
+positions of one type on one system share that *profile*.
 """
-
-from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from models.domain.problem import ComponentType, Problem
 from models.domain.stay_costs import stay_costs
-from models.solver.limits import NO_LIMIT, SystemMeters, Wear
+from models.solver.limits import NO_LIMIT, SystemMeters
+from models.solver.pooling import PooledType
 
 
 class Profiles:
@@ -22,62 +21,49 @@ class Profiles:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._steps = problem, np.arange(problem.steps + 2)
-        self._rows: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
+        self._rows: list[tuple[np.ndarray, ...]] = []
         self._terms: list[list[tuple[np.ndarray, np.ndarray]]] = []
         self._curves, self._curves_length = [np.zeros(len(self._steps))], len(self._steps)
         self._stays: dict[tuple, tuple[int, float]] = {}
         self._by_length: dict[tuple, tuple[int, np.ndarray]] = {}
 
-    def add(
-        self,
-        kind: ComponentType,
-        meters: SystemMeters,
-        fitted: Wear,
-        spares: Sequence[tuple[int, Wear]],
-        most: float,
-    ) -> int:
-        """Returns the new profile's number. No interval costs more than `most`, which is 0 with a curve."""
-        steps = self._steps
-        limits = list(meters.limits(kind, fitted, steps, steps))
-        for until, wear in spares:
-            own = list(meters.limits(kind, wear, steps, steps))
-            gets_it = (steps <= until) & (steps < meters.last_step(own))
-            limits += [each._replace(reading=np.where(gets_it, each.reading, NO_LIMIT)) for each in own]
+    def add(self, kind: ComponentType, pooled: PooledType, meters: SystemMeters, end: int) -> int:
+        """Returns the new profile's number. A stay that can reach step `end` has no limit."""
+        steps, programme = self._steps, self._problem.programme(kind.name)
+        limits = meters.limits(kind, programme, pooled.lasts, steps, steps)
         # A later start never ends sooner, which the shortest paths rely on.
-        last_end = np.minimum.accumulate((meters.last_step(limits) + 0 * steps)[::-1])[::-1]
+        last_end, safe_end = (
+            np.minimum.accumulate((ends + 0 * steps)[::-1])[::-1]
+            for ends in (meters.last_step(limits), meters.safe_step(kind, limits, steps))
+        )
         last_cost, curve_at, terms = np.zeros(len(steps)), np.zeros(len(steps), int), []
-        if most == 0:
-            terms = [(0.0 * steps, 0.0 * steps)]
+        if pooled.run_price is not None:
+            priced = meters.limits(kind, programme, pooled.priced, steps, steps) if pooled.run_price else []
+            for each in priced:
+                rate = pooled.run_price * each.stays / each.size
+                terms.append((rate * each.reading + 0.0 * steps, rate * meters[each.meter]))
+            if not any(each.stays <= 1 for each in priced):
+                terms.append((pooled.run_price + 0.0 * steps, 0.0 * steps))
         elif kind.interval_costs is not None:
             for step in self._problem.horizon:
                 if step in meters.system.windows:
-                    curve_at[step], last_cost[step] = self._stay(
-                        kind, meters, fitted, step, last_end.item(step)
-                    )
-        elif kind.life_priced and limits:
-            for meter, deadline, size in limits:
-                # A due date's life is taken from the horizon's start, so never costs more than it does.
-                rate = kind.price / max(np.max(size), 1e-9)
-                terms.append((rate * deadline + 0.0 * steps, rate * meters[meter]))
-            if spares and not list(meters.limits(kind, Wear(), 0, 0)):
-                terms.append((kind.price + 0.0 * steps, 0.0 * steps))
+                    curve_at[step], last_cost[step] = self._stay(kind, meters, step, last_end.item(step))
         else:
             terms = [(flat_cost(kind) + 0.0 * steps, 0.0 * steps)]
             last_cost += flat_cost(kind) * pays_at_the_end(self._problem, kind)
-        if 0 < most < np.inf:
-            terms.append((most + 0.0 * steps, 0.0 * steps))
-        self._rows.append((last_end, last_cost, curve_at))
+        safe_end, last_end = (np.where(last_end >= end, NO_LIMIT, each) for each in (safe_end, last_end))
+        self._rows.append((last_end, last_cost, curve_at, safe_end))
         self._terms.append(terms)
         return len(self._rows) - 1
 
     def _stay(
-        self, kind: ComponentType, meters: SystemMeters, fitted: Wear, start: int, last_end: int
+        self, kind: ComponentType, meters: SystemMeters, start: int, last_end: int
     ) -> tuple[int, float]:
         """Where the stay's costs stand in `curves`, and its cut-off cost. Most starts share one row."""
-        aging = kind.wear_meter and (meters.system.name, fitted.used.get(kind.wear_meter))
+        aging = kind.wear_meter and meters.system.name
         shape = kind.name, aging, kind.life_priced and last_end - start
         if (shape, start) not in self._stays:
-            costs = curve_costs(self._problem, kind, meters, start, fitted.used, last_end)
+            costs = curve_costs(self._problem, kind, meters, start, 0.0, last_end)
             row = costs[start:-1]
             place, known = self._by_length.get(shape, (0, row[:0]))
             if not np.array_equal(known[: len(row)], row):
@@ -93,8 +79,8 @@ class Profiles:
         self.last_end = np.array([row[0] for row in self._rows], int).reshape(-1, width)
         self.last_cost = np.array([row[1] for row in self._rows], float).reshape(-1, width)
         self.curve_at = np.array([row[2] for row in self._rows], int).reshape(-1, width)
+        self.safe_end = np.array([row[3] for row in self._rows], int).reshape(-1, width)
         self.first_term = np.cumsum([0, *map(len, self._terms)])
-        self.term_profile = np.repeat(np.arange(len(self._terms)), np.diff(self.first_term))
         self.at_tail, self.at_head = (
             np.array([term[column] for term in terms], float).reshape(-1, width) for column in range(2)
         )
@@ -127,9 +113,11 @@ def curve_costs(
     kind: ComponentType,
     meters: SystemMeters,
     start: int,
-    used: Mapping[str, float],
+    wear: float,
     last: int,
 ) -> np.ndarray:
     """By end step, for a type with a curve."""
-    costs = stay_costs(kind, meters.system, start, used, None if last >= NO_LIMIT else last)
+    costs = stay_costs(
+        kind, meters.system, start, {kind.wear_meter or "": wear}, None if last >= NO_LIMIT // 2 else last
+    )
     return costs if kind.life_priced or problem.end_cost else np.append(costs[:-1], 0.0)

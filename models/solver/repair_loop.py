@@ -11,6 +11,8 @@ import numpy as np
 
 from models.domain.problem import Component, Contract, Problem, RepairOption, State
 from models.solver.kernels.arrays import NONE
+from models.solver.pooling import Pooling
+from models.solver.visits import waiting_visit
 
 
 class Supply(NamedTuple):
@@ -25,20 +27,16 @@ class Supply(NamedTuple):
 class RepairLoop:
     """Arrays by type and choice, and by source. Methods that take both broadcast."""
 
-    def __init__(self, problem: Problem, uncharged: set[str]) -> None:
-        """The jobs of `uncharged` types pay no penalty."""
+    def __init__(self, problem: Problem, pooling: Pooling) -> None:
         self.problem, self.steps = problem, problem.steps
         self.kinds = list(problem.types.values())
         self.type_index = {name: number for number, name in enumerate(problem.types)}
         self.workshops = list(problem.workshops)
-        charged = [
-            problem.contract is not Contract.AVAILABILITY
-            and name not in uncharged
-            and kind.turnaround_due is not None
-            for name, kind in problem.types.items()
-        ]
-        self.late = np.array([kind.late_penalty for kind in self.kinds], float) * charged
-        self.early = np.array([kind.early_penalty for kind in self.kinds], float) * charged
+        self.pooled = [pooling.types[name] for name in problem.types]
+        self.options = np.array([len(each.options) + bool(each.supplier) for each in self.pooled], int)
+        """By type, how many ways there are to get a spare back. A supplier is the last."""
+        self.late = np.array([each.late_penalty for each in self.pooled], float)
+        self.early = np.array([each.early_penalty for each in self.pooled], float)
         self.due = np.array([kind.turnaround_due or 0 for kind in self.kinds], int)
         self.floor = np.array([kind.min_stock for kind in self.kinds], int)
         self.waiting = [c for c in problem.components if c.state in (State.UNSERVICEABLE, State.TO_WORKSHOP)]
@@ -113,14 +111,21 @@ class RepairLoop:
 
     def _list_choices(self) -> None:
         """`end` and `back` stop at T+1."""
-        self.most_options = max((len(kind.options) for kind in self.kinds), default=1)
+        self.most_options = int(self.options.max(initial=1))
         self.never = self.most_options * self.steps
         self.choices = np.arange(self.never + 1)
         shape, after, starts = (len(self.kinds), self.never + 1), self.steps + 1, np.arange(1, self.steps + 1)
         self.start, self.end, self.departs, self.ready = (np.full(shape, after) for _ in range(4))
         self.workshop, self.cost, self.usable = np.zeros(shape, int), np.zeros(shape), np.zeros(shape, bool)
-        for number, kind in enumerate(self.kinds):
-            for rank, option in enumerate(kind.options):
+        for number, (kind, pooled) in enumerate(zip(self.kinds, self.pooled, strict=True)):
+            if pooled.supplier:
+                bought = number, slice(len(pooled.options) * self.steps, self.options[number] * self.steps)
+                self.start[bought] = self.departs[bought] = self.end[bought] = self.ready[bought] = starts
+                self.cost[bought], self.usable[bought] = (
+                    pooled.supplier.cost,
+                    starts >= pooled.supplier.first_step,
+                )
+            for rank, option in enumerate(pooled.options):
                 chosen = number, slice(rank * self.steps, (rank + 1) * self.steps)
                 ends = self._repair_ends(option, starts)
                 self.start[chosen], self.departs[chosen] = starts, starts - option.transport_in
@@ -133,6 +138,8 @@ class RepairLoop:
 
     def _list_sources(self) -> None:
         """`sent_to` is an option's rank, or none if the job may go anywhere."""
+        self.waiting_cost = 0.0
+        """The least that the visits of the waiting components throw away."""
         steps = np.arange(1, self.steps + 1)
         any_option = np.full(self.steps, NONE)
         columns = [np.zeros((6, 0), int)]
@@ -144,7 +151,13 @@ class RepairLoop:
             sent = each.state is State.TO_WORKSHOP
             option = kind.option(each.workshop if sent else None)
             leaves = each.since if sent else max(each.since, 1)
-            sent_to = kind.options.index(option) if sent and each.workshop else NONE
+            pooled = self.pooled[self.type_index[each.type]]
+            sent_to = kind.options.index(option) if sent and each.workshop and not pooled.supplier else NONE
+            if pooled.share_of_run is not None:
+                visit = waiting_visit(self.problem, each)
+                self.waiting_cost += visit.least_life_lost(pooled.share_of_run).item()
+                if visit.spent[0] and not kind.can_be_bought:
+                    leaves = self.steps + 1
             never = self._ready_if_never(option, np.array([removed]))
             columns.append(np.array([[self.type_index[each.type], removed, 1, leaves, sent_to, *never]]).T)
         self.source_type, self.removed, self.away_from, self.leaves, self.sent_to, self.ready_if_never = (

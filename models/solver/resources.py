@@ -6,7 +6,6 @@ import numpy as np
 
 from models.solver.kernels.arrays import NONE
 from models.solver.repair_loop import RepairLoop
-from models.solver.used_spares import UsedSpares
 
 
 class Resources:
@@ -15,12 +14,10 @@ class Resources:
     A job is away from its shelf until it is back, and holds one unit of each of its option's rows while it is
     repaired. An occasion holds one unit of each of its system's rows."""
 
-    def __init__(self, loop: RepairLoop, pool: np.ndarray, used: UsedSpares) -> None:
-        self._loop, self._used, problem = loop, used, loop.problem
+    def __init__(self, loop: RepairLoop, pool: np.ndarray) -> None:
+        self._loop, problem = loop, loop.problem
         self._capacities: list[np.ndarray] = list(pool)
         self.shelves = len(loop.kinds)
-        self.define_shelves_by_use()
-        self._first_shared = len(self._capacities)
         self._of_repair: list[list[int]] = [[] for _ in range(len(loop.kinds) * loop.most_options)]
         self._of_occasion: list[list[int]] = [[] for _ in problem.systems]
         self.define_workshop_lines()
@@ -29,16 +26,6 @@ class Resources:
         self.of_repair, self.of_occasion = _padded(self._of_repair), _padded(self._of_occasion)
         """The rows held: by type x `most_options` + option, and by system."""
         loop.usable &= self.fits(np.arange(len(loop.kinds))[:, None], loop.choices, self.capacity)
-
-    def define_shelves_by_use(self) -> None:
-        """A type with part-used spares has a second shelf, of those as new, from which its jobs are away too.
-        Fitting a part-used spare takes it from a row of its own, and leaves one more on that shelf."""
-        used, self.as_new = self._used, np.full(self.shelves, NONE)
-        for kind in np.unique(used.kind):
-            self.as_new[kind] = len(self._capacities)
-            self._add(np.maximum(self._capacities[kind] - used.on_shelf[used.kind == kind].sum(axis=0), 0))
-        self.of_spare = len(self._capacities) + np.arange(len(used))
-        self._capacities += list(used.on_shelf)
 
     def define_workshop_lines(self) -> None:
         """(2): the lines that repairs under way leave free. A vendor has no row."""
@@ -76,7 +63,7 @@ class Resources:
     def fits(self, kind: np.ndarray | int, choice: np.ndarray, free: np.ndarray) -> np.ndarray:
         """Whether each repair finds a unit free throughout."""
         rows, full = self.rows_of(kind, choice), np.zeros((len(free) + 1, free.shape[1] + 1), int)
-        shared = slice(self._first_shared, len(free))
+        shared = slice(self.shelves, len(free))
         np.cumsum(free[shared] <= 0, axis=1, out=full[shared, 1:])
         start, end = self._loop.start[kind, choice, None], self._loop.end[kind, choice, None]
         return (full[rows, end] == full[rows, start]).all(axis=-1)
@@ -95,7 +82,7 @@ class Resources:
     def used_by_jobs(self, source: np.ndarray, choice: np.ndarray) -> np.ndarray:
         """By row and step."""
         loop, kind = self._loop, self._loop.source_type[source]
-        spans = [(row, loop.away_from[source], loop.back[kind, choice]) for row in (kind, self.as_new[kind])]
+        spans = [(kind, loop.away_from[source], loop.back[kind, choice])]
         spans += [
             (row, loop.start[kind, choice], loop.end[kind, choice]) for row in self.rows_of(kind, choice).T
         ]
@@ -106,20 +93,6 @@ class Resources:
             place + stop, minlength=size + width
         )
         return changes[:size].reshape(self.capacity.shape).cumsum(axis=1)
-
-    def used_by_spares(self, spare: np.ndarray, step: np.ndarray) -> np.ndarray:
-        """By row and step, if those part-used spares are fitted then."""
-        fitted = self._used.on_shelf[spare] & (step[:, None] <= np.arange(self.capacity.shape[1]))
-        units = np.zeros_like(self.capacity)
-        np.add.at(units, self.of_spare[spare], fitted)
-        np.subtract.at(units, self.as_new[self._used.kind[spare]], fitted)
-        return units
-
-    def spare_prices(self, prices: np.ndarray) -> np.ndarray:
-        """By part-used spare and step: what fitting it pays, at these prices by row and step."""
-        on_shelf = self._used.on_shelf
-        each_step = on_shelf * (prices[self.of_spare] - prices[self.as_new[self._used.kind]])
-        return np.where(on_shelf, each_step[:, ::-1].cumsum(axis=1)[:, ::-1], np.inf)
 
     def occasion_rows(self) -> np.ndarray:
         """By row and system: 1 where the system's occasions hold it."""

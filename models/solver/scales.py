@@ -36,10 +36,9 @@ def _steps_held(instance: Instance) -> np.ndarray:
     loop, resources = instance.loop, instance.resources
     times, users = np.zeros((2, len(resources.capacity) + 1))
     for number, kind in enumerate(loop.kinds):
-        times[[number, resources.as_new[number]]] = kind.fastest.least_turnaround
+        times[number] = kind.fastest.least_turnaround
         for rank, option in enumerate(kind.options):
             rows = resources.of_repair[number * loop.most_options + rank]
             times[rows] += option.repair_time
             users[rows] += 1
-    times[resources.of_spare] = loop.steps
     return (times / np.maximum(users, 1))[:-1, None]

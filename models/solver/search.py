@@ -1,36 +1,39 @@
-"""The anytime search: multipliers for a bound, the heuristic for plans, then HiGHS on parts and on the whole.
+"""The search for a fleet whose serials can be pooled, as a list of stages.
 
 Every choice depends on counted work. The clock only cuts things short, so a run that ends on its gap with
 time to spare ends on the same plan each time.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cached_property
 from itertools import count, islice
 from math import ceil
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from models.solve_params import SolveParams
+from models.solver import bounds
+from models.solver.bounds import FIRST_PASSES, LAST_PASSES, PASSES
 from models.solver.by_system import SystemDual, speed
 from models.solver.heuristics.construction import published_solution
 from models.solver.heuristics.multistart import run_heuristic
-from models.solver.incumbent import IncumbentTracker, rest_of
+from models.solver.incumbent import Incumbent
 from models.solver.instance import Instance, PooledSolution
 from models.solver.intervals import Arcs
 from models.solver.lagrangian import LagrangianDual, Relaxation
 from models.solver.net_prices import NetPrices, widest_net
-from models.solver.scales import typical_cost
-from models.solver.shortest_paths import Network, RuleCosts, least_violating
+from models.solver.pooling import exact_pooling
+from models.solver.shortest_paths import least_violating
+from models.solver.tracker import IncumbentTracker
+
+if TYPE_CHECKING:
+    from models.solver.mip.stages import MipStages
 
 SMALL_ARCS = 4_000
 """Up to here, a proof is tried straight away."""
 PROVABLE_ARCS = 40_000
 """Up to here, the exact model is built."""
-RIGID_RULES, GIVING_RULES = RuleCosts(50, 500, 5000), RuleCosts(1, 3, 10)
-"""In the dearest decision's cost: first above any price, then low enough to give way to a line."""
-FEW_PASSES, FIRST_PASSES, PASSES, LAST_PASSES = 30, 150, 500, 2000
-"""Of the multipliers: to adapt known ones, to guide a first plan, and to come near the LP and very near."""
 NET_PASSES = 1000
 """These begin far below the bound that they lead to."""
 FIRST_SWEEPS, SWEEPS = 30, (100, 400, 1600)
@@ -39,204 +42,285 @@ QUICK_SYSTEMS = 0.25
 """From this speed on, whole systems gain more than further passes with shared occasions."""
 SWEPT_POSITIONS = 300
 """Runs of the heuristic are repeated until they have covered so many, since their results vary."""
+BOUND_SHARE = 0.35
+"""Of the time, where changes cost and the bound therefore needs a search of its own."""
 
 
-def improve(
-    tracker: IncumbentTracker,
-    bound_only: bool = False,
-    persist: bool = True,
-    mend: PooledSolution | None = None,
-) -> None:
-    """Searches until the tracker is done. With `bound_only`, plans are sought only where a proof needs them.
+class PooledSearch:
+    """What the stages share. It is over the paths on which each position keeps its rules as well as it can
+    or, if `widest`, over all."""
 
-    A quick search that finds no sound plan goes on as a full one, if it is to `persist`. With `mend`, it
-    only makes that solution fit."""
-    if tracker.done():
-        return
-    try:
-        first = _Search(tracker, widest=False)
-        tracker.impossible |= not first.keepable or not tracker.instance.floor_is_reachable()
-        if mend is not None:
-            first.mend(mend)
-        elif not first.run(bound_only, persist) and not tracker.done():
-            # Positions cannot all do their best at once, so let each break its own rules further.
-            _Search(tracker, widest=True).run(bound_only, persist)
-    except KeyboardInterrupt:
-        tracker.interrupted = True
-
-
-def bound_from(
-    instance: Instance, guide: Relaxation, params: SolveParams, time_used: Callable[[], float], enough: float
-) -> tuple[float, bool]:
-    """The bound that a similar instance's multipliers lead to, climbing no further than is `enough`, and
-    whether some position or floor proves that no plan is sound."""
-    network = _network(instance, widest=False)
-    dual = LagrangianDual(network, instance.objective, params.threads, guide)
-    for passes in (FEW_PASSES,) if params.quick else (FEW_PASSES, PASSES, LAST_PASSES):
-        if dual.climb(passes, rest_of(time_used)).bound >= enough or time_used() >= 1:
-            break
-    return dual.best.bound, not (least_violating(network)[1] and instance.floor_is_reachable())
-
-
-def _network(instance: Instance, widest: bool) -> Network:
-    dearest = instance.objective.cost_weight * instance.intervals.first_cost.max(initial=0)
-    unit = dearest + 10 * typical_cost(instance) + instance.intervals.changes.keep.max(initial=0)
-    rules = RuleCosts(*(unit * cost for cost in (GIVING_RULES if widest else RIGID_RULES)))
-    return Network(instance, rules, every_window=widest)
-
-
-class _Search:
-    """Over the paths on which each position keeps its rules as well as it can or, if `widest`, all."""
-
-    def __init__(self, tracker: IncumbentTracker, widest: bool) -> None:
-        self.tracker, self.instance, self.widest = tracker, tracker.instance, widest
-        instance, self._seeds = tracker.instance, count()
-        self.network = _network(instance, widest)
+    def __init__(self, tracker: IncumbentTracker, widest: bool, guide: Relaxation | None) -> None:
+        self.tracker, self.instance, self.incumbent = tracker, tracker.instance, tracker.incumbent
+        self.widest, self.seeds, self.round = widest, count(), 0
+        self.network = bounds.network_of(self.instance, widest)
         self._rules, self.keepable = least_violating(self.network)
-        tracker.small = self.small = self._all_arcs(SMALL_ARCS) is not None
-        self.conclusive = widest or not instance.start.frozen_steps
-        """Whether every sound plan lies within the paths."""
-        guide = None if widest or self.small else tracker.relaxation
-        self._guided = guide is not None
-        self._dual = LagrangianDual(self.network, instance.objective, tracker.params.threads, guide)
-        self._tightest = self._dual
+        self.small = self.all_arcs(SMALL_ARCS) is not None
+        guide = None if widest or self.small else guide
+        self.dual = LagrangianDual(self.network, self.instance.objective, tracker.params.threads, guide)
+        self.tightest = self.dual
         """Of the duals that give reduced costs."""
-        self._nets: NetPrices | None = None
-        self._systems: SystemDual | None = None
-        if widest and instance.start.frozen_steps:
-            thawed = self.network.with_rules(self.network.rules._replace(frozen=0.0))
-            tracker.bound = (
-                LagrangianDual(thawed, instance.objective).climb(PASSES, tracker.allowance(0.2)).bound
-            )
-            tracker.bound_assumes_frozen = False
+        self.nets: NetPrices | None = None
+        self.systems: SystemDual | None = None
+        self.fresh = tracker.solution
+        """The plan that this round's parts are solved from."""
+        self.exhausted = False
+        """Whether nothing more is to be had from these paths."""
 
-    def _all_arcs(self, most: int) -> Arcs | None:
+    def all_arcs(self, most: int) -> Arcs | None:
+        """None if they are more than that."""
         return self._rules.arcs(np.inf if self.widest else 0.0, most)
 
-    def _climb(self, passes: int, share: float = 0.3) -> None:
-        tracker = self.tracker
-        if not tracker.done() or self._dual.best.bound == -np.inf:
-            tracker.relaxation = self._dual.climb(passes, tracker.allowance(share))
-            if not (self.widest and self.instance.start.frozen_steps):
-                tracker.note(bound=tracker.relaxation.bound)
-
-    def mend(self, solution: PooledSolution) -> None:
-        """Changes a solution as far as it must, and where that is a plain gain."""
-        self._climb(FEW_PASSES)
-        run_heuristic(self.tracker, self._dual.best, FIRST_SWEEPS, [next(self._seeds)], solution)
-
-    def run(self, bound_only: bool, persist: bool) -> bool:
-        """Whether more paths would be of no use."""
-        tracker, quick = self.tracker, self.tracker.params.quick
-        if quick or not self._guided:
-            self._climb(FIRST_PASSES)
-            if bound_only and not self.small and (quick or self._all_arcs(PROVABLE_ARCS) is None):
-                self._climb(0 if quick or tracker.params.gap == np.inf else LAST_PASSES, share=1)
-                return True
-            self._first_plans()
-        if quick and not (self.small and persist) and (not persist or self._good_as_can_be()):
-            return True
-        self._better_plans()
-        return tracker.done() or self._epochs()
-
-    def _first_plans(self) -> None:
-        tracker, relaxation = self.tracker, self._dual.best
-        if self.instance.start.change_cost:
-            run_heuristic(
-                tracker, relaxation, FIRST_SWEEPS, [next(self._seeds)], published_solution(self.instance)
-            )
-        run_heuristic(tracker, relaxation, FIRST_SWEEPS, [next(self._seeds)])
-
-    def _better_plans(self) -> None:
-        if not self.small:
-            self._climb(PASSES)
-        self._heuristic(SWEEPS[0])
-        if not self.small:
-            self._try_to_prove_impossible()
-            self._bound_by_system(effort=1)
-            self._heuristic(SWEEPS[1])
-            if self.instance.bounds_the_problem and not (
-                self._systems and speed(self.network) >= QUICK_SYSTEMS
-            ):
-                self._climb(LAST_PASSES)
-                self._systems = None  # Its few passes gained less, and better shares let a beam prove more.
-
-    def _epochs(self) -> bool:
+    @cached_property
+    def mip(self) -> "MipStages":
+        """The models for HiGHS."""
         from models.solver.mip.stages import MipStages  # Pyomo takes a second to load.
 
-        tracker, mip = self.tracker, MipStages(self.tracker, self._tightest, self._all_arcs, PROVABLE_ARCS)
-        for epoch in count():
-            if tracker.done() or (tracker.params.quick and epoch and self._good_as_can_be()):
-                break
-            before, proving = tracker.score, epoch & (epoch - 1) == 0
-            if proving and (epoch or not self._systems):
-                self._bound_by_system(effort=1 + epoch)
-            # By turns: a fresh plan, and the best one in ever larger parts.
-            afresh = epoch % 2 == 0 and (epoch or not self.small)
-            start = self._heuristic(SWEEPS[-1] * max(epoch, 1)) if afresh else tracker.solution
-            if epoch or not self.small:
-                mip.improve(start if epoch and before.feasible else tracker.solution, epoch)
-            most_arcs = PROVABLE_ARCS if epoch > 2 or self.small else SMALL_ARCS
-            if proving and (exact := mip.exact_model(most_arcs)):
-                checks = (10_000 if self.small else 100) * (epoch + 1) ** 2
-                if mip.prove(exact, checks, self.conclusive):
-                    return self.widest or not self._more_paths_may_help()
-            stuck = not tracker.score._replace(objective=before.objective).beats(before)
-            if stuck and not self.widest and self._more_paths_may_help():
-                return False
-        return True
+        return MipStages(self.tracker, self.tightest, self.all_arcs, PROVABLE_ARCS, self.small)
 
-    def _bound_by_system(self, effort: int) -> None:
-        tracker = self.tracker
-        if (
-            self.small
-            or self.widest
-            or tracker.done()
-            or not (self.instance.exact and tracker.score.feasible)
-        ):
-            return
-        if not self._systems:
-            self._nets = self._bound_by_nets()
-            self._systems = SystemDual(self._tightest.best, tracker.params.threads, self._nets)
-        if not tracker.done():
-            tracker.note(bound=self._systems.bound(effort, tracker.allowance(0.3)))
+    @property
+    def holds_every_sound_plan(self) -> bool:
+        """Narrow paths keep the frozen steps, which a sound plan need not."""
+        return self.widest or not self.instance.start.frozen_steps
 
-    def _bound_by_nets(self) -> NetPrices | None:
-        """Returns the prices, if they beat one rate for each type."""
-        tracker, guide = self.tracker, self._dual.best
-        if widest := widest_net(self.instance):
-            nets = NetPrices(self.network, widest)
-            dual = LagrangianDual(self.network, self.instance.objective, tracker.params.threads, guide, nets)
-            if dual.climb(NET_PASSES, tracker.allowance(0.3)).bound > guide.bound:
-                self._tightest = dual
-                tracker.note(bound=dual.best.bound)
-                return nets
-        return None
-
-    def _more_paths_may_help(self) -> bool:
+    @property
+    def more_paths_may_help(self) -> bool:
         """Where only the floor or the cap gives, breaking limits or pins cannot make a better plan."""
         score = self.tracker.score
-        return score.limit + score.pin > 0 or not (self.conclusive or score.feasible)
+        return not self.widest and (
+            score.limit + score.pin > 0 or not (self.holds_every_sound_plan or score.feasible)
+        )
 
-    def _good_as_can_be(self) -> bool:
+    @property
+    def as_sound_as_can_be(self) -> bool:
         """Whether nothing gives, or only what must where it is proven that some rule must."""
-        self._try_to_prove_impossible()
         score = self.tracker.score
         only_the_floor = not score.limit + score.pin
-        return score.feasible or (self.tracker.impossible and (only_the_floor or not self.keepable))
+        return score.feasible or (self.incumbent.impossible and (only_the_floor or not self.keepable))
 
-    def _try_to_prove_impossible(self) -> None:
-        """When nothing costs anything, any sound plan holds every bound to zero."""
-        if not (self.tracker.score.feasible_but_for_frozen or self.tracker.impossible):
-            free = replace(self.instance.objective, cost_weight=0, contract_weight=0)
-            dual = LagrangianDual(self.network.with_rules(RuleCosts(0.0, 1e4, 1e4), alone=True), free)
-            self.tracker.impossible = dual.climb(200, self.tracker.allowance(0.2)).bound > 1e-4
+    def climb(self, passes: int, share: float = 0.3) -> None:
+        """Moves the multipliers, within that share of the time left."""
+        relaxation = self.dual.climb(passes, self.tracker.allowance(share))
+        if not (self.widest and self.instance.start.frozen_steps):
+            self.tracker.note(bound=relaxation.bound)
 
-    def _heuristic(self, sweeps: int) -> PooledSolution:
+    def anneal(self, sweeps: int) -> PooledSolution:
+        """Runs the heuristic afresh, several times, and returns the best outcome."""
         positions, nodes = max(len(self.instance.intervals.positions), 30), len(self.network.path)
-        seeds = islice(self._seeds, 2 if self.small else 2 * ceil(SWEPT_POSITIONS / 2 / positions))
-        guide = self._dual.best
-        if self._systems:
-            whole = self._systems.best
-            guide = replace(guide, opened=whole.opened) if self._nets else whole
+        seeds = islice(self.seeds, 2 if self.small else 2 * ceil(SWEPT_POSITIONS / 2 / positions))
+        guide = self.dual.best
+        if self.systems:
+            whole = self.systems.best
+            guide = replace(guide, opened=whole.opened) if self.nets else whole
         return run_heuristic(self.tracker, guide, min(sweeps, FIRST_SWEEPS + 5 * nodes), seeds)
+
+
+Stage = Callable[[PooledSearch], None]
+
+# Stages that find a plan.
+
+
+def first_plans(search: PooledSearch) -> None:
+    """Mends the starting plan where changes cost, and makes one afresh."""
+    tracker, relaxation = search.tracker, search.dual.best
+    if search.instance.start.change_cost:
+        run_heuristic(
+            tracker, relaxation, FIRST_SWEEPS, [next(search.seeds)], published_solution(search.instance)
+        )
+    run_heuristic(tracker, relaxation, FIRST_SWEEPS, [next(search.seeds)])
+
+
+def short_annealing(search: PooledSearch) -> None:
+    """Finds a plan that is usually within a few percent."""
+    search.anneal(SWEEPS[0])
+
+
+def long_annealing(search: PooledSearch) -> None:
+    """Leans towards the occasions of whole systems, once those are known."""
+    if not search.small:
+        search.anneal(SWEEPS[1])
+
+
+def fresh_annealing(search: PooledSearch) -> None:
+    """Rounds take turns between a fresh plan, and the best one in ever larger parts."""
+    afresh = search.round % 2 == 0 and (search.round or not search.small)
+    was_feasible = search.tracker.score.feasible
+    fresh = search.anneal(SWEEPS[-1] * max(search.round, 1)) if afresh else search.tracker.solution
+    search.fresh = fresh if search.round and was_feasible else search.tracker.solution
+
+
+def fix_and_optimise(search: PooledSearch) -> None:
+    """HiGHS solves parts of a plan again."""
+    if search.round or not search.small:
+        search.mip.improve(search.fresh, search.round)
+
+
+# Stages that prove a bound.
+
+
+def rough_prices(search: PooledSearch) -> None:
+    """A few passes of the multipliers are enough to guide a first plan."""
+    if search.widest and search.instance.start.frozen_steps:
+        thawed = search.network.with_rules(search.network.rules._replace(frozen=0.0))
+        relaxation = LagrangianDual(thawed, search.instance.objective).climb(
+            PASSES, search.tracker.allowance(0.2)
+        )
+        search.tracker.bound, search.tracker.bound_assumes_frozen = relaxation.bound, False
+        search.tracker.note()
+    search.climb(FIRST_PASSES)
+
+
+def close_prices(search: PooledSearch) -> None:
+    """Comes near the LP's bound."""
+    if not search.small:
+        search.climb(PASSES)
+
+
+def closest_prices(search: PooledSearch) -> None:
+    """Comes very near it, unless whole systems gain more in that time."""
+    if not search.small and not (search.systems and speed(search.network) >= QUICK_SYSTEMS):
+        search.climb(LAST_PASSES)
+        search.systems = None  # Its few passes gained less, and better shares let a beam prove more.
+
+
+def prove_impossible(search: PooledSearch) -> None:
+    """Looks for multipliers that rise without end."""
+    if not (search.tracker.score.feasible_but_for_frozen or search.incumbent.impossible):
+        search.incumbent.impossible = bounds.no_plan_is_sound(search.network, search.tracker.allowance(0.2))
+
+
+def bound_by_nets(search: PooledSearch) -> None:
+    """Prices netting by each component's net, and keeps those prices if they beat one rate for each type."""
+    tracker, guide, widest = search.tracker, search.dual.best, widest_net(search.instance)
+    if widest and _is_worth_bounding(search) and not search.nets and not search.systems:
+        nets = NetPrices(search.network, widest)
+        dual = LagrangianDual(search.network, search.instance.objective, tracker.params.threads, guide, nets)
+        if dual.climb(NET_PASSES, tracker.allowance(0.3)).bound > guide.bound:
+            search.tightest, search.nets = dual, nets
+            tracker.note(bound=dual.best.bound)
+
+
+def bound_by_system(search: PooledSearch) -> None:
+    """Solves each system whole, which passes the LP."""
+    tracker, due = search.tracker, search.systems is None or (search.round and _is_proving_round(search))
+    if _is_worth_bounding(search) and due:
+        search.systems = search.systems or SystemDual(
+            search.tightest.best, tracker.params.threads, search.nets
+        )
+        tracker.note(bound=search.systems.bound(1 + search.round, tracker.allowance(0.3)))
+
+
+def bound_without_lost_margins(search: PooledSearch) -> None:
+    """Multipliers hardly rise to the price of a margin that is lost for want of a spare, a line or a slot."""
+    incumbent, instance = search.incumbent, search.instance
+    lost = incumbent.best.lost_margins
+    unexplained = lost and incumbent.best.goal - incumbent.bound > min(lost.values()) / 2
+    if unexplained and incumbent.best.score.feasible and not search.small and _is_proving_round(search):
+        pooling = replace(instance.pooling, waived=frozenset(lost))
+        waiving = Instance(instance.problem, instance.objective, incumbent.request.unsteadied, pooling)
+        bounds.climb_from(None, waiving, incumbent, search.tracker.allowance(0.3))
+
+
+def branch_and_bound(search: PooledSearch) -> None:
+    """HiGHS branches on all that a better plan could use, if that is little enough."""
+    most_arcs = PROVABLE_ARCS if search.round > 2 or search.small else SMALL_ARCS
+    if _is_proving_round(search) and (exact := search.mip.exact_model(most_arcs)):
+        checks = (10_000 if search.small else 100) * (search.round + 1) ** 2
+        search.exhausted = search.mip.prove(exact, checks, search.holds_every_sound_plan)
+
+
+def _is_proving_round(search: PooledSearch) -> bool:
+    """Proofs are tried in rounds 0, 1, 2, 4, 8 and so on."""
+    return search.round.bit_count() <= 1
+
+
+def _is_worth_bounding(search: PooledSearch) -> bool:
+    return search.tracker.score.feasible and not (search.small or search.widest)
+
+
+OPENING: tuple[Stage, ...] = (rough_prices, first_plans, prove_impossible)
+IMPROVING: tuple[Stage, ...] = (close_prices, short_annealing)
+CLOSING: tuple[Stage, ...] = (bound_by_nets, bound_by_system, long_annealing, closest_prices)
+EACH_ROUND: tuple[Stage, ...] = (
+    bound_by_nets,
+    bound_by_system,
+    bound_without_lost_margins,
+    fresh_annealing,
+    fix_and_optimise,
+    branch_and_bound,
+)
+
+
+def _stages_for_a_plan(search: PooledSearch) -> Iterator[Stage]:
+    tracker, quick = search.tracker, search.tracker.params.quick
+    yield from OPENING
+    if quick and not search.small and search.as_sound_as_can_be:
+        return
+    yield from IMPROVING
+    if (
+        search.incumbent.request.looks_ahead
+        and not search.small
+        and not tracker.score.feasible_but_for_frozen
+    ):
+        yield long_annealing
+        if not tracker.score.feasible_but_for_frozen:
+            return  # The caller first excuses what cannot be done after the horizon.
+    yield from CLOSING
+    for search.round in count():
+        before = tracker.score
+        yield from EACH_ROUND
+        as_broken_as_before = not tracker.score._replace(objective=before.objective).beats(before)
+        if as_broken_as_before and search.more_paths_may_help:
+            search.exhausted = True
+        yield prove_impossible
+        if quick and search.as_sound_as_can_be:
+            return
+
+
+def _stages_for_a_bound(search: PooledSearch) -> Iterator[Stage]:
+    """Plans are sought only where a proof needs them."""
+    params = search.tracker.params
+    if search.small or (not params.quick and search.all_arcs(PROVABLE_ARCS) is not None):
+        yield from _stages_for_a_plan(search)
+    else:
+        yield rough_prices
+        yield from () if params.quick or params.gap == np.inf else (closest_prices,)
+
+
+def _run(
+    tracker: IncumbentTracker,
+    stages: Callable[[PooledSearch], Iterator[Stage]],
+    guide: Relaxation | None = None,
+) -> Relaxation | None:
+    """Returns the multipliers that it ends with."""
+    for widest in False, True:
+        if tracker.done():
+            break
+        search = PooledSearch(tracker, widest, guide)
+        tracker.incumbent.impossible |= not (search.keepable and tracker.instance.floor_is_reachable())
+        for stage in stages(search):
+            if search.exhausted or (tracker.done() and stage is not rough_prices):
+                break
+            if stage.__name__ not in tracker.params.without:
+                stage(search)
+        guide = search.dual.best
+        # Where positions cannot all do their best at once, each may then break its own rules further.
+        if not (search.exhausted and search.more_paths_may_help):
+            break
+    return guide
+
+
+def search_pooled(incumbent: Incumbent) -> None:
+    """Searches until the incumbent is proven or the time is up."""
+    request = incumbent.request
+    pooling = replace(exact_pooling(request.problem), ends=request.ends)
+    plain = Instance(request.problem, request.objective, request.unsteadied, pooling)
+    if not request.start.change_cost:
+        _run(IncumbentTracker(plain, incumbent), _stages_for_a_plan)
+        return
+    bounding = IncumbentTracker(plain, incumbent, (1 - BOUND_SHARE) * incumbent.seconds_left())
+    as_published = incumbent.best
+    guide = _run(bounding, _stages_for_a_bound)
+    if not (incumbent.best is as_published and incumbent.proven):
+        steadied = Instance(request.problem, request.objective, request.start, pooling)
+        _run(IncumbentTracker(steadied, incumbent), _stages_for_a_plan, guide)

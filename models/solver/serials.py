@@ -7,41 +7,43 @@ from math import inf
 import numpy as np
 
 from models.domain.plan import Plan, Repair, Replacement
-from models.domain.problem import Key, Position, State
+from models.domain.problem import Key, Position, Problem, State
 from models.fleet.lines import hand_out_lines
-from models.solver.heuristics.construction import construct
-from models.solver.heuristics.shelves import SerialShelves
-from models.solver.instance import Instance, PooledSolution, RepairAssignment, WornSpares, sources_and_choices
+from models.solver.instance import Instance, PooledSolution, RepairAssignment, sources_and_choices
 
 Jobs = list[tuple[Key, RepairAssignment]]
 
 
-def make_plan(instance: Instance, solution: PooledSolution) -> tuple[Plan, WornSpares]:
-    """The plan, and where worn spares made it depart from the solution."""
-    surprises, solution = WornSpares(), [replace(job) for job in solution]
-    if instance.worn:
-        shelves = SerialShelves(instance, solution)
-        solution, surprises = construct(instance, solution, shelves), shelves.surprises
+def make_plan(instance: Instance, solution: PooledSolution) -> Plan:
+    """The plan that a pooled solution stands for."""
+    solution = [replace(job) for job in solution]
     replacements, jobs = _hand_out_serials(instance, solution)
     _start_early(instance, jobs)
-    problem, loop, repairs = instance.problem, instance.loop, []
-    for component in problem.components:
-        if component.state is State.IN_REPAIR:
-            workshop = problem.types[component.type].option(component.workshop).workshop
-            end = problem.end_of_repair_under_way(component)
-            repairs.append((Repair(component.since, *component.key, workshop), end))
+    loop, repairs = instance.loop, []
     for key, job in jobs:
         if job.choice != loop.never:
             chosen = loop.source_type[job.source], job.choice
             repair = Repair(loop.start.item(chosen), *key, loop.workshops[loop.workshop[chosen]])
             repairs.append((repair, loop.end.item(chosen)))
-    published = {repair._replace(line=None): repair for repair in instance.start.plan.repairs}
-    wishes = ((published.get(repair, repair), end) for repair, end in repairs)
-    return Plan(tuple(replacements), hand_out_lines(problem, wishes)), surprises
+    return Plan(tuple(replacements), on_lines(instance.problem, instance.start.plan, repairs))
+
+
+def on_lines(problem: Problem, published: Plan, repairs: list[tuple[Repair, int]]) -> tuple[Repair, ...]:
+    """These repairs, given with their ends, and those under way. Each keeps its published line if it can."""
+    for component in problem.components:
+        if component.state is State.IN_REPAIR:
+            workshop = problem.types[component.type].option(component.workshop).workshop
+            repair = Repair(component.since, *component.key, workshop, tasks=component.workscope)
+            repairs.append((repair, problem.end_of_repair_under_way(component)))
+    lines = {(repair.identity, repair.workshop): repair.line for repair in published.repairs}
+    wishes = (
+        (repair._replace(line=lines.get((repair.identity, repair.workshop))), end) for repair, end in repairs
+    )
+    return hand_out_lines(problem, wishes)
 
 
 def _hand_out_serials(instance: Instance, solution: PooledSolution) -> tuple[list[Replacement], Jobs]:
-    """First in, first out; but a serial stays where it was published, or where netting or wear wants it."""
+    """First in, first out; but a serial stays where it was published, or where netting wants it."""
     loop, intervals, published = instance.loop, instance.intervals, instance.published_serials
     promised: dict[Key, list[int]] = defaultdict(list)
     for (position, step), serial in published.items():
@@ -55,9 +57,6 @@ def _hand_out_serials(instance: Instance, solution: PooledSolution) -> tuple[lis
 
     def spare_for(job: RepairAssignment, position: Position, step: int) -> str:
         name, shelf, told = position.type, shelves[position.type], published.get((position, step))
-        if name in instance.worn:
-            assert job.serial_in is not None
-            return job.serial_in
         netted = instance.netted[loop.type_index[name]]
         needed = stand_in.get((name, job.serial_in or ""), job.serial_in) if netted else None
         wishes = [told, needed] if step <= instance.start.frozen_steps else [needed, told]
@@ -81,7 +80,7 @@ def _hand_out_serials(instance: Instance, solution: PooledSolution) -> tuple[lis
     ):
         kind = loop.source_type[job.source]
         if job.position is None:
-            key = (loop.kinds[kind].name, job.expired) if job.expired else instance.first_to_come_off(job).key
+            key = instance.first_to_come_off(job).key
         else:
             position, step = intervals.positions[job.position], loop.removed.item(job.source)
             key, serial_in = (position.type, holder[job.position]), spare_for(job, position, step)
@@ -99,23 +98,22 @@ def _trade_futures(stand_in: dict[Key, str], type_name: str, one: str, other: st
 
 
 def _start_early(instance: Instance, jobs: Jobs) -> None:
-    """No line stays idle while a component waits, unless starting it would cost something, would move a
-    published repair where changes cost, or would start its age sooner."""
+    """No line stays idle while a component waits, unless starting it would cost something, or would move
+    a published repair where changes cost."""
     loop, resources, start = instance.loop, instance.resources, instance.start
     source, choice = sources_and_choices([job for _, job in jobs])
     free = resources.capacity - resources.used_by_jobs(source, choice)
     net = Counter({component.key: component.deviation for component in instance.problem.components})
     net.update({supply.component.key: supply.deviation for supply in loop.supplies})
-    for (key, job), deviation in zip(jobs, loop.deviation(source, choice).tolist(), strict=True):
-        net[key] += 0 if job.retired or job.expired else deviation
+    for (key, _), deviation in zip(jobs, loop.deviation(source, choice).tolist(), strict=True):
+        net[key] += deviation
     settled = {repair.identity for repair in start.plan.repairs if start.change_cost}
 
     def may_move(key: Key, job: RepairAssignment) -> bool:
         kind = loop.source_type[job.source]
         begins, soonest = loop.start.item(kind, job.choice), loop.leaves[job.source]
         at_once = job.choice != loop.never and loop.departs[kind, job.choice] == soonest and begins == soonest
-        aging = instance.just_in_time[kind] or job.expired
-        return not (job.retired or at_once or aging or (begins, *key) in settled)
+        return not (at_once or (begins, *key) in settled)
 
     def move(key: Key, job: RepairAssignment) -> bool:
         kind, before = loop.source_type[job.source], job.choice

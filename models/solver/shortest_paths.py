@@ -35,7 +35,7 @@ class Network:
             each.replace.any(axis=1) for each in (intervals.pins, intervals.frozen, intervals.changes)
         )
         once = intervals.only_at_limit & (wanted == 0)
-        once &= ((profiles.last_end[intervals.profile] >= intervals.end) | ~intervals.window).all(axis=1)
+        once &= ((profiles.safe_end[intervals.profile] >= intervals.end) | ~intervals.window).all(axis=1)
         in_time = intervals.window & (steps <= intervals.first_end[:, None])
         free = in_time & (intervals.pins.keep + intervals.frozen.keep == 0)
         usable = np.where((once & free.any(axis=1) & (not every_window))[:, None], in_time, intervals.window)
@@ -54,17 +54,13 @@ class Network:
             profile=intervals.profile,
             first_end=intervals.first_end,
             first_cost=intervals.first_cost,
-            first_spare=instance.used.first[intervals.type],
-            spares=np.zeros(len(system), int),
-            spare_price=np.zeros((0, 0)),
+            margin_price=np.zeros(len(once)),
             table=np.full(len(system), NONE),
             surcharges=np.zeros((0, 0, 0)),
             weight=0.0,
             overrun_cost=0.0,
             **{name: getattr(profiles, name) for name in Graph._fields if hasattr(profiles, name)},
         )
-        self.spares = np.append(np.diff(instance.used.first)[intervals.type], np.zeros(waiting, int))
-        """By path, the number of its type's part-used spares."""
         self.source = self.graph.source[self.path] + self.graph.step
         self.occasion = intervals.system[position] * len(steps) + step
         """By node of a position."""
@@ -72,34 +68,45 @@ class Network:
         self.first_of_occasion = self.occasion[self.by_occasion].searchsorted(
             np.arange(intervals.occasion_cost.size + 1)
         )
-        self._price(rules, instance.objective.cost_weight, changes=1.0)
+        self._price(rules, instance.objective.cost_weight, steering=1.0)
 
-    def _price(self, rules: RuleCosts, weight: float, changes: float) -> None:
+    def _price(self, rules: RuleCosts, weight: float, steering: float) -> None:
+        """`steering` weighs what only steers a plan: its margins, and its changes to the starting one."""
         intervals, node_cost = self.instance.intervals, np.zeros(len(self.path))
         self.rules = rules
-        self.constant = weight * intervals.idle_cost
+        self._surcharged: np.ndarray | None = None
+        """Room for the first costs with their surcharges, since a copy in each pass would be slow."""
+        self.constant = weight * self.instance.given_cost
         """What the paths' lengths leave out."""
         for cost, each in (
             (rules.frozen, intervals.frozen),
             (rules.pin, intervals.pins),
-            (changes, intervals.changes),
+            (steering, intervals.changes),
         ):
             node_cost[: len(self.occasion)] += cost * (each.keep[self._node] - each.replace[self._node])
             self.constant += cost * each.replace.sum()
         position, step = self._node
         profiles, profile = intervals.profiles, intervals.profile[position]
+        first_price, later_price = (
+            steering * self.instance.margin_price[intervals.type] * intervals.margin_counts
+        )
+        first_cost = weight * intervals.first_cost
+        if first_price.any():
+            first_cost += first_price[:, None] * (
+                np.arange(intervals.end + 1) > intervals.first_safe_end[:, None]
+            )
+        last_cost = weight * profiles.last_cost[profile, step]
+        last_cost += later_price[position] * (intervals.end > profiles.safe_end[profile, step])
 
         def outer(cost: np.ndarray, overrun: np.ndarray) -> np.ndarray:
-            return np.append(
-                np.where(overrun > 0, rules.overrun * overrun, weight * cost), node_cost[len(cost) :]
-            )
+            return np.append(np.where(overrun > 0, rules.overrun * overrun, cost), node_cost[len(cost) :])
 
         self.graph = self.graph._replace(
             node_cost=node_cost,
-            opening=outer(intervals.first_cost[position, step], step - intervals.first_end[position]),
-            closing=outer(
-                profiles.last_cost[profile, step], intervals.end - profiles.last_end[profile, step]
-            ),
+            opening=outer(first_cost[position, step], step - intervals.first_end[position]),
+            closing=outer(last_cost, intervals.end - profiles.last_end[profile, step]),
+            first_cost=first_cost,
+            margin_price=later_price,
             weight=float(weight),
             overrun_cost=float(rules.overrun),
         )
@@ -107,36 +114,57 @@ class Network:
     def with_rules(self, rules: RuleCosts, alone: bool = False) -> "Network":
         """The same paths at other costs for the rules; if `alone`, nothing else costs."""
         other = copy(self)
-        other._price(rules, 0.0 if alone else self.graph.weight, changes=0.0 if alone else 1.0)
+        other._price(rules, 0.0 if alone else self.graph.weight, steering=0.0 if alone else 1.0)
         return other
 
-    def with_spares(self, prices: np.ndarray) -> "Network":
-        """The same paths, which may take the part-used spares at what these resources' prices come to."""
-        other, spare_price = copy(self), self.instance.resources.spare_prices(prices)
-        other.graph = self.graph._replace(spares=self.spares, spare_price=spare_price)
-        return other
+    def with_first_visits(
+        self, job_price: np.ndarray, never_price: np.ndarray
+    ) -> tuple["Network", np.ndarray]:
+        """The same paths, where a first component pays in full for its repair, or else stays off the shelf.
+
+        Prices are by source. Also returns, by node, whether it would stay off."""
+        other, intervals = copy(self), self.instance.intervals
+        first_cost, opening, stays_off = (
+            self.graph.first_cost,
+            self.graph.opening.copy(),
+            np.zeros(len(self.path), bool),
+        )
+        if self._surcharged is None:
+            self._surcharged = first_cost.copy()
+        for position, extra in intervals.to_get_back.items():
+            nodes = slice(*self.graph.first[position : position + 2])
+            steps, source = self.graph.step[nodes], self.source[nodes]
+            by_repair = np.where(
+                np.isinf(extra[steps]), np.inf, self.graph.weight * np.nan_to_num(extra[steps], posinf=0)
+            )
+            by_leaving = never_price[source] - job_price[source]
+            stays_off[nodes], surcharge = by_leaving < by_repair, np.minimum(by_leaving, by_repair)
+            self._surcharged[position, steps] = first_cost[position, steps] + surcharge
+            opening[nodes] += surcharge
+        other.graph = self.graph._replace(first_cost=self._surcharged, opening=opening)
+        return other, stays_off
+
+    def first_on_their_paths(self, visited: np.ndarray) -> np.ndarray:
+        """Whether each visited node is its path's first. `shortest_paths` lists a path from its end."""
+        path = self.path[visited]
+        return np.append(path[1:] != path[:-1], True)[: len(path)]
 
     def jobs(self, weight: float, late: np.ndarray, early: np.ndarray) -> Jobs:
         """With these weights on a repair's cost, and on each step late and early by type."""
-        loop, resources, used = self.instance.loop, self.instance.resources, self.instance.used
+        loop, resources = self.instance.loop, self.instance.resources
         cost = np.where(loop.usable | (loop.choices == loop.never), weight * loop.cost, np.inf)
         return Jobs(
-            options=np.array([len(kind.options) for kind in loop.kinds], int),
+            options=loop.options,
             late=late,
             early=early,
             cost=cost,
             rows=resources.of_repair,
-            as_new=resources.as_new,
-            spare_row=resources.of_spare,
-            spare_ready=used.ready,
-            spare_until=used.until,
             **{name: getattr(loop, name) for name in (*Jobs._fields[:5], "due", "departs", "end", "ready")},
         )
 
     def scratch(self) -> Scratch:
         """Each thread needs its own."""
         width, terms = self.instance.intervals.end + 1, np.diff(self.graph.first_term).max(initial=1)
-        terms *= 1 + self.spares.max(initial=0)
         kinds = {Floats: float, Integers: int}
         return Scratch(
             **{
@@ -144,8 +172,8 @@ class Network:
                 for name, hint in Scratch.__annotations__.items()
                 if hint in kinds
             },
-            queue=np.zeros((terms, width + 2), int),
-            queued=np.zeros((terms, width)),
+            queue=np.zeros((2 * terms, width + 2), int),
+            queued=np.zeros((2 * terms, width)),
         )
 
     @cached_property
@@ -179,12 +207,17 @@ class Labels:
             np.zeros(nodes),
         )
         unread = np.zeros(nodes, int)
-        paths.shortest_paths(
-            graph, 0, len(self.lengths), share, job_price, self.lengths, unread, unread, scratch
-        )
+        paths.shortest_paths(graph, 0, len(self.lengths), share, job_price, self.lengths, unread, scratch)
         paths.label(graph, share, job_price, self._before, self._after, scratch)
         own_price = graph.node_cost + share + job_price[network.source]
         self.reduced_costs = self._before + self._after - own_price - self.lengths[network.path]
+
+    def of(self, arcs: Arcs, node_at: np.ndarray, costs: np.ndarray) -> np.ndarray:
+        """The reduced costs of these intervals, given what they cost without prices."""
+        position, tail, head = arcs
+        before = np.where(tail > 0, self._before[node_at[position, tail]], 0.0)
+        after = np.where(head < node_at.shape[1] - 1, self._after[node_at[position, head]], 0.0)
+        return before + costs + after - self.lengths[position]
 
     def arcs(self, slack: float, most: float = np.inf, each: int | None = None) -> Arcs | None:
         """Those of reduced cost up to `slack`, or None if they are more than `most`.

@@ -128,7 +128,7 @@ def test_ctrl_c_keeps_the_plan_in_force_and_the_event_waiting(folder, monkeypatc
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patched:
-        patched.setattr("models.solver.search._Search.run", interrupt)
+        patched.setattr("models.solver.search._run", interrupt)
         result = send(
             folder, {"id": "late", "at": NOW, "kind": "repair_estimate", "serial": "P3", "repair_time": "4d"}
         )

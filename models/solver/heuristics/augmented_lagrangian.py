@@ -14,7 +14,7 @@ import numpy as np
 from models.solver.heuristics.construction import construct
 from models.solver.heuristics.netting import first_in_first_out, serials_by_node
 from models.solver.heuristics.schedules import COLD, HOT, NETTING, between, progress_of
-from models.solver.heuristics.search_state import Decisions, decisions_of, empty_state, solution_of
+from models.solver.heuristics.search_state import decisions_of, empty_state, solution_of
 from models.solver.incumbent import rest_of
 from models.solver.instance import PooledSolution
 from models.solver.kernels.arrays import NONE
@@ -44,8 +44,6 @@ NETTING_SWEEPS = 60
 """Enough for most of the gain. A long run has half its own number, if that is more."""
 RETIMINGS = 3
 """For each job in a sweep, which then takes about twice as long as one of the first schedule."""
-OFFER_CHANCE = 0.2
-"""That a position tries a part-used spare in its turn, which then takes several times as long."""
 LOYALTY = 0.05
 """Of the change cost: a repair is cheaper to move than a replacement, but does not move for nothing."""
 
@@ -58,7 +56,7 @@ class AugmentedLagrangian:
         self.state = state = empty_state(relaxation)
         self._scale, self._draw = typical_cost(self.instance), np.random.default_rng(seed)
         loop, rate = self.instance.loop, relaxation.multipliers.netting
-        self._followed = self.instance.netted & [kind.name not in self.instance.worn for kind in loop.kinds]
+        self._followed = self.instance.netted & (not self.instance.pooling.is_guide)
         per_job = np.where(self._followed, PER_JOB[seed % len(PER_JOB)], 1.0)
         self._late = per_job * loop.late + (1 - per_job) * rate
         self._early = per_job * loop.early - (1 - per_job) * rate
@@ -70,7 +68,7 @@ class AugmentedLagrangian:
         np.maximum.at(appeal, site, np.minimum(relaxation.share[: len(site)] / (cost[site] + 1e-9) + 0.15, 1))
         self._appeal = np.cumsum(appeal)
         self._sites, self._priced = np.count_nonzero(appeal), False
-        self._best, self._decisions = (inf, inf, inf), Decisions(state.routes.choice, state.routes.spare)
+        self._best, self._decisions = (inf, inf, inf), state.routes.choice
         self._seed, self._schedule, self._job_weight = seed, COLD, 1.0
         self._turns = np.arange(len(state.routes.cost))
         self._chains: Chains | None = None
@@ -97,7 +95,7 @@ class AugmentedLagrangian:
             self._descend(time_used)
         solution = solution_of(self.network, self._decisions)
         if self._best_chains:
-            fitted = serials_by_node(self._best_chains)[self._decisions.choice != NONE]
+            fitted = serials_by_node(self._best_chains)[self._decisions != NONE]
             for job, number in zip(solution, fitted.tolist(), strict=True):
                 job.serial_in = serials.get(number)
         return solution
@@ -128,7 +126,7 @@ class AugmentedLagrangian:
         network, state, loop, followed = self.network, self.state, self.instance.loop, self._followed
         prices, self._best, self._schedule = state.usage.price.copy(), (inf, inf, inf), NETTING
         possible = decisions_of(network, construct(self.instance, solution_of(network, self._decisions)))
-        self._chains, serials = first_in_first_out(network, possible.choice, followed)
+        self._chains, serials = first_in_first_out(network, possible, followed)
         self._turns = np.flatnonzero(~followed[loop.source_type[network.graph.source + 1]])
         self._late[followed], self._early[followed] = loop.late[followed], loop.early[followed]
         self._set_cap_price(self._cap_price)
@@ -151,11 +149,11 @@ class AugmentedLagrangian:
             loyalty,
         )
 
-    def _load(self, decisions: Decisions) -> None:
+    def _load(self, decisions: np.ndarray) -> None:
         """Books them in place of what there is, and drops all prices."""
         _, _, usage, routes, occasions, _ = self.state
         usage.over[:], usage.price[:], occasions.sharing[:] = -self.instance.resources.capacity, 0, 0
-        (routes.choice[:], routes.spare[:]), routes.cost[:], self._priced = decisions, inf, False
+        routes.choice[:], routes.cost[:], self._priced = decisions, inf, False
         self._sweep(self._params(penalty=0.0))
 
     def _descend(self, time_used: Callable[[], float]) -> None:
@@ -174,7 +172,7 @@ class AugmentedLagrangian:
         sites = np.searchsorted(self._appeal, uniforms[0] * self._appeal[-1:])
         paths = self._turns if params.penalty else np.arange(len(state.routes.cost))
         turns = draw.permutation(np.append(np.arange(shifts), shifts + paths))
-        sweep(state, turns, sites, uniforms, self._offers(), params)
+        sweep(state, turns, sites, uniforms, params)
         if self._chains and params.penalty:
             retime(state, self._chains, draw.random((RETIMINGS * len(self._chains.kind), 4)), params)
         self._priced = params.penalty > 0
@@ -184,24 +182,16 @@ class AugmentedLagrangian:
             above_cap = 0.0 if cap is None else term - cap
             if (score := (overbooked, max(above_cap, 0), round(objective, 6))) < self._best:
                 self._best, self._best_chains = score, deepcopy(self._chains)
-                self._decisions = Decisions(state.routes.choice.copy(), state.routes.spare.copy())
+                self._decisions = state.routes.choice.copy()
             if above_cap:
                 price = self._cap_price
                 self._set_cap_price(price * 1.03 + 1e-3 if above_cap > 0 else price / 1.015)
-
-    def _offers(self) -> np.ndarray:
-        """By path: now and then, one of its type's part-used spares."""
-        spares, offers = self.network.spares, np.full(len(self.network.spares), NONE)
-        takers = np.flatnonzero(spares)
-        rank = (self._draw.random(len(takers)) * spares[takers] / OFFER_CHANCE).astype(int)
-        offers[takers] = np.where(rank < spares[takers], self.state.graph.first_spare[takers] + rank, NONE)
-        return offers
 
     def _set_cap_price(self, price: float) -> None:
         self._cap_price = min(price, MOST_CAP_PRICE * self._scale)
         weight, jobs = self.instance.objective.contract_weight + self._cap_price, self.state.jobs
         jobs.late[:], jobs.early[:] = weight * self._late, weight * self._early
-        self.state.usage.value[:] = weight * self.instance.stock_value - self.instance.shelf_cost
+        self.state.usage.value[:] = weight * self.instance.stock_value
 
     def weigh(self) -> tuple[float, float]:
         """The objective and the contract's term of what is booked. Netting is guessed at first."""
@@ -212,7 +202,7 @@ class AugmentedLagrangian:
         cost = (
             routes.cost.sum() + np.vdot(occasions.cost, occasions.sharing > 0) + jobs.cost[kind, choice].sum()
         )
-        cost += self.network.constant + instance.risk(stock) + np.vdot(instance.shelf_cost, stock)
+        cost += self.network.constant + instance.risk(stock)
         term = guided = np.vdot(instance.stock_value, instance.pool - stock) + instance.given_terms.sum()
         if loop.late.any() or loop.early.any():
             deviation = loop.deviation(source, choice)

@@ -5,7 +5,6 @@ from collections import defaultdict
 import numpy as np
 
 from models.domain.plan import Plan, Repair, Replacement
-from models.solver.heuristics.shelves import PooledShelves
 from models.solver.instance import Instance, PooledSolution, RepairAssignment
 from models.solver.kernels.arrays import NONE
 
@@ -17,7 +16,7 @@ def published_solution(instance: Instance, plan: Plan | None = None) -> PooledSo
         each.key: RepairAssignment(None, source, loop.never)
         for each, source in zip(loop.waiting, loop.waiting_sources, strict=True)
     }
-    solution, unfitted = list(jobs.values()), {key: spare for spare, key in enumerate(instance.used.keys)}
+    solution = list(jobs.values())
     decisions: list[Replacement | Repair] = [*plan.replacements, *plan.repairs]
     for decision in sorted(decisions, key=lambda each: each[0]):
         if decision[0] not in instance.problem.horizon:
@@ -26,8 +25,7 @@ def published_solution(instance: Instance, plan: Plan | None = None) -> PooledSo
             step, position, serial_out, serial_in = decision
             if (number := intervals.index.get(position)) is not None:
                 source = int(loop.source(intervals.type[number], step))
-                spare = unfitted.pop((position.type, serial_in), NONE)
-                solution.append(RepairAssignment(number, source, loop.never, serial_in, spare))
+                solution.append(RepairAssignment(number, source, loop.never, serial_in))
                 jobs[position.type, serial_out] = solution[-1]
         elif job := jobs.pop(decision.key, None):
             kind = instance.problem.types[decision.type]
@@ -35,19 +33,20 @@ def published_solution(instance: Instance, plan: Plan | None = None) -> PooledSo
     return solution
 
 
-def construct(
-    instance: Instance, target: PooledSolution, shelves: PooledShelves | None = None
-) -> PooledSolution:
+def construct(instance: Instance, target: PooledSolution) -> PooledSolution:
     """Does each job of the target as soon as a window, a spare and the shared resources allow, and replaces
     what reaches its limit. Only rules that may give are ever broken."""
-    return _Construction(instance, target, shelves or PooledShelves(instance)).solution
+    return _Construction(instance, target).solution
 
 
 class _Construction:
-    def __init__(self, instance: Instance, target: PooledSolution, shelves: PooledShelves) -> None:
+    def __init__(self, instance: Instance, target: PooledSolution) -> None:
         self.instance, self.loop, self.intervals = instance, instance.loop, instance.intervals
         self.solution: PooledSolution = []
-        self._shelves, self._free = shelves, instance.resources.capacity.copy()
+        waiting = np.bincount(
+            self.loop.source_type[self.loop.waiting_sources], minlength=len(self.loop.kinds)
+        )
+        self._stock, self._free = instance.pool - waiting[:, None], instance.resources.capacity.copy()
         self._last_end = self.intervals.first_end.copy()
         self._repairs: dict[int, list[tuple[RepairAssignment, int | None]]] = defaultdict(list)
         """By the step in which each is next tried, with the target's choice."""
@@ -64,8 +63,6 @@ class _Construction:
         steps = np.where(self.intervals.window, np.arange(self.intervals.end + 1), self.intervals.end)
         next_window = np.minimum.accumulate(steps.T[::-1])[::-1]
         for step in instance.problem.horizon:
-            for job, choice in shelves.expire(step):
-                self._enqueue(job, choice, step)
             self._replace_due(step, next_window[step + 1])
             self._start_repairs(step)
 
@@ -75,7 +72,7 @@ class _Construction:
 
     def _enqueue(self, job: RepairAssignment, choice: int | None, step: int) -> None:
         self.solution.append(job)
-        if choice != self.loop.never and not self._shelves.retires(job):
+        if choice != self.loop.never:
             self._repairs[step if choice is None else max(choice % self.loop.steps + 1, step)].append(
                 (job, choice)
             )
@@ -91,20 +88,18 @@ class _Construction:
             rows = [row for row in rows if row != NONE]
             if any(self._free[row, step] <= 0 for row in rows):
                 continue
-            if self._shelves.count(position, step) <= (0 if needed[position] else loop.floor[kind]):
+            if self._stock[kind, step] <= (0 if needed[position] else loop.floor[kind]):
                 continue
             occasions.add(system)
             self._free[rows, step] -= 1
-            # A limit that comes early, with a worn spare, brings the next target forward.
-            early = self._last_end[position] < self._wanted_from[position] and self._shelves.is_worn(position)
-            takes_target = self._targets[position] and (self._wanted_from[position] <= step or early)
-            target = self._targets[position].pop(0) if takes_target else None
+            target = self._targets[position].pop(0) if self._wanted_from[position] <= step else None
             self._note_next_target(position)
-            job = RepairAssignment(position, loop.source(kind, step), loop.never)
-            if target:
-                job.serial_in, job.spare = target.serial_in, target.spare
-            self._last_end[position] = self._shelves.fit(job, step, self._wanted_from.item(position))
-            self._enqueue(job, target.choice if target and not early else None, step)
+            job = RepairAssignment(
+                position, loop.source(kind, step), loop.never, target.serial_in if target else None
+            )
+            self._stock[kind, step:] -= 1
+            self._last_end[position] = intervals.last_end(position, step)
+            self._enqueue(job, target.choice if target else None, step)
 
     def _start_repairs(self, step: int) -> None:
         """The target's repairs of this step go first, then those that are late or were not foreseen."""
@@ -119,7 +114,7 @@ class _Construction:
                 if loop.allowed(source, choice) and resources.has_room(kind, choice, self._free):
                     resources.hold(kind, choice, self._free)
                     job.choice = choice
-                    self._shelves.repair(job)
+                    self._stock[kind, loop.back[kind, choice] :] += 1
                     break
             else:
                 self._repairs[step + 1].append((job, wanted))

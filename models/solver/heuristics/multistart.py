@@ -7,9 +7,10 @@ from threading import Event
 from models.parallel import result_of
 from models.solver.heuristics.augmented_lagrangian import AugmentedLagrangian
 from models.solver.heuristics.construction import construct
-from models.solver.incumbent import IncumbentTracker, rest_of
+from models.solver.incumbent import rest_of
 from models.solver.instance import PooledSolution
 from models.solver.lagrangian import Relaxation
+from models.solver.tracker import IncumbentTracker
 
 
 def run_heuristic(

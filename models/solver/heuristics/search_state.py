@@ -1,7 +1,5 @@
 """Lays an instance out in the arrays that the heuristic works on, and reads a solution off them."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from models.solver.heuristics.construction import published_solution
@@ -16,18 +14,11 @@ PULL, MANY_SYSTEM_STEPS = 0.3, 3000
 more nearly those fit together; with few, runs gain more by differing."""
 
 
-class Decisions(NamedTuple):
-    """By node, as in `Routes`."""
-
-    choice: np.ndarray
-    spare: np.ndarray
-
-
 def empty_state(relaxation: Relaxation) -> SearchState:
     """With nothing booked, and the relaxation's prices. The contract's weight is left to the caller."""
     network, instance = relaxation.network, relaxation.network.instance
     resources, weight = instance.resources, instance.objective.cost_weight
-    graph = network.graph._replace(spares=np.zeros_like(network.spares))  # A path is offered one at a time.
+    graph = network.graph
     nodes, paths = len(graph.step), len(graph.system)
     price = relaxation.multipliers.resources.copy()
     if instance.risk_saved.size:
@@ -46,17 +37,13 @@ def empty_state(relaxation: Relaxation) -> SearchState:
     )
     routes = Routes(
         choice=np.full(nodes, NONE),
-        spare=np.full(nodes, NONE),
         cost=np.full(paths, np.inf),
-        published=decisions_of(
-            network, published_solution(instance) if instance.start.plan.repairs else []
-        ).choice,
+        published=decisions_of(network, published_solution(instance) if instance.start.plan.repairs else []),
         share=_shares(relaxation),
         reduced_cost=relaxation.labels.reduced_costs,
         best_choice=np.zeros(nodes, int),
         price=np.zeros(nodes),
         other_choice=np.zeros(nodes, int),
-        other_spare=np.zeros(nodes, int),
         other_cost=np.zeros(paths),
     )
     cost = weight * instance.intervals.occasion_cost
@@ -85,9 +72,9 @@ def _shares(relaxation: Relaxation) -> np.ndarray:
     return shares
 
 
-def decisions_of(network: Network, solution: PooledSolution) -> Decisions:
-    """For the jobs that the network has and the workshops can take."""
-    loop, (choice, spare) = network.instance.loop, np.full((2, len(network.path)), NONE)
+def decisions_of(network: Network, solution: PooledSolution) -> np.ndarray:
+    """The choice by node, for the jobs that the network has and the workshops can take."""
+    loop, choice = network.instance.loop, np.full(len(network.path), NONE)
     for job in solution:
         if job.position is None:
             node = len(choice) + job.source - loop.waiting_sources.stop
@@ -95,15 +82,14 @@ def decisions_of(network: Network, solution: PooledSolution) -> Decisions:
             node = network.node_at[job.position, loop.removed[job.source]]
         if node != NONE:
             choice[node] = job.choice if loop.allowed(job.source, job.choice) else loop.never
-            spare[node] = job.spare
-    return Decisions(choice, spare)
+    return choice
 
 
-def solution_of(network: Network, decisions: Decisions) -> PooledSolution:
+def solution_of(network: Network, decisions: np.ndarray) -> PooledSolution:
     """The jobs of the nodes that have a choice."""
-    nodes, positions = np.flatnonzero(decisions.choice != NONE), len(network.graph.profile)
-    jobs = (each[nodes].tolist() for each in (network.path, network.source, *decisions))
+    nodes, positions = np.flatnonzero(decisions != NONE), len(network.graph.profile)
+    jobs = (each[nodes].tolist() for each in (network.path, network.source, decisions))
     return [
-        RepairAssignment(path if path < positions else None, source, choice, spare=spare)
-        for path, source, choice, spare in zip(*jobs, strict=True)
+        RepairAssignment(path if path < positions else None, source, choice)
+        for path, source, choice in zip(*jobs, strict=True)
     ]

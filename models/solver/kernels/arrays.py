@@ -34,20 +34,17 @@ class Graph(NamedTuple):
     profile: Integers
     first_end: Integers
     first_cost: FloatTable
+    """Weighted, and with the price of the margin. The costs of later intervals are not."""
+    margin_price: Floats
+    """By position: for a later interval that ends after `safe_end`."""
     last_end: IntegerTable
+    safe_end: IntegerTable
     last_cost: FloatTable
     curve_at: IntegerTable
     first_term: Integers
-    term_profile: Integers
     at_tail: FloatTable
     at_head: FloatTable
     curves: Floats
-    first_spare: Integers
-    """By position: the number of its type's first part-used spare."""
-    spares: Integers
-    """By path: how many of those it may take at their prices."""
-    spare_price: FloatTable
-    """By spare and tail."""
     table: Integers
     """By path: which of the surcharges it pays, if any."""
     surcharges: FloatCube
@@ -75,11 +72,6 @@ class Jobs(NamedTuple):
     end: IntegerTable
     ready: IntegerTable
     rows: IntegerTable
-    as_new: Integers
-    """By type: its second shelf's row, if any."""
-    spare_row: Integers
-    spare_ready: Integers
-    spare_until: Integers
 
 
 class Scratch(NamedTuple):
@@ -97,11 +89,7 @@ class Scratch(NamedTuple):
     nodes: Integers
     predecessor: Integers
     curve_at: Integers
-    fitting: Floats
-    """What a path has paid once it has fitted a part-used spare at a node."""
-    fitted_at: Integers
-    earlier: Integers
-    """The predecessors on paths without that spare."""
     queue: IntegerTable
-    """By term: the tails that may yet be the best, between the two ends kept in the last two places."""
+    """By term, within the margin and then within the limit: the tails that may yet be the best. They lie
+    between the two ends that are kept in the last two places."""
     queued: FloatTable

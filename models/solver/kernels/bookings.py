@@ -38,8 +38,6 @@ class Routes(NamedTuple):
 
     choice: Integers
     """Its job's, or none."""
-    spare: Integers
-    """The part-used one that goes on, or none."""
     cost: Floats
     published: Integers
     """The choice of the starting plan, or none."""
@@ -49,9 +47,8 @@ class Routes(NamedTuple):
     price: Floats
     """Of the best choice, when its path last had its turn."""
     other_choice: Integers
-    other_spare: Integers
     other_cost: Floats
-    """These three are the path that a move puts in its place, and then the one that it replaced."""
+    """These two are the path that a move puts in its place, and then the one that it replaced."""
 
 
 class Occasions(NamedTuple):
@@ -163,7 +160,6 @@ def hold_job(state: SearchState, kind: int, step: int, choice: int, units: float
     jobs, steps = state.jobs, len(state.scratch.price) - 2
     back = min(jobs.ready[kind, choice], steps + 1)
     charged = hold(state.usage, kind, step, back, units, penalty)
-    charged += hold(state.usage, jobs.as_new[kind], step, back, units, penalty)
     if choice < jobs.cost.shape[1] - 1:
         for row in jobs.rows[kind * (len(jobs.rows) // len(jobs.due)) + choice // steps]:
             charged += hold(state.usage, row, choice % steps + 1, jobs.end[kind, choice], units, penalty)
@@ -178,16 +174,11 @@ def update_usage(state: SearchState, path: int, units: float, params: IterationP
     for node in range(graph.first[path], graph.first[path + 1]):
         if routes.choice[node] == NONE:
             continue
-        step, choice, spare = graph.step[node], routes.choice[node], routes.spare[node]
+        step, choice = graph.step[node], routes.choice[node]
         source = graph.source[path] + step
         kind = jobs.source_type[source]
         charged += job_cost(state, node, source, choice, params)
         charged += hold_job(state, kind, step, choice, units, params.penalty)
-        if spare != NONE:
-            charged += hold(
-                usage, jobs.spare_row[spare], step, jobs.spare_until[spare], units, params.penalty
-            )
-            charged -= hold(usage, jobs.as_new[kind], step, jobs.spare_until[spare], -units, params.penalty)
         if system != NONE:
             occasions.sharing[system, step] += int(units)
             if occasions.sharing[system, step] == (units > 0):

@@ -45,10 +45,11 @@ def _cached(function: Function, jit: Any) -> Function:
         return jit(cache=True)(function)
     except RuntimeError:  # No folder to keep the machine code in.
         folder = _temporary_cache()
-        if folder is None or str(folder) == numba.config.CACHE_DIR:
+        if folder is None or str(folder) == os.environ.get("NUMBA_CACHE_DIR"):
             return jit()(function)
         # Numba reads the environment again whenever it compiles, and child processes inherit it.
-        os.environ["NUMBA_CACHE_DIR"] = numba.config.CACHE_DIR = str(folder)
+        os.environ["NUMBA_CACHE_DIR"] = str(folder)
+        numba.config.reload_config()
         return _cached(function, jit)
     except (EOFError, UnpicklingError, AttributeError):  # A cache that is cut short, or of other classes.
         dispatcher: Any = numba.njit(cache=True)(function)
@@ -75,14 +76,21 @@ def allocating(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """For compiled code to call."""
-    jit: Any = numba.njit
-    return jit(**INNER_OPTIONS)(function)
+    return _compiled_once(function)
 
 
 def inlined(function: Function) -> Function:
     """For the innermost loops, where passing the arrays would take most of the time."""
+    return _compiled_once(function, forceinline=True)
+
+
+def _compiled_once(function: Function, **options: bool) -> Function:
+    """For its annotated types alone. Numba would compile it again for each constant and width of integer."""
     jit: Any = numba.njit
-    return jit(**INNER_OPTIONS, forceinline=True)(function)
+    dispatcher = jit(**INNER_OPTIONS | options)(function)
+    for_types = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda *_: for_types(_types(function), {})
+    return dispatcher
 
 
 def _types(annotated: Any) -> tuple:
@@ -91,7 +99,7 @@ def _types(annotated: Any) -> tuple:
 
 
 def _type(hint: Any) -> Any:
-    if hint in (int, float):
+    if hint in (int, float, bool):
         return numba.typeof(hint())
     if hasattr(hint, "_fields"):
         return numba.types.BaseTuple.from_types(_types(hint), hint)

@@ -13,47 +13,29 @@ def overrun(graph: Graph, path: int, tail: int, head: int) -> int:
 
 
 @inlined
-def profile_with(graph: Graph, path: int, spare: int) -> int:
-    """For a part-used spare, or none."""
-    return graph.profile[path] + (1 + spare - graph.first_spare[path] if spare != NONE else 0)
-
-
-@inlined
 def arc_cost(graph: Graph, path: int, tail: int, head: int) -> float:
     """Between two steps, of which the first may be 0 and the second T+1."""
-    cost, table = _cheapest_spare(graph, path, tail, head)[0], graph.table[path]
+    cost, table = interval_cost(graph, path, tail, head), graph.table[path]
     return cost if table == NONE else cost + graph.surcharges[table, tail, head]
 
 
 @inlined
-def _cheapest_spare(graph: Graph, path: int, tail: int, head: int) -> tuple[float, int]:
-    """The interval's cost, with the price of the part-used spare that suits it, if any."""
-    least, best = interval_cost(graph, path, NONE, tail, head), NONE
-    for spare in range(graph.first_spare[path], graph.first_spare[path] + graph.spares[path]):
-        if tail and head <= graph.last_end[profile_with(graph, path, spare), tail]:
-            cost = interval_cost(graph, path, spare, tail, head) + graph.spare_price[spare, tail]
-            if cost < least:
-                least, best = cost, spare
-    return least, best
-
-
-@inlined
-def interval_cost(graph: Graph, path: int, spare: int, tail: int, head: int) -> float:
-    """With that part-used spare or none, and without prices."""
-    profile = profile_with(graph, path, spare)
-    past_limit = head - (graph.last_end[profile, tail] if tail else graph.first_end[path])
+def interval_cost(graph: Graph, path: int, tail: int, head: int) -> float:
+    """As `arc_cost`, without surcharges."""
+    profile, past_limit = graph.profile[path], overrun(graph, path, tail, head)
     if past_limit > 0:
         return graph.overrun_cost * past_limit
     if not tail:
-        return graph.weight * graph.first_cost[path, head]
+        return graph.first_cost[path, head]
+    margin = graph.margin_price[path] * (head > graph.safe_end[profile, tail])
     if head == graph.last_end.shape[1] - 1:
-        return graph.weight * graph.last_cost[profile, tail]
+        return margin + graph.weight * graph.last_cost[profile, tail]
     if graph.first_term[profile] == graph.first_term[profile + 1]:
-        return graph.weight * graph.curves[graph.curve_at[profile, tail] + head]
+        return margin + graph.weight * graph.curves[graph.curve_at[profile, tail] + head]
     left = np.inf
     for term in range(graph.first_term[profile], graph.first_term[profile + 1]):
         left = min(left, graph.at_tail[term, tail] - graph.at_head[term, head])
-    return graph.weight * left
+    return margin + graph.weight * left
 
 
 @inner
@@ -61,12 +43,12 @@ def _through_windows(graph: Graph, path: int, at: Integers, s: Scratch) -> None:
     """Adds the intervals between two windows. The tails within a head's reach are one range, so the best
     under each limit is a sliding minimum, and the best of those past their limits a running one."""
     profile, weight, oldest, late, late_from = graph.profile[path], graph.weight, 0, np.inf, NONE
-    first_term = graph.first_term[profile]
-    terms = graph.first_term[profile + 1 + graph.spares[path]] - first_term
-    surcharged = graph.table[path] != NONE or (graph.spares[path] > 0 and not terms)
-    terms *= not surcharged
-    for term in range(terms):
-        s.queue[term, -2] = s.queue[term, -1] = 0
+    first_term, margin_price, oldest_safe = graph.first_term[profile], graph.margin_price[path], 0
+    surcharged = graph.table[path] != NONE
+    terms = (graph.first_term[profile + 1] - first_term) * (not surcharged)
+    queues = terms * (2 if margin_price > 0 else 1)
+    for queue in range(queues):
+        s.queue[queue, -2] = s.queue[queue, -1] = 0
     for rank in range(len(at)):
         head, least, best = at[rank], s.distance[rank], NONE
         while oldest < rank and graph.last_end[profile, at[oldest]] < head:
@@ -76,35 +58,45 @@ def _through_windows(graph: Graph, path: int, at: Integers, s: Scratch) -> None:
             oldest += 1
         if late + graph.overrun_cost * head < least:
             least, best = late + graph.overrun_cost * head, late_from
+        oldest_safe = max(oldest_safe, oldest)
+        while margin_price > 0 and oldest_safe < rank and graph.safe_end[profile, at[oldest_safe]] < head:
+            oldest_safe += 1
         if surcharged:
             for earlier in range(oldest, rank):
                 length = s.distance[earlier] + arc_cost(graph, path, at[earlier], head)
                 if length < least:
                     least, best = length, earlier
         elif not terms:
-            for tail in range(np.uint64(oldest), np.uint64(rank)):
+            for earlier in range(oldest, oldest_safe):
+                length = (
+                    s.distance[earlier] + margin_price + weight * graph.curves[s.curve_at[earlier] + head]
+                )
+                if length < least:
+                    least, best = length, earlier
+            for tail in range(np.uint64(oldest_safe), np.uint64(rank)):
                 length = s.distance[tail] + weight * graph.curves[np.uint64(s.curve_at[tail] + head)]
                 if length < least:
                     least, best = length, int(np.int64(tail))
             s.curve_at[rank] = graph.curve_at[profile, head]
-        for term in range(terms):
-            front, own = s.queue[term, -2], graph.term_profile[first_term + term]
-            while front < s.queue[term, -1] and graph.last_end[own, at[s.queue[term, front]]] < head:
+        for queue in range(queues):
+            safe, front = queue < terms, s.queue[queue, -2]
+            while front < s.queue[queue, -1] and s.queue[queue, front] < (oldest_safe if safe else oldest):
                 front += 1
-            s.queue[term, -2] = front
-            if front < s.queue[term, -1]:
-                length = s.queued[term, front] - weight * graph.at_head[first_term + term, head]
+            s.queue[queue, -2] = front
+            if front < s.queue[queue, -1]:
+                term = first_term + (queue if safe else queue - terms)
+                length = (
+                    s.queued[queue, front] - weight * graph.at_head[term, head] + margin_price * (not safe)
+                )
                 if length < least:
-                    least, best = length, s.queue[term, front]
+                    least, best = length, s.queue[queue, front]
         s.distance[rank], s.predecessor[rank] = least + s.price[rank], best
-        for term in range(terms):
-            back, own = s.queue[term, -1], graph.term_profile[first_term + term]
-            length = s.distance[rank] + weight * graph.at_tail[first_term + term, head]
-            if own != profile:
-                length += graph.spare_price[graph.first_spare[path] + own - profile - 1, head]
-            while back > s.queue[term, -2] and s.queued[term, back - 1] >= length:
+        for queue in range(queues):
+            back, term = s.queue[queue, -1], first_term + (queue if queue < terms else queue - terms)
+            length = s.distance[rank] + weight * graph.at_tail[term, head]
+            while back > s.queue[queue, -2] and s.queued[queue, back - 1] >= length:
                 back -= 1
-            s.queue[term, back], s.queued[term, back], s.queue[term, -1] = rank, length, back + 1
+            s.queue[queue, back], s.queued[queue, back], s.queue[queue, -1] = rank, length, back + 1
 
 
 @inner
@@ -113,19 +105,12 @@ def shortest_path(graph: Graph, path: int, at: Integers, s: Scratch) -> tuple[fl
     if path >= len(graph.profile):
         s.predecessor[0] = NONE
         return s.price[0], 0
-    return path_onward(graph, path, at, arc_cost(graph, path, 0, len(s.price) - 1), s)
-
-
-@inner
-def path_onward(graph: Graph, path: int, at: Integers, least: float, s: Scratch) -> tuple[float, int]:
-    """From each node's first `distance` to the end, if that is shorter than `least`."""
+    least = arc_cost(graph, path, 0, len(s.price) - 1)
     if graph.repeats[path]:
         _through_windows(graph, path, at, s)
     else:
         for rank in range(len(at)):
             s.distance[rank], s.predecessor[rank] = s.distance[rank] + s.price[rank], NONE
-    for rank in range(len(at) if graph.spares[path] else 0):
-        s.closing[rank] = arc_cost(graph, path, at[rank], len(s.price) - 1)
     last = NONE
     for rank in range(len(at) - 1, -1, -1):
         if s.distance[rank] + s.closing[rank] < least:
@@ -157,19 +142,14 @@ def shortest_paths(
     job_price: Floats,
     lengths: Floats,
     visited: Integers,
-    fitted: Integers,
     s: Scratch,
 ) -> int:
-    """Fills in some paths' lengths, lists the nodes that they visit, and returns the number of those. By
-    node, `fitted` gets the part-used spare that goes on there, if any."""
+    """Fills in some paths' lengths, lists the nodes that they visit, and returns the number of those."""
     count = 0
     for path in range(first, stop):
         lengths[path], rank = _priced_path(graph, path, share, job_price, s)
-        head = len(s.price) - 1
         while rank != NONE:
             node, rank = graph.first[path] + rank, s.predecessor[rank]
-            if graph.spares[path]:
-                fitted[node], head = _cheapest_spare(graph, path, graph.step[node], head)[1], graph.step[node]
             visited[count], count = node, count + 1
     return count
 

@@ -24,10 +24,10 @@ def job_penalty(jobs: Jobs, source: int, ready: int) -> float:
 @inlined
 def sum_shelf_charges(jobs: Jobs, charge: FloatTable, kind: int, first: int, s: Scratch) -> None:
     """What being away from the shelf costs, from `first` up to each step."""
-    away, as_new = 0.0, jobs.as_new[kind]
+    away = 0.0
     for step in range(first, len(s.price)):
         s.away_before[step] = away
-        away += charge[kind, step] + (charge[as_new, step] if as_new != NONE else 0.0)
+        away += charge[kind, step]
 
 
 @inner

@@ -14,36 +14,31 @@ from models.solver.kernels.bookings import (
 )
 from models.solver.kernels.jit import FloatTable, Integers, compiled, inner
 from models.solver.kernels.paths import interval_cost, load_node, shortest_path
-from models.solver.kernels.spares import path_with_spare, try_spare
 
 
 @inner
 def _path_cost(state: SearchState, path: int) -> float:
-    graph, routes, cost, spare, tail = state.graph, state.routes, 0.0, NONE, 0
+    graph, routes, cost, tail = state.graph, state.routes, 0.0, 0
     if path < len(graph.profile):
         for node in range(graph.first[path], graph.first[path + 1]):
             if routes.choice[node] != NONE:
-                cost += interval_cost(graph, path, spare, tail, graph.step[node]) + graph.node_cost[node]
-                spare, tail = routes.spare[node], graph.step[node]
-        cost += interval_cost(graph, path, spare, tail, graph.last_end.shape[1] - 1)
+                cost += interval_cost(graph, path, tail, graph.step[node]) + graph.node_cost[node]
+                tail = graph.step[node]
+        cost += interval_cost(graph, path, tail, graph.last_end.shape[1] - 1)
     return cost
 
 
 @inner
-def _reroute(state: SearchState, path: int, spare: int, params: IterationParams) -> None:
-    """Chooses the best route for a path that is off the books, given all the others. It may fit one part-used
-    spare: the one that it had, or else the one on offer."""
+def _reroute(state: SearchState, path: int, params: IterationParams) -> None:
+    """Chooses the best route for a path that is off the books, given all the others."""
     graph, _, _, routes, _, s = state
     first, stop = graph.first[path], graph.first[path + 1]
     price_nodes(state, path, first, stop, params)
     for node in range(first, stop):
         price = routes.price[node] + occasion_charge(state, graph.system[path], node, params)
         load_node(graph, node, node - first, price, s)
-        spare = spare if routes.spare[node] == NONE else routes.spare[node]
-        routes.choice[node] = routes.spare[node] = NONE
-    length, rank = shortest_path(graph, path, graph.step[first:stop], s)
-    if spare != NONE and first < stop:
-        rank = try_spare(state, path, spare, length, rank, params)
+        routes.choice[node] = NONE
+    _, rank = shortest_path(graph, path, graph.step[first:stop], s)
     while rank != NONE:
         routes.choice[first + rank], rank = routes.best_choice[first + rank], s.predecessor[rank]
 
@@ -51,32 +46,23 @@ def _reroute(state: SearchState, path: int, spare: int, params: IterationParams)
 @inner
 def _propose(state: SearchState, path: int, among: Integers, closed: int, must: bool) -> float:
     """Finds its best path `among` some steps but one, at the prices of its last turn, and returns the change
-    that those promise. It is left as the other path if it is better or `must` be taken. A part-used spare
-    stays with it."""
-    graph, jobs, _, routes, occasions, s = state
-    count, now, spare, fitted = 0, routes.cost[path], NONE, NONE
+    that those promise. It is left as the other path if it is better or `must` be taken."""
+    graph, _, _, routes, occasions, s = state
+    count, now = 0, routes.cost[path]
     for step in among:
         node = occasions.node_at[path, step]
         if node != NONE:
             if routes.choice[node] != NONE:
                 now += routes.price[node] - graph.node_cost[node]
-                spare = max(spare, routes.spare[node])
             if step != closed:
                 load_node(graph, node, count, routes.price[node], s)
                 s.steps[count], s.nodes[count] = step, node
                 count += 1
     length, rank = shortest_path(graph, path, s.steps[:count], s)
-    if spare != NONE:
-        for each in range(count):
-            on_shelf = jobs.spare_ready[spare] <= s.steps[each] < jobs.spare_until[spare]
-            s.fitting[each] = s.distance[each] if on_shelf else np.inf
-        length, rank, fitted = path_with_spare(graph, path, spare, s.steps[:count], np.inf, NONE, s)
     if not must and length >= now - 1e-9:
         return 0.0
     for node in range(graph.first[path], graph.first[path + 1]):
-        routes.other_choice[node] = routes.other_spare[node] = NONE
-    if fitted != NONE:
-        routes.other_spare[s.nodes[fitted]] = spare
+        routes.other_choice[node] = NONE
     routes.other_cost[path] = length
     while rank != NONE:
         node, rank = s.nodes[rank], s.predecessor[rank]
@@ -94,7 +80,6 @@ def _take_other(state: SearchState, path: int, params: IterationParams) -> float
     routes.cost[path], routes.other_cost[path] = routes.other_cost[path], routes.cost[path]
     for node in range(state.graph.first[path], state.graph.first[path + 1]):
         routes.choice[node], routes.other_choice[node] = routes.other_choice[node], routes.choice[node]
-        routes.spare[node], routes.other_spare[node] = routes.other_spare[node], routes.spare[node]
     return change + update_usage(state, path, 1.0, params)
 
 
@@ -145,13 +130,11 @@ def sweep(
     turns: Integers,
     sites: Integers,
     uniforms: FloatTable,
-    offers: Integers,
     params: IterationParams,
 ) -> None:
     """The first numbers in `turns` stand for shifts of the occasions in `sites`, the rest for paths.
 
-    A path of infinite cost is not yet booked. With no penalty, it is booked with the choices that it has.
-    By path, `offers` has a part-used spare to try, or none."""
+    A path of infinite cost is not yet booked. With no penalty, it is booked with the choices that it has."""
     _, _, usage, routes, _, _ = state
     for row in range(usage.over.shape[0]):
         for step in range(usage.over.shape[1]):
@@ -165,6 +148,6 @@ def sweep(
         if routes.cost[path] < np.inf:
             update_usage(state, path, -1.0, params)
         if params.penalty:
-            _reroute(state, path, offers[path], params)
+            _reroute(state, path, params)
         routes.cost[path] = _path_cost(state, path)
         update_usage(state, path, 1.0, params)

@@ -1,17 +1,18 @@
 """The Pyomo model compiled once to a sparse matrix, so that HiGHS can solve any part of it at little cost."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
 
 from models.granularity import objective_granularity
-from models.solver.incumbent import TOLERANCE, LexicographicCost
 from models.solver.instance import Instance, PooledSolution
 from models.solver.intervals import Arcs
 from models.solver.mip.formulation import Formulation
 from models.solver.mip.highs import LinearProgram, MipLimits, Scale, SubMip
+from models.solver.request import TOLERANCE, LexicographicCost
 
 LAST_SECONDS = 0.5
 """Past the time limit, to make a last improvement whole rather than lose it."""
@@ -29,6 +30,22 @@ class MipResult:
     iterations: int
 
 
+def standard_form(model: Any, variables: list[Any]) -> tuple[LinearProgram, np.ndarray, np.ndarray]:
+    """A Pyomo model's rows, and each objective's costs and offset, with the columns in the order given."""
+    compiled = LinearStandardFormCompiler().write(
+        model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=None
+    )
+    # The compiler drops unused variables and orders the rest as it meets them.
+    place = {id(variable): number for number, variable in enumerate(variables)}
+    kept = np.array([place[id(variable)] for variable in compiled.columns], int)
+    spread = sparse.csc_array((np.ones(len(kept)), (np.arange(len(kept)), kept)), (len(kept), len(variables)))
+    sense, limit = np.array([row.bound_type for row in compiled.rows]), np.array(compiled.rhs, float)
+    limits = np.stack([np.where(sense > 0, -np.inf, limit), np.where(sense < 0, np.inf, limit)])
+    upper = np.array([np.inf if (most := variable.ub) is None else most for variable in variables], float)
+    program = LinearProgram(sparse.csc_array(compiled.A @ spread), limits, upper)
+    return program, (compiled.c @ spread).toarray(), np.array(compiled.c_offset, float)
+
+
 class CompiledModel:
     """The formulation over some arcs, with one row of costs for each measure."""
 
@@ -38,36 +55,21 @@ class CompiledModel:
         model = formulation.model
         groups = {each.name: each for each in model.component_objects(model.interval.ctype)}
         variables = [variable for group in groups.values() for variable in group.values()]
-        compiled = LinearStandardFormCompiler().write(
-            model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=None
-        )
-        # The compiler drops unused variables and orders the rest as it meets them.
-        place = {id(variable): number for number, variable in enumerate(variables)}
-        kept = np.array([place[id(variable)] for variable in compiled.columns], int)
-        spread = sparse.csc_array(
-            (np.ones(len(kept)), (np.arange(len(kept)), kept)), (len(kept), len(variables))
-        )
-        self.measures, self.offsets = (compiled.c @ spread).toarray(), np.array(compiled.c_offset, float)
+        self.program, self.measures, self.offsets = standard_form(model, variables)
         self.granularity = objective_granularity(np.unique(self.measures[-1]).tolist())
         """The goals of any two plans differ by a multiple of it."""
-        sense, limit = np.array([row.bound_type for row in compiled.rows]), np.array(compiled.rhs, float)
-        limits = np.stack([np.where(sense > 0, -np.inf, limit), np.where(sense < 0, np.inf, limit)])
 
         self.columns: dict[str, slice] = {}
         self.index: dict[str, np.ndarray] = {}
-        self.upper, self.integer = np.full(len(variables), np.inf), np.zeros(len(variables), bool)
+        self.upper, self.integer = self.program.upper, np.zeros(len(variables), bool)
         first = 0
         for name, group in groups.items():
             self.columns[name] = columns = slice(first, first := first + len(group))
             self.index[name] = np.array(
                 list(group) if group.is_indexed() and len(group) else np.zeros((0, 3)), int
             ).T
-            self.upper[columns] = [
-                np.inf if (most := variable.ub) is None else most for variable in group.values()
-            ]
             self.integer[columns] = len(group) and (variables[columns.start].is_integer())
 
-        self.program = LinearProgram(sparse.csc_array(compiled.A @ spread), limits, self.upper)
         self.whole_flows = False
         """Netting flows mostly come out whole by themselves, and branching on them is slow. So until this is
         set they are made whole only afterwards, which may leave a plan short of its bound."""
@@ -130,10 +132,8 @@ class CompiledModel:
         starts = np.zeros(loop.usable.shape)
         for job in solution:
             starts[loop.source_type[job.source], job.choice] += 1
-        chosen, (arc, spare) = self._intervals_of(replaced), self.index["fitted"][:2]
         decided = {
-            "interval": chosen,
-            "fitted": chosen[arc] & (self.instance.spares_on(self.arcs, solution)[arc] == spare),
+            "interval": self._intervals_of(replaced),
             "replaced": replaced[tuple(self.index["replaced"][:2])],
             "starts": starts[tuple(self.index["starts"][:2])],
         }

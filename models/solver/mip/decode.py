@@ -6,7 +6,6 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from models.solver.instance import Instance, PooledSolution, RepairAssignment
-from models.solver.kernels.arrays import NONE
 from models.solver.mip.compiled import CompiledModel
 
 
@@ -37,10 +36,6 @@ def decode(model: CompiledModel, values: np.ndarray) -> PooledSolution:
             if step
         ]
         solution += _match(model.instance, jobs, started[1][started[0] == kind])
-    fitted = model.index["fitted"][:2].T[values[model.columns["fitted"]] > 0.5].tolist()
-    spares = {(model.arcs.position[arc], model.arcs.tail[arc]): spare for arc, spare in fitted}
-    for job in solution:
-        job.spare = spares.get((job.position, loop.removed[job.source]), NONE)
     return solution
 
 

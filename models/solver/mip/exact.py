@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from models.solver.incumbent import IncumbentTracker
 from models.solver.mip.compiled import CompiledModel, MipResult
 from models.solver.mip.decode import decode
 from models.solver.mip.highs import MipLimits, in_new_thread
+from models.solver.tracker import IncumbentTracker
 
 
 def bound_by_lp(tracker: IncumbentTracker, model: CompiledModel) -> None:
@@ -37,7 +37,7 @@ def branch_and_bound(tracker: IncumbentTracker, model: CompiledModel, checks: in
     if answer is None:
         return False
     score = tracker.offer(decode(model, answer.values))
-    tracker.impossible |= conclusive and not answer.bounds.feasible_but_for_frozen
+    tracker.incumbent.impossible |= conclusive and not answer.bounds.feasible_but_for_frozen
     if score.feasible_but_for_frozen:
         tracker.note(bound=min(answer.bounds.objective, tracker.score.objective))
     if answer.finished and model.networks and not model.whole_flows and not tracker.done():

@@ -6,7 +6,7 @@ search minimises those in order, and the goal last.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,11 @@ import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression
 
 from models.domain.problem import State
-from models.solver.incumbent import LexicographicCost
 from models.solver.instance import Instance
 from models.solver.intervals import Arcs
 from models.solver.kernels.arrays import NONE
 from models.solver.mip.netting_network import NettingNetwork
+from models.solver.request import LexicographicCost
 
 
 def total(terms: Iterable[Any]) -> LinearExpression:
@@ -46,7 +46,6 @@ class Formulation:
         self.define_repair_starts()
         self.define_shared_resources()
         self.define_serviceable_stock()
-        self.define_used_spares()
         self.define_shortage_risk()
         self.define_unserviceable_stock()
         self.define_netting()
@@ -177,38 +176,6 @@ class Formulation:
             weighted(model.stock.values(), (-float(self.instance.stock_value[each]) for each in index))
         )
 
-    def define_used_spares(self) -> None:
-        """An interval may be served by a part-used spare. Until then that is one of the stock."""
-        model, used, (position, tail, _) = self.model, self.instance.used, self.arcs
-        serves = (self.instance.intervals.type[position, None] == used.kind) & used.on_shelf[:, tail].T
-        self._served, self._spare = self.arcs.where(np.nonzero(serves)[0]), np.nonzero(serves)[1]
-        model.fitted = pyo.Var([tuple(each) for each in np.argwhere(serves).tolist()], domain=pyo.Binary)
-        shelved = [
-            (used.kind.item(spare), spare, step) for spare, step in np.argwhere(used.on_shelf).tolist()
-        ]
-        model.unfitted = pyo.Var(shelved, domain=pyo.NonNegativeReals)
-        intervals, serving, leaving, lying = (
-            list(model.interval.values()),
-            *(defaultdict(list) for _ in range(3)),
-        )
-        for (arc, spare), fitted in model.fitted.items():
-            serving[arc].append(fitted)
-            leaving[spare, tail.item(arc)].append(fitted)
-        balance = {}
-        for (kind, spare, step), still in model.unfitted.items():
-            lying[kind, step].append(still)
-            before = model.unfitted[kind, spare, step - 1] if step > used.ready[spare] else 1
-            balance[spare, step] = total([still, *leaving[spare, step]]) == before
-        self._add("unfitted_balance", balance)
-        self._add("one_spare", {arc: total(each) <= intervals[arc] for arc, each in serving.items()})
-        self._add("in_stock", {when: total(each) <= model.stock[when] for when, each in lying.items()})
-
-    def _over_intervals(self, measure: Callable[..., np.ndarray]) -> LinearExpression:
-        """The sum of a measure that depends on the spare too."""
-        more = measure(self._served, self._spare) - measure(self._served)
-        variables = [*self.model.interval.values(), *self.model.fitted.values()]
-        return weighted(variables, np.append(measure(self.arcs), more).tolist())
-
     def define_shortage_risk(self) -> None:
         """Each component on the shelf covers one level of the expected backorders. The first saves most."""
         model, saved, levels = self.model, self.instance.risk_saved, defaultdict(list)
@@ -218,9 +185,6 @@ class Formulation:
         self._add("covered", {when: total(each) <= model.stock[when] for when, each in levels.items()})
         unsaved = self.instance.risk(np.zeros(self.instance.pool.shape))
         self._risk = unsaved + weighted(model.cover.values(), (-saved.item(each) for each in model.cover))
-        self._risk += weighted(
-            model.stock.values(), (self.instance.shelf_cost.item(each) for each in model.stock)
-        )
 
     def define_unserviceable_stock(self) -> None:
         """(3): every repair that starts is of a component that has come off and has had time to travel.
@@ -322,7 +286,7 @@ class Formulation:
     def define_limits_and_pins(self) -> None:
         """(1e): the steps by which intervals pass their first limit, and the pins that they miss."""
         intervals, chosen = self.instance.intervals, self.model.interval.values
-        self._measures["limit"] = self._over_intervals(intervals.overrun)
+        self._measures["limit"] = weighted(chosen(), intervals.overrun(self.arcs).tolist())
         self._measures["pin"] = weighted(chosen(), intervals.pins.missed(self.arcs).tolist())
 
     def define_frozen_steps(self) -> None:
@@ -369,10 +333,10 @@ class Formulation:
             (float(instance.intervals.occasion_cost[each]) for each in model.occasion),
         )
         repairs = weighted(model.starts.values(), (float(self.loop.cost[each]) for each in model.starts))
-        intervals = self._over_intervals(instance.arc_costs)
+        intervals = weighted(model.interval.values(), instance.arc_costs(self.arcs).tolist())
         self._measures["objective"] = (
             intervals
             + self._risk
-            + goal.cost_weight * (occasions + repairs + instance.intervals.idle_cost)
+            + goal.cost_weight * (occasions + repairs + instance.given_cost)
             + goal.contract_weight * term
         )

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from models.parallel import result_of
-from models.solver.incumbent import TOLERANCE
+from models.solver.request import TOLERANCE
 
 Value = TypeVar("Value")
 
@@ -123,6 +123,9 @@ class SubMip:
                 lambda event: hear(self.whole(self._rounded(event.data_out.mip_solution)))
             )
         highs.run()
+        if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible and start is None:
+            self.bound, self.finished = np.inf, True
+            return None
         info = highs.getInfo()
         if not info.valid:  # As after a refused model, when its bound reads 0.
             return None

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.parallel import result_of
-from models.solver.incumbent import IncumbentTracker, LexicographicCost
 from models.solver.instance import PooledSolution
 from models.solver.mip.compiled import LAST_SECONDS, CompiledModel, MipResult
 from models.solver.mip.decode import decode
 from models.solver.mip.highs import MipLimits, in_new_thread
+from models.solver.request import LexicographicCost
+from models.solver.tracker import IncumbentTracker
 
 PATIENCE = 30
 """Parts in a row that give nothing."""
@@ -184,7 +185,6 @@ class NeighbourhoodSelector:
         free = np.ones(len(model), bool)
         for name in (
             "stock",
-            "unfitted",
             "shortfall",
             "direct",
             "joins",
@@ -209,5 +209,4 @@ class NeighbourhoodSelector:
             & possible[position, head]
             & (so_far[position, head - 1] == so_far[position, tail])
         )
-        free[model.columns["fitted"]] = free[model.columns["interval"]][model.index["fitted"][0]]
         return free & model.worth_trying(values, COLUMNS_A_POSITION * len(movable))

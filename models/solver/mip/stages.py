@@ -4,13 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from models.solver.incumbent import TOLERANCE, IncumbentTracker
 from models.solver.instance import PooledSolution
 from models.solver.intervals import Arcs
 from models.solver.lagrangian import LagrangianDual
 from models.solver.mip.compiled import CompiledModel
 from models.solver.mip.exact import bound_by_lp, branch_and_bound
 from models.solver.mip.lns import fix_and_optimise
+from models.solver.request import TOLERANCE
+from models.solver.tracker import IncumbentTracker
 
 MOST_COLUMNS = 200_000
 """Of any model: Pyomo needs some 3 kB for each while it builds."""
@@ -29,7 +30,9 @@ class MipStages:
         dual: LagrangianDual,
         all_arcs: Callable[[int], Arcs | None],
         most_arcs: int,
+        small: bool,
     ) -> None:
+        self._small = small
         self._tracker, self._instance, self._dual = tracker, tracker.instance, dual
         self._all_arcs, self._most_arcs = all_arcs, most_arcs
         self._exact: CompiledModel | None = None
@@ -38,7 +41,7 @@ class MipStages:
         """Solves parts again until that stops paying."""
         tracker, instance = self._tracker, self._instance
         netting = bool(instance.netted.any())
-        if netting and tracker.small and (exact := self.exact_model(self._most_arcs)):
+        if netting and self._small and (exact := self.exact_model(self._most_arcs)):
             fix_and_optimise(tracker, exact, start if exact.covers(start) else tracker.solution, epoch)
         elif not tracker.done() and self._columns(0) <= MOST_COLUMNS:
             each = round(
@@ -75,10 +78,7 @@ class MipStages:
         netting = float(np.mean(instance.netted * (4 + waits**2))) if loop.kinds else 0.0
         early_starts = np.vdot(loop.usable.sum(axis=1), waits * (loop.late + loop.early > 0))
         repair_loop = 2 * loop.usable.sum() + 2 * instance.pool.size + np.count_nonzero(instance.risk_saved)
-        spares = np.diff(instance.used.first)[instance.intervals.type].mean() if instance.used else 0.0
-        return float(
-            arcs * (1 + netting + spares) + repair_loop + early_starts + instance.used.on_shelf.sum()
-        )
+        return float(arcs * (1 + netting) + repair_loop + early_starts)
 
     def _model(self, arcs: Arcs | None, start: PooledSolution) -> CompiledModel | None:
         """None if it would be too large, or if building it would pass the time limit."""

@@ -134,13 +134,13 @@ def test_one_trip_round_the_loop():
     def at(step, serial="A"):
         return next(each for each in advance(fleet, plan, step)[0].components if each.serial == serial)
 
-    assert (at(2).state, at(2).since, at(2).used) == (State.INSTALLED, -4, {"hours": 7 + 10})
+    assert (at(2).state, at(2).since, at(2).clocks["overhaul"].used) == (State.INSTALLED, -4, {"hours": 7 + 10})
     assert (at(3).state, at(3).since, at(3).removed) == (State.TO_WORKSHOP, 0, 0)
     assert (at(6).state, at(6).since, at(6).repair_ends) == (State.IN_REPAIR, -1, {-1: 2})
     assert (at(8).state, at(8).since, at(8).removed) == (State.FROM_WORKSHOP, 0, -5)
     # Back in step 9: 7 steps after its removal, 2 more than are due.
     assert (at(9).state, at(9).since, at(9).deviation) == (State.SERVICEABLE, 1, 2)
-    assert (at(9, "B").since, at(9, "B").used) == (-6, {"hours": 80 - 20})
+    assert (at(9, "B").since, at(9, "B").clocks["overhaul"].used) == (-6, {"hours": 80 - 20})
 
 
 def test_a_step_of_availability_keeps_its_worth():

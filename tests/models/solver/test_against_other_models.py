@@ -14,14 +14,15 @@ from models.domain.result import Rule, Status
 from models.reference import solve_reference
 from models.reliability.weibull import WeibullCosts
 from models.solve_params import Objective, SolveParams, WarmStart
-from models.solver import by_system, net_prices, search, solve, used_spares
+from models.solver import by_system, net_prices, search, solve
 from models.solver.by_system import SystemDual
 from models.solver.heuristics.construction import published_solution
-from models.solver.incumbent import IncumbentTracker
 from models.solver.instance import Instance
 from models.solver.lagrangian import LagrangianDual
+from models.solver.pooling import tracked_types
 from models.solver.shortest_paths import Network, RuleCosts
-from tests.fleets import random_problem, random_real_problem
+from models.solver.tracker import IncumbentTracker
+from tests.fleets import random_problem, random_programme_problem, random_real_problem
 
 EXACT = SolveParams(gap=0, threads=1)
 GIVING = (Rule.LIMIT, Rule.PIN, Rule.MIN_STOCK)
@@ -34,18 +35,21 @@ KINDS = {
     "risk": partial(random_real_problem, risk=True),
     "used": partial(random_real_problem, used=True, curves=True, risk=True, rules=False),
     "worn": partial(random_real_problem, worn=True, risk=True),
+    "programme": random_programme_problem,
+    "programme with risk": partial(random_programme_problem, risk=True),
 }
+BY_SERIAL = ["used", "worn", "programme", "programme with risk"]
 
-POOLED_EXACTLY = [
-    *product(Contract, ["paper", "rules", "life", "risk"]),
-    *product([Contract.AVAILABILITY, Contract.TURNAROUND_PER_REPAIR], ["used"]),
-]
+POOLED_EXACTLY = list(product(Contract, ["paper", "rules", "life", "risk"]))
 
 
 @cache
 def with_optima(contract, kind, count):
     fleets = (KINDS[kind](seed, contract) for seed in range(200))
-    solved = ((fleet, solve_reference(fleet).objective) for fleet in fleets)
+    fleets = (
+        fleet for fleet in fleets if bool(tracked_types(fleet, WarmStart(Plan()))) == (kind in BY_SERIAL)
+    )
+    solved = ((fleet, solve_reference(fleet, pooled=kind in BY_SERIAL).objective) for fleet in fleets)
     return list(islice((each for each in solved if each[1] is not None), count))
 
 
@@ -72,16 +76,14 @@ def test_the_pooled_models_agree_with_the_papers(contract, kind, monkeypatch):
         assert not result.evaluation.sound or result.evaluation.objective >= optimum - 1e-4
 
 
-@pytest.mark.parametrize("contract", Contract)
-def test_with_worn_spares_the_bound_holds_and_most_plans_are_the_best(contract):
-    known, best = with_optima(contract, "worn", 6), 0
+@pytest.mark.parametrize(("contract", "kind"), list(product(Contract, BY_SERIAL)))
+def test_where_serials_differ_the_solver_proves_the_reference_models_optimum(contract, kind):
+    known = with_optima(contract, kind, 4)
+    assert len(known) == 4
     for fleet, optimum in known:
-        result = solve(fleet, replace(EXACT, time_limit=10))
-        assert result.status is not Status.INFEASIBLE
-        if result.evaluation.sound:
-            assert result.bound - 1e-4 <= optimum <= result.evaluation.objective + 1e-4
-            best += result.evaluation.objective <= optimum + 1e-4
-    assert best >= 3
+        result = solve(fleet, EXACT)
+        assert result.status is Status.OPTIMAL
+        assert [result.evaluation.objective, result.bound] == pytest.approx([optimum] * 2, abs=1e-4)
 
 
 def test_a_part_used_spare_goes_on_along_its_wear_curve():
@@ -152,17 +154,16 @@ def test_one_system_with_ample_spares_is_bounded_at_its_optimum(seed, monkeypatc
     assert SystemDual(relaxation, 2).bound(1, lambda: 0) <= optimum + 1e-5
 
 
-@pytest.mark.parametrize("entries", [used_spares.MOST_ENTRIES, 0])
-@pytest.mark.parametrize("contract", Contract)
-def test_a_large_fleets_bound_holds_with_worn_spares(contract, entries, monkeypatch):
-    monkeypatch.setattr(search, "SMALL_ARCS", -1)
-    monkeypatch.setattr(used_spares, "MOST_ENTRIES", entries)
-    results = [
-        (solve(fleet, replace(EXACT, quick=True, time_limit=2)), best)
-        for fleet, best in with_optima(contract, "worn", 4)
-    ]
-    bounded = [(result.bound, best) for result, best in results if result.bound is not None]
-    assert bounded and all(bound <= best + 1e-5 for bound, best in bounded)
+@pytest.mark.parametrize(("contract", "kind"), list(product(Contract, BY_SERIAL)))
+def test_a_large_fleets_stages_never_bound_above_the_optimum(contract, kind):
+    params = replace(EXACT, without=frozenset({"solve_by_states"}))
+    for fleet, optimum in with_optima(contract, kind, 4):
+        bounds = []
+        result = solve(
+            fleet, replace(params, on_progress=lambda progress, seen=bounds: seen.append(progress.bound))
+        )
+        assert result.evaluation.sound and result.evaluation.objective >= optimum - 1e-4
+        assert max(bound for bound in bounds if bound is not None) <= optimum + 1e-4
 
 
 def every_plan(fleet, plan, holders, waiting, step=1):

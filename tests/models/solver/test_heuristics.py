@@ -20,6 +20,7 @@ from models.solver.heuristics.augmented_lagrangian import AugmentedLagrangian
 from models.solver.heuristics.construction import construct
 from models.solver.instance import Instance
 from models.solver.lagrangian import LagrangianDual
+from models.solver.pooling import tracked_types
 from models.solver.serials import make_plan
 from models.solver.shortest_paths import Network, RuleCosts
 from tests.fleets import (
@@ -44,27 +45,24 @@ def relaxed(instance, passes):
     return LagrangianDual(network, instance.objective).climb(passes, lambda: 0)
 
 
-@pytest.mark.parametrize(
-    ("contract", "real", "used"),
-    [*product(Contract, [False, True], [False]), (Contract.AVAILABILITY, True, True)],
-)
-def test_the_heuristics_accounts_agree_with_the_checker(contract, real, used):
+@pytest.mark.parametrize(("contract", "real"), list(product(Contract, [False, True])))
+def test_the_heuristics_accounts_agree_with_the_checker(contract, real):
     compared = 0
     for seed in range(60):
         size = {"steps": 12, "systems": 3, "spares": 5}
         if real:
-            fleet = random_real_problem(
-                seed, contract, used=used, risk=seed % 2, curves=seed % 3 == 0, **size
-            )
+            fleet = random_real_problem(seed, contract, risk=seed % 2, curves=seed % 3 == 0, **size)
         else:
             fleet = random_problem(seed, contract, rules=seed % 2, **size)
+        if tracked_types(fleet, WarmStart(Plan())):
+            continue
         relaxation = relaxed(instance := instance_of(fleet), 20)
         heuristic = AugmentedLagrangian(relaxation, seed)
         solution = construct(instance, heuristic.run(10, lambda: 0))
         overbooked, _, booked = heuristic._best
         if booked > 1e5 or not instance.floor_is_reachable() or overbooked:
             continue
-        found = check(fleet, make_plan(instance, solution)[0])
+        found = check(fleet, make_plan(instance, solution))
         # Starting repairs early, as a plan does where that is free, can only gain.
         assert found.sound and relaxation.bound - 1e-6 <= found.objective <= booked + 1e-5
         compared += 1
@@ -117,5 +115,5 @@ def test_the_heuristic_times_repairs_and_picks_serials_so_that_deviations_cancel
     fleet = problem(8, [system("A", range(1, 5), 8)], [pump], parts, lines=3, pins=pins)
     instance = instance_of(replace(fleet, contract=Contract.TURNAROUND))
     solution = AugmentedLagrangian(relaxed(instance, 50), 0).run(30, lambda: 0)
-    found = check(instance.problem, make_plan(instance, construct(instance, solution))[0])
+    found = check(instance.problem, make_plan(instance, construct(instance, solution)))
     assert found.sound and found.turnaround_penalty == 0

@@ -4,12 +4,14 @@ import numpy as np
 
 from models.domain.plan import Plan
 from models.solve_params import Objective, SolveParams, WarmStart
-from models.solver.incumbent import IncumbentTracker
+from models.solver.incumbent import Incumbent
 from models.solver.instance import Instance, RepairAssignment
 from models.solver.mip.compiled import CompiledModel
 from models.solver.mip.highs import MipLimits, in_new_thread
 from models.solver.mip.lns import NeighbourhoodSelector
+from models.solver.request import SolveRequest
 from models.solver.shortest_paths import Network, RuleCosts, least_violating
+from models.solver.tracker import IncumbentTracker
 from tests.fleets import component_type, installed, problem, spare, system
 
 
@@ -19,7 +21,8 @@ def test_a_blend_takes_the_better_half_of_each_plan_and_nothing_new():
     systems = [system(name, [1, 2, 3], 5, occasion_cost=50) for name in "AB"]
     parts = [installed("a", "A"), installed("b", "B"), spare("c"), spare("d")]
     instance = Instance(problem(5, systems, [pump], parts), Objective(1.0, 0.0), WarmStart(Plan()))
-    tracker = IncumbentTracker(instance, SolveParams(60), time.monotonic(), lambda *_: None)
+    request = SolveRequest.of(instance.problem, instance.objective, instance.start)
+    tracker = IncumbentTracker(instance, Incumbent(request, SolveParams(60), time.monotonic()))
     solutions = [
         [
             RepairAssignment(position, instance.loop.source(0, step), instance.loop.never)

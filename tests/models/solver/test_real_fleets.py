@@ -8,8 +8,9 @@ from models.domain.plan import Plan
 from models.domain.problem import ComponentType, RepairOption, State, Workshop
 from models.domain.result import Status
 from models.solve_params import Objective, SolveParams, WarmStart
-from models.solver import search, solve
+from models.solver import solve
 from models.solver.instance import Instance
+from models.solver.pooling import tracked_types
 from tests.fleets import installed, problem, short_form, spare, system
 
 EXACT = SolveParams(gap=1e-6, threads=1)
@@ -30,8 +31,8 @@ def fleet(types, components, gaps=None, **fields):
     return problem(STEPS, [aircraft], types, components, weight=0, **fields)
 
 
-def steps_and_cost(problem):
-    result = solve(problem, EXACT)
+def steps_and_cost(problem, params=EXACT):
+    result = solve(problem, params)
     assert result.evaluation.sound
     return [each.step for each in result.plan.replacements], pytest.approx(result.evaluation.objective)
 
@@ -62,8 +63,7 @@ def test_a_position_that_outlasts_the_horizon_gets_no_variable():
 def test_a_spare_that_outlasts_the_horizon_is_as_good_as_any():
     # 60 days take 600 hours.
     parts = [installed("old", "A", used={"hours": 2905}), spare("used", used={"hours": 2300})]
-    instance = Instance(fleet([kind(limits={"hours": 3000})], parts), Objective(), WarmStart(Plan()))
-    assert instance.exact and not instance.used
+    assert not tracked_types(fleet([kind(limits={"hours": 3000})], parts), WarmStart(Plan()))
 
 
 def test_a_part_used_spare_comes_off_again_when_the_first_is_back():
@@ -82,11 +82,10 @@ def test_the_repair_is_hurried_for_a_spare_that_runs_out_soon():
 
 
 @pytest.mark.parametrize("with_highs", [True, False])
-def test_a_part_used_spare_goes_where_it_runs_out_with_an_occasion(with_highs, monkeypatch):
+def test_a_part_used_spare_goes_where_it_runs_out_with_an_occasion(with_highs):
     # Two pumps are due in steps 10 and 12, and a battery in 32. Both pumps come off in 10, one losing 20 of
     # 3,000 hours, or 40. "used" then lasts to 33, and so comes off with the battery, losing 10 hours, or 20.
-    if not with_highs:
-        monkeypatch.setattr(search._Search, "_epochs", lambda _: True)
+    params = EXACT if with_highs else replace(EXACT, without=frozenset({"solve_by_states"}))
     parts = [
         installed("first", "A", used={"hours": 2910}),
         installed("second", "A", position="2", used={"hours": 2890}),
@@ -94,7 +93,7 @@ def test_a_part_used_spare_goes_where_it_runs_out_with_an_occasion(with_highs, m
         *(spare("new"), spare("used", used={"hours": 2770}), spare("B2", type="battery")),
     ]
     problem = fleet([kind(limits={"hours": 3000}), kind("battery", 60_000, 300)], parts)
-    assert steps_and_cost(problem) == ([10, 10, 32, 32], 4000 + 40 + 20)
+    assert steps_and_cost(problem, params) == ([10, 10, 32, 32], 4000 + 40 + 20)
 
 
 def test_a_part_that_is_not_due_comes_off_if_only_its_system_can_use_up_a_spare():

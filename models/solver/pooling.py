@@ -1,0 +1,314 @@
+"""How the pooled model sees each type, when it takes any spare to be as good as another.
+
+That is exact for most simple types. Where serials differ, there are two views instead: a *guide*, which
+guesses what a spare will be like, and a *relaxation*, which never costs more than any real plan.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from models.domain.problem import Component, ComponentType, Contract, Position, Problem, RepairOption, State
+from models.domain.programme import LEAST_RUN
+from models.solve_params import WarmStart
+from models.solver.limits import NO_LIMIT, Deadline, SerialState, SystemMeters
+from models.solver.visits import Visit, condition_when_ready
+
+SUPPLIED = (State.SERVICEABLE, State.FROM_WORKSHOP, State.IN_REPAIR)
+"""Components in these states reach the shelf whatever the plan does."""
+
+
+class Supplier(NamedTuple):
+    """A way to turn any removal into a new spare, which holds no line and takes no time."""
+
+    first_step: int
+    cost: float
+
+
+@dataclass(frozen=True)
+class PooledType:
+    """What is taken to hold for every spare and every repair of one type."""
+
+    options: tuple[RepairOption, ...]
+    late_penalty: float
+    early_penalty: float
+    lasts: SerialState
+    """The limits of a spare, by the step in which it goes on."""
+    priced: SerialState
+    """The limits whose life left is charged when that spare comes off again."""
+    run_price: float | None
+    """What a full stay left in it then costs. None: its stays cost what the type's own prices say."""
+    share_of_run: float | None = None
+    """How much a first visit is charged for the stay that it cuts short. None: visits cost nothing."""
+    supplier: Supplier | None = None
+    credit: float = 0.0
+    """What its spares may save by having less life to lose than a new one."""
+
+
+class StayGroup(NamedTuple):
+    """The stay of the component that a position begins with, or all its later ones."""
+
+    position: Position
+    first: bool
+
+
+@dataclass(frozen=True)
+class Pooling:
+    """A view of every type."""
+
+    types: Mapping[str, PooledType]
+    tracked: frozenset[str] = frozenset()
+    """The types whose serials differ."""
+    is_guide: bool = False
+    every_position: bool = False
+    """Whether the tracked types' positions are planned even if their components outlast the horizon."""
+    waived: frozenset[StayGroup] = field(default_factory=frozenset)
+    """The stays that need not keep their margin."""
+    ends: Mapping[Position, int] = field(default_factory=dict)
+    """The positions that are planned only up to a step of the look-ahead."""
+
+
+def exact_pooling(problem: Problem) -> Pooling:
+    """The view in which each spare is as new, and each repair makes it so again."""
+    steps = np.arange(problem.steps + 2)
+    types = {}
+    for name, kind in problem.types.items():
+        new = SerialState.as_new(problem.programme(name), steps)
+        charged = problem.contract is not Contract.AVAILABILITY and kind.turnaround_due is not None
+        run_price = kind.price if kind.life_priced and kind.interval_costs is None else None
+        types[name] = PooledType(
+            kind.options, kind.late_penalty * charged, kind.early_penalty * charged, new, new, run_price
+        )
+    return Pooling(types)
+
+
+def tracked_types(problem: Problem, start: WarmStart) -> frozenset[str]:
+    """The types for which it matters which serial goes where."""
+    meters = {name: SystemMeters(problem, name) for name in problem.systems}
+    tracked = {name for name in problem.types if not problem.programme(name).renews}
+    spares = defaultdict(list)
+    for each in problem.components:
+        own_tasks = problem.programme(*each.key) is not problem.programme(each.type)
+        if own_tasks or each.condemned or each.ordered is not None:
+            tracked.add(each.type)
+        elif each.state in SUPPLIED and each.type not in tracked:
+            spares[each.type].append(
+                (condition_when_ready(problem, each), min(max(each.since, 1), problem.steps + 1))
+            )
+    replaced_twice = _replaced_twice(problem, start, meters)
+    for name in problem.types.keys() - tracked:
+        kind, programme = problem.types[name], problem.programme(name)
+        new = SerialState.as_new(programme, 1)
+        ages = new.last_on_shelf < NO_LIMIT
+        differing = [spare for spare in spares[name] if ages or spare[0] != new] + [(new, 1)] * ages
+        netted = problem.contract is Contract.TURNAROUND and kind.late_penalty + kind.early_penalty > 0
+        # A spare that nothing would take off again is as good as any other.
+        may_come_off = kind.interval_costs is not None or name in replaced_twice
+        may_come_off |= netted and kind.deviation(kind.fastest.least_turnaround) < 0
+        if differing and (may_come_off or any(_runs_out(problem, kind, meters, *each) for each in differing)):
+            tracked.add(name)
+    return frozenset(tracked)
+
+
+def _runs_out(
+    problem: Problem,
+    kind: ComponentType,
+    meters: Mapping[str, SystemMeters],
+    condition: SerialState,
+    step: int,
+) -> bool:
+    programme = problem.programme(kind.name)
+    return any(
+        each.safe_step(kind, each.limits(kind, programme, condition, step, step), step) <= problem.steps
+        for each in meters.values()
+    )
+
+
+def _replaced_twice(problem: Problem, start: WarmStart, meters: Mapping[str, SystemMeters]) -> set[str]:
+    """The types in which a pin, or a frozen step, may take off a spare that the plan has fitted."""
+    forced = {(pin.position, pin.step) for pin in problem.pins if pin.replace}
+    forced |= {
+        (each.position, each.step) for each in start.plan.replacements if each.step <= start.frozen_steps
+    }
+    counts, installed, names = Counter(position for position, _ in forced), problem.installed, set()
+    for position, step in forced:
+        if component := installed.get(position):
+            kind, own = problem.types[position.type], meters[position.system]
+            limits = own.limits(
+                kind,
+                problem.programme(*component.key),
+                SerialState.of(problem, component),
+                0,
+                component.since,
+            )
+            if counts[position] > 1 or 1 < step > own.last_step(limits):
+                names.add(position.type)
+    return names
+
+
+def guide(problem: Problem, tracked: frozenset[str]) -> Pooling:
+    """The view that plans begin from: a spare is as new, and its most frequent task is done at each visit."""
+    types = dict(exact_pooling(problem).types)
+    for name in tracked:
+        pooled, programme = types[name], problem.programme(name)
+        frequent = programme.done_with([min(programme.shop, key=programme.life).name])
+        usual_time = np.average(
+            [task.repair_time for task in programme.shop],
+            weights=[1 / max(programme.life(task), 1) for task in programme.shop],
+        )
+        value = sum(programme.values.get(task, 0.0) for task in frequent)
+        types[name] = replace(
+            pooled,
+            options=tuple(
+                replace(
+                    each,
+                    repair_time=max(each.repair_time, round(usual_time), programme.repair_time(frequent)),
+                )
+                for each in pooled.options
+            ),
+            priced=SerialState(tuple(_nearest_by_meter(pooled.priced))),
+            run_price=None if pooled.run_price is None else pooled.run_price + value,
+            share_of_run=None if pooled.run_price is None else 1.0,
+        )
+    return Pooling(types, tracked, is_guide=True, every_position=True)
+
+
+def _nearest_by_meter(condition: SerialState) -> list[Deadline]:
+    return list(
+        {each.meter: each for each in sorted(condition.deadlines, key=lambda each: -each.size)}.values()
+    )
+
+
+def relaxation(problem: Problem, tracked: frozenset[str], carried: float = 0.0) -> Pooling:
+    """The view whose optimum no plan beats.
+
+    First stays and first visits are exact. A later spare lasts as long as any serial could, and its visit is
+    free. What a visit pays for the stay that it cuts short comes back as less life to lose at the next
+    removal. So a share of that charge, `carried`, may be moved to the later stays."""
+    types, serials = dict(exact_pooling(problem).types), defaultdict(list)
+    for component in problem.components:
+        serials[component.type].append(component)
+    most_use = _most_use(problem)
+    for name in tracked:
+        bounds = _TypeBounds(problem, name, serials[name], most_use)
+        types[name] = bounds.relaxed(types[name], carried)
+    return Pooling(types, tracked)
+
+
+def _most_use(problem: Problem) -> dict[str, float]:
+    """What a component could use within the horizon, if it were always on the busiest system."""
+    usages = defaultdict(list)
+    for system in problem.systems.values():
+        for meter, usage in system.usage.items():
+            usages[meter].append(np.diff(usage))
+    return {meter: float(np.max(each, axis=0).sum()) for meter, each in usages.items()}
+
+
+class _TypeBounds:
+    """What holds for every serial of one type, whatever the plan does."""
+
+    def __init__(
+        self, problem: Problem, name: str, serials: list[Component], most_use: Mapping[str, float]
+    ) -> None:
+        self._problem, self._kind, self._most_use, self._serials = (
+            problem,
+            problem.types[name],
+            most_use,
+            serials,
+        )
+        self._programme = problem.programme(name)
+        self._conditions = [
+            (problem.programme(*each.key), condition_when_ready(problem, each)) for each in serials
+        ]
+        self._conditions.append((self._programme, SerialState.as_new(self._programme, 1)))
+
+    def relaxed(self, pooled: PooledType, carried: float) -> PooledType:
+        kind, end = self._kind, self._problem.steps + 1
+        worn = [
+            Visit(kind, programme, condition.after_use(self._most_use, None), end)
+            for programme, condition in self._conditions
+            if programme.discards
+        ]
+        supplier = self._supplier(worn) if kind.can_be_bought and worn else None
+        # A component that leaves the pool owes no turn-around.
+        owes = not (
+            supplier or any(each.spent[0] for each in worn) or any(each.condemned for each in self._serials)
+        )
+        priced = self._fastest_by_meter()
+        carried *= pooled.run_price is not None and self._only_use_shortens_runs()
+        # A curve's cost depends on the spare's wear and limits, so all that is known is that it is no gain.
+        unknown = kind.interval_costs is not None and (kind.life_priced or kind.wear_meter is not None)
+        return replace(
+            pooled,
+            late_penalty=pooled.late_penalty * owes,
+            early_penalty=pooled.early_penalty * owes * (not any(task.repair_time for task in kind.tasks)),
+            lasts=SerialState(tuple(self._loosest(pooled.lasts))),
+            priced=priced,
+            run_price=carried * kind.price if pooled.run_price is not None or unknown else None,
+            share_of_run=1 - carried,
+            supplier=supplier,
+            credit=self._credit(priced, carried),
+        )
+
+    def _supplier(self, worn: list[Visit]) -> Supplier:
+        kind = self._kind
+        ordered = min([1, *(each.ordered for each in self._serials if each.ordered is not None)])
+        first_step = ordered + (kind.lead_time or 0)
+        if not kind.life_priced:
+            return Supplier(first_step, (kind.purchase_cost or 0.0) * (ordered >= 1))
+        # A first removal has paid for its cheapest way on already, so only what a discard adds is certain.
+        certain = min(float(each.discard_left[0]) for each in worn) * self._programme.discard_value
+        own_tasks = any(programme is not self._programme for programme, _ in self._conditions)
+        uncertain = own_tasks or any(each.spent[0] for each in worn)
+        return Supplier(first_step, 0.0 if uncertain else max(certain - kind.price * (1 - LEAST_RUN), 0.0))
+
+    def _loosest(self, new: SerialState) -> list[Deadline]:
+        """An extension, or a serial's own task, may allow more than the type does."""
+        loosest = {
+            (each.task, each.meter): each
+            for each in new.deadlines
+            if not self._programme.tasks[each.task].once
+        }
+        for programme, condition in self._conditions:
+            for key, usual in list(loosest.items()):
+                if programme.tasks[usual.task] is not self._programme.tasks[usual.task]:
+                    del loosest[key]
+            for each in condition.deadlines:
+                if usual_one := loosest.get((each.task, each.meter)):
+                    loosest[each.task, each.meter] = usual_one._replace(
+                        reading=np.maximum(usual_one.reading, each.reading)
+                    )
+        return list(loosest.values())
+
+    def _fastest_by_meter(self) -> SerialState:
+        """For each meter, a limit of one full stay at the fastest pace at which it shortens any run."""
+        sizes: dict[str, float] = {}
+        for _, condition in self._conditions:
+            for each in condition.deadlines:
+                if each.meter:
+                    sizes[each.meter] = min(sizes.get(each.meter, np.inf), each.size / each.stays)
+        return SerialState(tuple(Deadline("", meter, size, size, 1.0) for meter, size in sizes.items()))
+
+    def _only_use_shortens_runs(self) -> bool:
+        """A date does so on the shelf too, where no stay would pay for it."""
+        end = self._problem.steps + 1
+        own_tasks = any(task.serial and not task.once for task in self._kind.tasks)
+        dates = (each for _, condition in self._conditions for each in condition.deadlines if not each.meter)
+        return not own_tasks and all((each.reading - end) * each.stays >= each.size for each in dates)
+
+    def _credit(self, priced: SerialState, carried: float) -> float:
+        """The spares that the horizon begins with have paid no visit that a share could be moved from."""
+        most_used = max(
+            (self._most_use.get(each.meter or "", 0.0) / each.size for each in priced.deadlines), default=0
+        )
+        credit = 0.0
+        for component, (_, condition) in zip(self._serials, self._conditions, strict=False):
+            if carried and component.state in SUPPLIED:
+                runs = [each.reading * each.stays / each.size for each in condition.deadlines if each.meter]
+                run = max(min([1.0, *runs]), 0.0)
+                used = min(run, most_used)
+                credit += max(carried * (1 - used) - (run - used), 0.0)
+        return credit * self._kind.price

@@ -1,0 +1,254 @@
+"""The search for a fleet whose serials differ, as a list of stages.
+
+Plans come from chains of stays that carry each serial's state. The pooled model only guides the first one.
+Bounds come from a pooled relaxation, and for small fleets from a model with every state in it.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from itertools import count, islice
+from threading import Event
+
+from models.domain.problem import Position
+from models.parallel import result_of
+from models.solver import bounds, pooling
+from models.solver.by_system import SystemDual
+from models.solver.heuristics.augmented_lagrangian import AugmentedLagrangian
+from models.solver.incumbent import Incumbent, allowance
+from models.solver.instance import Instance
+from models.solver.lagrangian import LagrangianDual, Relaxation
+from models.solver.request import CheckedPlan
+from models.solver.serial.annealing import (
+    Cooling,
+    SerialSolution,
+    Target,
+    Targets,
+    targets_of_plan,
+    targets_of_solution,
+)
+from models.solver.serial.tables import FleetTables
+from models.solver.shortest_paths import least_violating
+
+GUIDE_SWEEPS = 60
+"""Of the pooled heuristic, which is good at grouping work into occasions."""
+MENDING = Cooling(moves=60, first=0.005)
+"""It ends the conflicts of a first plan, and takes the plain gains."""
+FIRST_ROUND = Cooling(moves=400, first=0.05)
+REHEATING = (1, 4, 1, 8)
+"""Rounds take turns with these multiples of that temperature. No one suits every fleet."""
+SMALL_FLEET = 2_000
+"""Positions x steps. Beyond that, a model of all types has too many states to be worth trying."""
+GROWTH = 4
+"""Each round has so many times the moves of the last."""
+PATIENCE = 2
+"""The search ends after so many rounds in a row that each gain less than a tenth of the gap asked."""
+
+
+class SerialSearch:
+    """What the stages share."""
+
+    def __init__(self, incumbent: Incumbent, tracked: frozenset[str]) -> None:
+        request = incumbent.request
+        self.incumbent, self.request, self.tracked = incumbent, request, tracked
+        view = replace(pooling.guide(request.problem, tracked), ends=request.ends)
+        self.guide = Instance(request.problem, request.objective, request.start, view)
+        self.tables = FleetTables(self.guide)
+        self.prices: Relaxation | None = None
+        """The guide's."""
+        self.relaxation: Relaxation | None = None
+        self.seeds, self.round = count(), 0
+        self.solved = False
+        """Whether HiGHS has found the best plan, or proven that none is sound."""
+        self._best: tuple[SerialSolution, CheckedPlan] | None = None
+        self.build(targets_of_plan(self.tables, request.start.plan))
+
+    @property
+    def solution(self) -> SerialSolution:
+        """The best so far."""
+        assert self._best is not None
+        return self._best[0]
+
+    def allowance(self, share: float) -> Callable[[], float]:
+        """Tells how much has passed of that share of the time now left: 1 is all of it."""
+        return allowance(self.incumbent.seconds_left, share)
+
+    def seconds_of(self, share: float) -> Callable[[], float]:
+        """Tells how many seconds remain of that share of the time now left."""
+        reserved = (1 - share) * self.incumbent.seconds_left()
+        return lambda: self.incumbent.seconds_left() - reserved
+
+    def build(self, targets: Targets) -> SerialSolution:
+        """Makes a plan that follows these targets, and offers it."""
+        cap_price = float(self.prices.multipliers.cap[0]) if self.prices else 0.0
+        solution = SerialSolution(self.tables, targets, cap_price)
+        checked, cap = self._offer(solution), self.request.objective.contract_cap
+        if cap is not None:
+            solution.cap_at(cap - checked.evaluation.contract_term)
+        return solution
+
+    def aim_at(self, replacements: list[tuple[Position, int]]) -> None:
+        """Finds serials for these replacements, and offers the plan."""
+        targets, index = Targets(defaultdict(list), {}), self.guide.intervals.index
+        for position, step in replacements:
+            if position in index:
+                targets.by_position[index[position]].append(Target(step))
+        self.anneal(self.build(targets), MENDING, share=0.1, runs=1)
+
+    def _offer(self, solution: SerialSolution) -> CheckedPlan:
+        checked = self.incumbent.offer(solution.as_plan())
+        if self._best is None or checked.score.beats(self._best[1].score):
+            self._best = solution, checked
+        return checked
+
+    def anneal(self, start: SerialSolution, cooling: Cooling, share: float, runs: int) -> None:
+        """Anneals copies of a solution side by side, within that share of the time left."""
+        time_used, ended = self.allowance(share), Event()
+
+        def run(solution: SerialSolution) -> SerialSolution:
+            solution.anneal(cooling, lambda: 1.0 if ended.is_set() else time_used())
+            return solution
+
+        pool = ThreadPoolExecutor(runs)
+        try:
+            for future in [pool.submit(run, start.copy(seed)) for seed in islice(self.seeds, runs)]:
+                self._offer(result_of(future))
+        finally:
+            ended.set()
+            pool.shutdown(wait=False, cancel_futures=True)
+
+    def relaxed(self, carried: float) -> Instance:
+        """The relaxation, in which the margins that the best plan loses are waived."""
+        request, waived = self.request, frozenset(self.incumbent.best.lost_margins)
+        view = replace(
+            pooling.relaxation(request.problem, self.tracked, carried), ends=request.ends, waived=waived
+        )
+        return Instance(request.problem, request.objective, request.unsteadied, view)
+
+
+Stage = Callable[[SerialSearch], None]
+
+# Stages that find a plan.
+
+
+def mend_first_plan(search: SerialSearch) -> None:
+    """Anneals the starting plan, or one that replaces each component when it is due, just a little."""
+    if search.request.start.plan.replacements or not search.incumbent.best.score.feasible:
+        search.anneal(search.solution, MENDING, share=0.2, runs=1)
+
+
+def follow_the_guide(search: SerialSearch) -> None:
+    """Takes the occasions of a pooled plan, and finds serials for its stays."""
+    params, network = search.incumbent.params, bounds.network_of(search.guide)
+    dual = LagrangianDual(network, search.guide.objective, params.threads)
+    search.prices = dual.climb(bounds.FIRST_PASSES, search.allowance(0.08))
+    sweeps = GUIDE_SWEEPS // (2 if params.quick else 1)
+    pooled = AugmentedLagrangian(search.prices, next(search.seeds)).run(sweeps, search.allowance(0.12))
+    search.anneal(search.build(targets_of_solution(search.tables, pooled)), MENDING, share=0.15, runs=1)
+
+
+def anneal_chains(search: SerialSearch) -> None:
+    """Anneals the best plan, for longer in each round. While it breaks rules, more may give on the way."""
+    incumbent = search.incumbent
+    unsound = not incumbent.best.score.feasible_but_for_frozen
+    moves, heat = FIRST_ROUND.moves * GROWTH**search.round, REHEATING[search.round % len(REHEATING)]
+    cooling = Cooling(moves, FIRST_ROUND.first * heat, rules_give=unsound)
+    search.anneal(search.solution, cooling, share=0.97, runs=incumbent.params.threads)
+
+
+# Stages that prove a bound.
+
+
+def price_the_relaxation(search: SerialSearch) -> None:
+    """First stays are exact in it. A sound plan gets a bound, and for another it may prove that none is."""
+    incumbent, waived = search.incumbent, frozenset(search.incumbent.best.lost_margins)
+    if incumbent.best.score.feasible_but_for_frozen:
+        if search.relaxation is None or search.relaxation.network.instance.pooling.waived != waived:
+            relaxed = search.relaxed(CARRIED)
+            search.relaxation = bounds.climb_from(
+                search.relaxation or search.prices, relaxed, incumbent, search.allowance(0.12)
+            )
+    elif not search.round:
+        network = bounds.network_of(search.relaxed(0.0))
+        keepable = least_violating(network)[1] and network.instance.floor_is_reachable()
+        incumbent.impossible = not keepable or bounds.no_plan_is_sound(network, search.allowance(0.1))
+
+
+def bound_by_system(search: SerialSearch) -> None:
+    """Solves each system of the relaxation whole, once the plan is near enough for that to tell."""
+    incumbent, relaxation = search.incumbent, search.relaxation
+    near = incumbent.best.goal - incumbent.bound < 0.15 * abs(incumbent.best.goal)
+    if relaxation and near and search.round == 1 and incumbent.best.score.feasible:
+        bound = SystemDual(relaxation, incumbent.params.threads).bound(1, search.allowance(0.15))
+        incumbent.prove(
+            bound, relaxation.network.instance.pooling.waived, bool(search.request.start.frozen_steps)
+        )
+
+
+def solve_by_states(search: SerialSearch) -> None:
+    """HiGHS solves a model of the states that a better plan could reach, if those are few enough."""
+    positions, steps = search.guide.intervals.shape
+    if search.round == 1 and positions * steps <= SMALL_FLEET:
+        from models.solver.serial.proofs import prove_by_states  # Pyomo takes a second to load.
+
+        search.solved = prove_by_states(
+            search.incumbent, search.tracked, search.seconds_of(0.8), search.aim_at
+        )
+
+
+def bound_dear_types(search: SerialSearch) -> None:
+    """The types that lose most life get a model of their first stays, spares included."""
+    incumbent = search.incumbent
+    if search.round == 1 and search.relaxation and search.request.objective.contract_cap is None:
+        from models.solver.serial import proofs
+
+        proofs.bound_dear_types(incumbent, search.tracked, search.relaxation, search.seconds_of(0.4))
+
+
+CARRIED = 0.0
+
+OPENING: tuple[Stage, ...] = (mend_first_plan, follow_the_guide, price_the_relaxation)
+EACH_ROUND: tuple[Stage, ...] = (
+    anneal_chains,
+    price_the_relaxation,
+    solve_by_states,
+    bound_by_system,
+    bound_dear_types,
+)
+
+
+def _stages(search: SerialSearch) -> Iterator[Stage]:
+    incumbent, idle_rounds = search.incumbent, 0
+    if search.request.start.change_cost:
+        yield from (mend_first_plan, price_the_relaxation)
+        if incumbent.params.quick and incumbent.best.score.feasible:
+            return
+    yield from OPENING
+    for search.round in count():
+        before = incumbent.best.score
+        if incumbent.params.quick and (
+            before.feasible or (search.round and incumbent.impossible) or search.solved
+        ):
+            return
+        yield from EACH_ROUND
+        score = incumbent.best.score
+        if search.request.looks_ahead and search.round and not score.feasible_but_for_frozen:
+            return  # The caller first excuses what cannot be done after the horizon.
+        if search.solved and score.feasible:
+            return
+        small_gain = incumbent.params.gap / 10 * abs(before.objective)
+        gained = score.beats(before._replace(objective=before.objective - small_gain))
+        idle_rounds = 0 if gained else idle_rounds + 1
+        if idle_rounds >= PATIENCE and (score.feasible_but_for_frozen or incumbent.impossible):
+            return
+
+
+def search_by_serial(incumbent: Incumbent, tracked: frozenset[str]) -> None:
+    """Searches until the incumbent is proven, the time is up, or more of it no longer pays."""
+    search = SerialSearch(incumbent, tracked)
+    for stage in _stages(search):
+        if incumbent.done():
+            break
+        if stage.__name__ not in incumbent.params.without:
+            stage(search)
