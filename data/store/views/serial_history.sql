@@ -76,15 +76,16 @@ reports as (
 -- Of two rows in a row that say the same, the first has the time and the place, and either may have the proof.
 told as (
     select
-        *,
-        in_a_register or exists (
-            select 1 from reports
-            where reports.serial = standing.serial and coalesce(reports.type, standing.type) = standing.type
-                and reports.activity = standing.activity
-                and "at" >= coalesce(previous_time, happens) and "at" < happens + 2 * step_length
-        ) as proven,
-        coalesce(activity = previous_activity and coalesce(place = previous_place, true), false) as repeats
+        standing.type, standing.serial, place_in_time, happens, standing.activity, place, plan_id,
+        bool_or(in_a_register or "at" is not null) as proven,
+        bool_or(coalesce(standing.activity = previous_activity and coalesce(place = previous_place, true), false))
+            as repeats
     from standing
+    left join reports
+        on reports.serial = standing.serial and reports.activity = standing.activity
+            and coalesce(reports.type, standing.type) = standing.type
+            and "at" >= coalesce(previous_time, happens) and "at" < happens + 2 * step_length
+    group by standing.type, standing.serial, place_in_time, happens, standing.activity, place, plan_id
 ),
 merged as (
     select
