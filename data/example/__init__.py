@@ -16,7 +16,7 @@ DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 def write_example(folder: Path, excel: bool = False, today: date | None = None) -> list[Path]:
-    """Its dates move by whole weeks, so that it starts on this week's Monday."""
+    """Write the example. Its dates move by whole weeks, so that it starts on this week's Monday."""
     folder, today = Path(folder), today or datetime.now(ZONE).date()
     shift = today - today.weekday() * DAY - START
     texts = {
