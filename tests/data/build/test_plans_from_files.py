@@ -29,7 +29,8 @@ def test_each_kind_of_limit(tmp_path, limits, columns, installed, spares, change
     types = f"type,repair_time,replacement_cost,{names}\npump,40,100000,{values}"
     rows = [f"serial,type,state,system,since,{columns}", f"P1,pump,installed,A1,2026-09-20,{installed}"]
     rows += [f"S{n},pump,serviceable,,2027-01-05,{each}" for n, each in enumerate(spares, start=1)]
-    plan = rotable.solve(write_flying(tmp_path, types, "\n".join(rows), toml="[plan]\nweight = 0", **changes))
+    toml = "[plan]\nweight = 0\nmargin = 0"
+    plan = rotable.solve(write_flying(tmp_path, types, "\n".join(rows), toml=toml, **changes))
     made = plan["replacements"].select("step", "serial_in").rows()
     assert plan.summary["sound"]
     assert (
@@ -45,3 +46,19 @@ def test_what_is_left_plans_as_what_is_used_does(tmp_path, header, cell):
     weekdays = "system,day,start,end,hours\nA1,Mon-Fri,06:00,21:00,10"
     plan = rotable.solve(write_flying(tmp_path, types, rows, {"min_window": None}, timetable=weekdays))
     assert plan["replacements"].select("step", "serial_in").rows() == [(7, "P2")]
+
+
+def one_pump(folder, hours, more_columns="", more_cells="", **changes):
+    types = f"type,repair_time,replacement_cost,max_hours{more_columns}\npump,4,100000,3000{more_cells}"
+    rows = f"serial,type,state,system,since,hours\nP1,pump,installed,A1,2026-02-03,{hours}\nP2,pump,SV,,,"
+    return rotable.solve(write_flying(folder, types, rows, **changes))["replacements"]["step"].to_list()
+
+
+def test_a_plan_keeps_a_margin_by_default(tmp_path):
+    assert one_pump(tmp_path, 2785) == [21]  # 215 hours hold 20 days of 10.5 hours, and 21 of 10.
+
+
+def test_a_plan_does_not_pass_the_last_check_before_a_limit_past_its_horizon(tmp_path):
+    checks = "system,start,end\nA1,2027-03-08,2027-03-10\nA1,2027-09-06,2027-09-10"
+    # It is due in May. Three days' work must begin on the 8th, to end before the 11th's flight.
+    assert one_pump(tmp_path, 2400, ",work_time", ",3d", checks=checks) == [8]
