@@ -36,8 +36,8 @@ select
     step, date, system, type, position, serial_out, serial_in, last_day, short_of_margin,
     exists (
         from current_pins as pin
-        where status = 'active' and rule = 'replace'
-            and (pin.system, pin.type, pin.date) = (work.system, work.type, work.date)
+        where status = 'active' and pin.system = work.system and pin.type = work.type
+            and (rule = 'replace' and pin.date = work.date or pin.serial = serial_out)
             and coalesce(pin.position, work.position) = work.position
     ) as pinned,
     count(*) over () as total
