@@ -1,9 +1,11 @@
 """What the pages offer and answer, without a browser."""
 
 from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
 
+from data.events.pins import DatedPin, write_pins
 from tests.flows.running import small_fleet
-from tests.rotable.web.served import ServedFleet, buttons, take_inbox, text
+from tests.rotable.web.served import YEAR, ServedFleet, buttons, take_inbox, text
 
 
 def test_under_way_a_job_that_nobody_confirmed_is_asked_about_and_a_surprise_happens_now(tmp_path):
@@ -54,3 +56,19 @@ def test_a_repair_is_finished_once_and_a_rejected_tap_keeps_its_button(fleet):
     assert "Finished" not in dict(buttons(client.get("/?crew=workshop&days=3")))
     fleet.set_clock(27)
     assert dict(buttons(client.get("/?crew=workshop")))["Started"]["serial"] == "007"
+
+
+def test_a_pin_whose_component_fails_lapses_with_a_notice(fleet):
+    fleet.set_clock(25)
+    client = fleet.client("planner")
+    day = datetime(YEAR, 3, 28, tzinfo=ZoneInfo("Europe/Stockholm"))
+    write_pins(
+        fleet.store.folder, [DatedPin("Ash", "pump", "1", day, "replace", "anna", "007", made=fleet.now)]
+    )
+
+    client.post("/events", data={"kind": "failure", "serial": "007"})
+    fleet.run()
+
+    assert "No longer in force: 1 pin. The pin to replace 007" in text(client.get("/"))
+    assert text(client.get("/pins")).startswith("Pins lapsed Replace 007 on Ash on Sun 28 Mar")
+    assert "pinned" not in text(client.get("/plan"))
