@@ -36,7 +36,7 @@ class StateModel:
         self._relaxed, self._networks, self.model = relaxed, networks, pyo.ConcreteModel()
         types = relaxed.loop.type_index
         self._moves = [(types[name], move) for name, network in networks.items() for move in network.moves]
-        self.model.moved = pyo.Var(range(len(self._moves)), domain=pyo.NonNegativeIntegers)
+        self.model.moved = pyo.Var(range(len(self._moves)), bounds=(0, len(relaxed.problem.components)))
         self.model.rules = pyo.ConstraintList()
         self._is_contradictory = False
         self._holding: dict[tuple[int, int], list] = defaultdict(list)
@@ -161,14 +161,21 @@ class StateModel:
         variables = list(self.model.component_data_objects(pyo.Var))
         program, costs, offsets = standard_form(self.model, variables)
         integer = np.array([each.is_integer() for each in variables])
-        whole = SubMip(program, np.zeros(len(variables)), np.ones(len(variables), bool), integer)
-        values = whole.minimise(costs[0], None, limits, Scale(offsets[0], 0.0))
-        if values is None:
-            return StateResult(whole.bound + offsets[0], None, whole.finished)
-        plan = self._plan(values) if all(network.is_exact for network in self._networks.values()) else None
-        made = (move for (_, move), times in zip(self._moves, values.tolist(), strict=False) if times > 0.5)
+        is_exact = all(network.is_exact for network in self._networks.values())
+        while True:
+            whole = SubMip(program, np.zeros(len(variables)), np.ones(len(variables), bool), integer)
+            values, flows = whole.minimise(costs[0], None, limits, Scale(offsets[0], 0.0)), slice(len(self._moves))
+            if values is None:
+                return StateResult(whole.bound + offsets[0], None, whole.finished)
+            # Flows mostly come out whole by themselves, and branching on them is slow.
+            is_whole = np.allclose(values[flows], values[flows].round())
+            if is_whole or not is_exact or integer[flows].all():
+                break
+            integer[flows] = True
+        plan = self._plan(values) if is_exact and is_whole else None
+        made = (move for (_, move), times in zip(self._moves, values.tolist(), strict=False) if times > 1e-6)
         return StateResult(
-            whole.bound + offsets[0], plan, whole.finished, tuple(move.on for move in made if move.on)
+            whole.bound + offsets[0], plan, whole.finished, tuple({move.on for move in made if move.on})
         )
 
     def _plan(self, values: np.ndarray) -> Plan:
