@@ -142,10 +142,10 @@ class Intervals:
         kind, pooled = self.problem.types[component.type], self._pooling.types[component.type]
         programme, costs = self.problem.programme(*component.key), np.zeros(self.end + 1)
         extra = np.full(self.end + 1, np.inf if component.condemned else 0.0)
-        if pooled.share_of_run is not None and not (programme.renews or component.condemned):
+        if pooled.prices_first_visits and not (programme.renews or component.condemned):
             steps = np.array([step for step in stay.meters.system.windows if step < self.end], int)
             visit = Visit(kind, programme, stay.condition.after_use(stay.meters.used(0, steps), None), steps)
-            by_repair = visit.least_by_repair(pooled.share_of_run)
+            by_repair = visit.least_by_repair()
             costs[steps] = visit.if_left(by_repair)
             extra[steps] = 0.0 if kind.can_be_bought else by_repair - costs[steps]
         if extra[: max(stay.last, 0) + 1].any() or component.condemned:

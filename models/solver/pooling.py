@@ -5,14 +5,16 @@ guesses what a spare will be like, and a *relaxation*, which never costs more th
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
 
 from models.domain.problem import Component, ComponentType, Contract, Position, Problem, RepairOption, State
 from models.domain.programme import LEAST_RUN
+from models.domain.result import Interval
 from models.solve_params import WarmStart
 from models.solver.limits import NO_LIMIT, Deadline, SerialState, SystemMeters
 from models.solver.visits import Visit, condition_when_ready
@@ -41,8 +43,7 @@ class PooledType:
     """The limits whose life left is charged when that spare comes off again."""
     run_price: float | None
     """What a full stay left in it then costs. None: its stays cost what the type's own prices say."""
-    share_of_run: float | None = None
-    """How much a first visit is charged for the stay that it cuts short. None: visits cost nothing."""
+    prices_first_visits: bool = False
     supplier: Supplier | None = None
     credit: float = 0.0
     """What its spares may save by having less life to lose than a new one."""
@@ -171,7 +172,7 @@ def guide(problem: Problem, tracked: frozenset[str]) -> Pooling:
             ),
             priced=SerialState(tuple(_nearest_by_meter(pooled.priced))),
             run_price=None if pooled.run_price is None else pooled.run_price + value,
-            share_of_run=None if pooled.run_price is None else 1.0,
+            prices_first_visits=pooled.run_price is not None,
         )
     return Pooling(types, tracked, is_guide=True, every_position=True)
 
@@ -182,19 +183,21 @@ def _nearest_by_meter(condition: SerialState) -> list[Deadline]:
     )
 
 
-def relaxation(problem: Problem, tracked: frozenset[str], carried: float = 0.0) -> Pooling:
-    """The view whose optimum no plan beats.
+def relaxation(problem: Problem, tracked: frozenset[str], stays: Iterable[Interval] = ()) -> Pooling:
+    """The view whose optimum no plan beats. A good plan's `stays` help to choose the tighter one.
 
-    First stays and first visits are exact. A later spare lasts as long as any serial could, and its visit is
-    free. What a visit pays for the stay that it cuts short comes back as less life to lose at the next
-    removal. So a share of that charge, `carried`, may be moved to the later stays."""
+    First stays and first visits are exact. A later spare lasts as long as any serial could, and its stay and
+    its visit are free."""
+    later_costs: dict[str, float] = defaultdict(float)
+    for stay in stays:
+        later_costs[stay.position.type] += stay.cost * (stay.start >= 1)
     types, serials = dict(exact_pooling(problem).types), defaultdict(list)
     for component in problem.components:
         serials[component.type].append(component)
     most_use = _most_use(problem)
     for name in tracked:
         bounds = _TypeBounds(problem, name, serials[name], most_use)
-        types[name] = bounds.relaxed(types[name], carried)
+        types[name] = bounds.relaxed(types[name], later_costs[name])
     return Pooling(types, tracked)
 
 
@@ -225,7 +228,7 @@ class _TypeBounds:
         ]
         self._conditions.append((self._programme, SerialState.as_new(self._programme, 1)))
 
-    def relaxed(self, pooled: PooledType, carried: float) -> PooledType:
+    def relaxed(self, pooled: PooledType, later_cost: float) -> PooledType:
         kind, end = self._kind, self._problem.steps + 1
         worn = [
             Visit(kind, programme, condition.after_use(self._most_use, None), end)
@@ -237,8 +240,8 @@ class _TypeBounds:
         owes = not (
             supplier or any(each.spent[0] for each in worn) or any(each.condemned for each in self._serials)
         )
-        priced = self._fastest_by_meter()
-        carried *= pooled.run_price is not None and self._only_use_shortens_runs()
+        credit = self._credit() if pooled.run_price is not None else np.inf
+        as_new = credit < later_cost
         # A curve's cost depends on the spare's wear and limits, so all that is known is that it is no gain.
         unknown = kind.interval_costs is not None and (kind.life_priced or kind.wear_meter is not None)
         return replace(
@@ -246,11 +249,10 @@ class _TypeBounds:
             late_penalty=pooled.late_penalty * owes,
             early_penalty=pooled.early_penalty * owes * (not any(task.repair_time for task in kind.tasks)),
             lasts=SerialState(tuple(self._loosest(pooled.lasts))),
-            priced=priced,
-            run_price=carried * kind.price if pooled.run_price is not None or unknown else None,
-            share_of_run=1 - carried,
+            run_price=kind.price * as_new if pooled.run_price is not None or unknown else None,
+            prices_first_visits=True,
             supplier=supplier,
-            credit=self._credit(priced, carried),
+            credit=credit if as_new else 0.0,
         )
 
     def _supplier(self, worn: list[Visit]) -> Supplier:
@@ -283,32 +285,13 @@ class _TypeBounds:
                     )
         return list(loosest.values())
 
-    def _fastest_by_meter(self) -> SerialState:
-        """For each meter, a limit of one full stay at the fastest pace at which it shortens any run."""
-        sizes: dict[str, float] = {}
-        for _, condition in self._conditions:
-            for each in condition.deadlines:
-                if each.meter:
-                    sizes[each.meter] = min(sizes.get(each.meter, np.inf), each.size / each.stays)
-        return SerialState(tuple(Deadline("", meter, size, size, 1.0) for meter, size in sizes.items()))
-
-    def _only_use_shortens_runs(self) -> bool:
-        """A date does so on the shelf too, where no stay would pay for it."""
-        end = self._problem.steps + 1
-        own_tasks = any(task.serial and not task.once for task in self._kind.tasks)
-        dates = (each for _, condition in self._conditions for each in condition.deadlines if not each.meter)
-        return not own_tasks and all((each.reading - end) * each.stays >= each.size for each in dates)
-
-    def _credit(self, priced: SerialState, carried: float) -> float:
-        """The spares that the horizon begins with have paid no visit that a share could be moved from."""
-        most_used = max(
-            (self._most_use.get(each.meter or "", 0.0) / each.size for each in priced.deadlines), default=0
-        )
-        credit = 0.0
-        for component, (_, condition) in zip(self._serials, self._conditions, strict=False):
-            if carried and component.state in SUPPLIED:
-                runs = [each.reading * each.stays / each.size for each in condition.deadlines if each.meter]
-                run = max(min([1.0, *runs]), 0.0)
-                used = min(run, most_used)
-                credit += max(carried * (1 - used) - (run - used), 0.0)
-        return credit * self._kind.price
+    def _credit(self) -> float:
+        """Where every repair renews a component, later stays cost as a new one's, but for the life that the
+        spares have used already. Infinite for any other type, and where dates pass on the shelf."""
+        run_lost = 0.0
+        for component, (programme, condition) in zip_longest(self._serials, self._conditions):
+            if programme is not self._programme or not programme.renews or condition.last_on_shelf < NO_LIMIT:
+                return np.inf
+            if component and component.state in SUPPLIED:
+                run_lost += 1 - min([1.0, *(each.reading / each.size for each in condition.deadlines)])
+        return run_lost * self._kind.price

@@ -153,9 +153,9 @@ class RepairLoop:
             leaves = each.since if sent else max(each.since, 1)
             pooled = self.pooled[self.type_index[each.type]]
             sent_to = kind.options.index(option) if sent and each.workshop and not pooled.supplier else NONE
-            if pooled.share_of_run is not None:
+            if pooled.prices_first_visits:
                 visit = waiting_visit(self.problem, each)
-                self.waiting_cost += visit.least_life_lost(pooled.share_of_run).item()
+                self.waiting_cost += visit.least_life_lost().item()
                 if visit.spent[0] and not kind.can_be_bought:
                     leaves = self.steps + 1
             never = self._ready_if_never(option, np.array([removed]))

@@ -38,11 +38,11 @@ class Visit:
         """By these tasks, and by the stay that the others cut short. Infinite where they are not enough."""
         done = np.array([task.name in workscope for task in self._programme.shop])
         run = np.minimum(self._runs[~done].min(axis=0, initial=1.0), self._longest_run)
-        return self._priced(self._thrown_away[done].sum(axis=0), run, 1.0)
+        return self._priced(self._thrown_away[done].sum(axis=0), run)
 
-    def least_life_lost(self, share_of_run: float) -> np.ndarray:
-        """Over all ways on, if only that share of the stay that is cut short is charged."""
-        return self.if_left(self.least_by_repair(share_of_run))
+    def least_life_lost(self) -> np.ndarray:
+        """The least over all workscopes and a discard."""
+        return self.if_left(self.least_by_repair())
 
     def if_left(self, by_repair: np.ndarray) -> np.ndarray:
         """What it costs if its repair is not started, given what the cheapest would."""
@@ -51,7 +51,7 @@ class Visit:
         )
         return np.where(may_discard, np.minimum(by_repair, self.discarding), by_repair)
 
-    def least_by_repair(self, share_of_run: float) -> np.ndarray:
+    def least_by_repair(self) -> np.ndarray:
         """As `least_life_lost`, over the workscopes alone. Infinite where none can release it."""
         programme, urgency = self._programme, self._runs.copy()
         row = {task.name: number for number, task in enumerate(programme.shop)}
@@ -65,7 +65,7 @@ class Visit:
         thrown_away, runs = (np.take_along_axis(each, order, 0) for each in (self._thrown_away, self._runs))
         thrown_away = np.vstack([0 * self._longest_run, thrown_away]).cumsum(axis=0)
         runs = np.minimum.accumulate(np.vstack([self._longest_run, runs[::-1]]))[::-1]
-        return self._priced(thrown_away, runs, share_of_run).min(axis=0)
+        return self._priced(thrown_away, runs).min(axis=0)
 
     def least_workscope(self) -> Workscope:
         """The free tasks, and those without which it could not leave. For the first removal alone."""
@@ -79,8 +79,8 @@ class Visit:
         )
         return programme.done_with([*programme.free_workscope, *due])
 
-    def _priced(self, thrown_away: np.ndarray, run: np.ndarray, share_of_run: float) -> np.ndarray:
-        cut_short = share_of_run * self._kind.life_priced * self._kind.price * (1 - run)
+    def _priced(self, thrown_away: np.ndarray, run: np.ndarray) -> np.ndarray:
+        cut_short = self._kind.life_priced * self._kind.price * (1 - run)
         return np.where(run >= LEAST_RUN - SLACK, thrown_away + cut_short, np.inf)
 
 

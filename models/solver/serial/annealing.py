@@ -15,7 +15,7 @@ from models.solver.kernels.arrays import NONE
 from models.solver.scales import typical_cost
 from models.solver.serial.kernels import records
 from models.solver.serial.kernels.construction import construct
-from models.solver.serial.kernels.moves import anneal
+from models.solver.serial.kernels.moves import anneal, forget_idle_wishes
 from models.solver.serial.kernels.records import ANY_WAY, BOUGHT, BUY, NEVER, SerialPlan
 from models.solver.serial.tables import FleetTables, as_records
 from models.solver.serials import on_lines
@@ -24,6 +24,7 @@ CHANCES = np.cumsum([0.30, 0.27, 0.13, 0.07, 0.07, 0.06, 0.11])
 """Of each kind of move, in the order in which the kernel names them."""
 LOYALTY = 0.05
 """Of the change cost: what keeping a published spare, repair or order is worth."""
+LEAST_MOVES = 2_000
 MOVES_A_SLICE = 20_000
 """The clock is read, and the temperature lowered, at least after so many: a few hundredths of a second."""
 
@@ -139,7 +140,7 @@ class SerialSolution:
         )
 
     def _heat(self) -> np.ndarray:
-        """By type, about what a tenth of a stay and a quarter of an occasion are worth."""
+        """By type, about what a stay and an occasion are worth."""
         guide, weight = self._tables.guide, self._tables.guide.objective.cost_weight
         run_prices = np.array([each.run_price or 0.0 for each in guide.loop.pooled])
         return weight * run_prices + typical_cost(guide)
@@ -235,7 +236,7 @@ class SerialSolution:
         heat = fleet.kinds["heat"][fleet.positions["kind"]]
         attention = (replaced + 0.05) * np.sqrt(heat / heat.min(initial=np.inf))
         places = np.repeat(np.arange(len(replaced)), np.ceil(4 * attention).astype(int))
-        total = cooling.moves * (self.replacements + 20)
+        total = cooling.moves * (self.replacements + 1) + LEAST_MOVES
         moves = int(min(MOVES_A_SLICE, total // 30 + 1))
         for done in count() if len(places) else ():
             progress = min(max(done * moves / total, time_used()), 1.0)
@@ -249,6 +250,7 @@ class SerialSolution:
             anneal(fleet, plan, places, self._by_system, CHANCES, moves, float(temperature))
             if progress >= 1:
                 break
+        forget_idle_wishes(fleet, plan)
 
     def as_plan(self) -> Plan:
         """With serials, workscopes and lines."""

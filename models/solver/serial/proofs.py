@@ -17,8 +17,8 @@ from models.solver.request import TOLERANCE
 from models.solver.serial.state_model import StateModel, StateResult
 from models.solver.serial.states import StateNetwork, TooManyStates
 
-MOST_MOVES = 60_000
-"""Of one model. Listing and building them takes some five seconds."""
+MOST_MOVES = 120_000
+"""Of one model. Listing and building them takes some eight seconds."""
 SECONDS_A_MOVE = 1e-4
 """Building cannot be cut short, so a model is no larger than the time left allows."""
 MOST_ARCS = 200_000
@@ -124,7 +124,9 @@ def bound_dear_types(
                 apart[name] = models.solve(
                     1,
                     lambda: seconds_left() / 2,
-                    lambda goal, bound: goal < np.inf and goal - bound <= incumbent.params.gap / 4 * abs(goal),
+                    lambda goal, bound: (
+                        goal < np.inf and goal - bound <= incumbent.params.gap / 4 * abs(goal)
+                    ),
                 )[0].bound
             except TooManyStates:
                 continue

@@ -4,6 +4,8 @@ Plans come from chains of stays that carry each serial's state. The pooled model
 Bounds come from a pooled relaxation, and for small fleets from a model with every state in it.
 """
 
+import math
+import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -35,9 +37,10 @@ GUIDE_SWEEPS = 60
 """Of the pooled heuristic, which is good at grouping work into occasions."""
 MENDING = Cooling(moves=60, first=0.005)
 """It ends the conflicts of a first plan, and takes the plain gains."""
-FIRST_ROUND = Cooling(moves=400, first=0.05)
-REHEATING = (1, 4, 1, 8)
-"""Rounds take turns with these multiples of that temperature. No one suits every fleet."""
+FIRST_MOVES, FEW_REPLACEMENTS = 400, 100
+"""For each replacement, in the first round. A plan with fewer replacements than that gets as many in all."""
+COOLEST, HOTTEST = 0.02, 0.3
+"""A longer run can afford to begin hotter, and so to leave more of its first plan behind."""
 SMALL_FLEET = 2_000
 """Positions x steps. Beyond that, a model of all types has too many states to be worth trying."""
 GROWTH = 4
@@ -55,10 +58,12 @@ class SerialSearch:
         view = replace(pooling.guide(request.problem, tracked), ends=request.ends)
         self.guide = Instance(request.problem, request.objective, request.start, view)
         self.tables = FleetTables(self.guide)
+        self.small = math.prod(self.guide.intervals.shape) <= SMALL_FLEET
         self.prices: Relaxation | None = None
         """The guide's."""
         self.relaxation: Relaxation | None = None
         self.seeds, self.round = count(), 0
+        self.moves_a_second = math.inf
         self.solved = False
         """Whether HiGHS has found the best plan, or proven that none is sound."""
         self._best: tuple[SerialSolution, CheckedPlan] | None = None
@@ -118,12 +123,11 @@ class SerialSearch:
             ended.set()
             pool.shutdown(wait=False, cancel_futures=True)
 
-    def relaxed(self, carried: float) -> Instance:
+    def relaxed(self) -> Instance:
         """The relaxation, in which the margins that the best plan loses are waived."""
         request, waived = self.request, frozenset(self.incumbent.best.lost_margins)
-        view = replace(
-            pooling.relaxation(request.problem, self.tracked, carried), ends=request.ends, waived=waived
-        )
+        view = pooling.relaxation(request.problem, self.tracked, self.incumbent.best.evaluation.intervals)
+        view = replace(view, ends=request.ends, waived=waived)
         return Instance(request.problem, request.objective, request.unsteadied, view)
 
 
@@ -152,9 +156,15 @@ def anneal_chains(search: SerialSearch) -> None:
     """Anneals the best plan, for longer in each round. While it breaks rules, more may give on the way."""
     incumbent = search.incumbent
     unsound = not incumbent.best.score.feasible_but_for_frozen
-    moves, heat = FIRST_ROUND.moves * GROWTH**search.round, REHEATING[search.round % len(REHEATING)]
-    cooling = Cooling(moves, FIRST_ROUND.first * heat, rules_give=unsound)
+    replacements, began = search.solution.replacements + 1, time.monotonic()
+    moves = FIRST_MOVES * GROWTH**search.round * max(FEW_REPLACEMENTS / replacements, 1)
+    # A round that would leave too little time for the next takes it all.
+    affordable = 0.95 * incumbent.seconds_left() * search.moves_a_second / replacements
+    moves = affordable if affordable < 3 * moves else moves
+    temperature = min(COOLEST * (moves / FIRST_MOVES) ** 0.7, HOTTEST)
+    cooling = Cooling(round(moves), max(temperature, MENDING.first), rules_give=unsound)
     search.anneal(search.solution, cooling, share=0.97, runs=incumbent.params.threads)
+    search.moves_a_second = moves * replacements / (time.monotonic() - began)
 
 
 # Stages that prove a bound.
@@ -165,12 +175,12 @@ def price_the_relaxation(search: SerialSearch) -> None:
     incumbent, waived = search.incumbent, frozenset(search.incumbent.best.lost_margins)
     if incumbent.best.score.feasible_but_for_frozen:
         if search.relaxation is None or search.relaxation.network.instance.pooling.waived != waived:
-            relaxed = search.relaxed(CARRIED)
+            relaxed = search.relaxed()
             search.relaxation = bounds.climb_from(
                 search.relaxation or search.prices, relaxed, incumbent, search.allowance(0.12)
             )
     elif not search.round:
-        network = bounds.network_of(search.relaxed(0.0))
+        network = bounds.network_of(search.relaxed())
         keepable = least_violating(network)[1] and network.instance.floor_is_reachable()
         incumbent.impossible = not keepable or bounds.no_plan_is_sound(network, search.allowance(0.1))
 
@@ -179,7 +189,7 @@ def bound_by_system(search: SerialSearch) -> None:
     """Solves each system of the relaxation whole, once the plan is near enough for that to tell."""
     incumbent, relaxation = search.incumbent, search.relaxation
     near = incumbent.best.goal - incumbent.bound < 0.15 * abs(incumbent.best.goal)
-    if relaxation and near and search.round == 1 and incumbent.best.score.feasible:
+    if relaxation and near and not search.round and incumbent.best.score.feasible:
         bound = SystemDual(relaxation, incumbent.params.threads).bound(1, search.allowance(0.15))
         incumbent.prove(
             bound, relaxation.network.instance.pooling.waived, bool(search.request.start.frozen_steps)
@@ -188,8 +198,7 @@ def bound_by_system(search: SerialSearch) -> None:
 
 def solve_by_states(search: SerialSearch) -> None:
     """HiGHS solves a model of the states that a better plan could reach, if those are few enough."""
-    positions, steps = search.guide.intervals.shape
-    if search.round == 1 and positions * steps <= SMALL_FLEET:
+    if search.small and not search.round:
         from models.solver.serial.proofs import prove_by_states  # Pyomo takes a second to load.
 
         search.solved = prove_by_states(
@@ -200,13 +209,12 @@ def solve_by_states(search: SerialSearch) -> None:
 def bound_dear_types(search: SerialSearch) -> None:
     """The types that lose most life get a model of their first stays, spares included."""
     incumbent = search.incumbent
-    if search.round == 1 and search.relaxation and search.request.objective.contract_cap is None:
+    uncapped = search.request.objective.contract_cap is None
+    if search.relaxation and uncapped and not (search.round or search.small):
         from models.solver.serial import proofs
 
         proofs.bound_dear_types(incumbent, search.tracked, search.relaxation, search.seconds_of(0.4))
 
-
-CARRIED = 0.0
 
 OPENING: tuple[Stage, ...] = (mend_first_plan, follow_the_guide, price_the_relaxation)
 EACH_ROUND: tuple[Stage, ...] = (
@@ -233,7 +241,7 @@ def _stages(search: SerialSearch) -> Iterator[Stage]:
             return
         yield from EACH_ROUND
         score = incumbent.best.score
-        if search.request.looks_ahead and search.round and not score.feasible_but_for_frozen:
+        if search.request.looks_ahead and not score.feasible_but_for_frozen:
             return  # The caller first excuses what cannot be done after the horizon.
         if search.solved and score.feasible:
             return

@@ -164,7 +164,10 @@ class StateModel:
         is_exact = all(network.is_exact for network in self._networks.values())
         while True:
             whole = SubMip(program, np.zeros(len(variables)), np.ones(len(variables), bool), integer)
-            values, flows = whole.minimise(costs[0], None, limits, Scale(offsets[0], 0.0)), slice(len(self._moves))
+            values, flows = (
+                whole.minimise(costs[0], None, limits, Scale(offsets[0], 0.0)),
+                slice(len(self._moves)),
+            )
             if values is None:
                 return StateResult(whole.bound + offsets[0], None, whole.finished)
             # Flows mostly come out whole by themselves, and branching on them is slow.

@@ -199,9 +199,7 @@ class StateNetwork:
             leaves = component.since if sent else max(component.since, 1)
             removal = Removal(removed, leaves, sent_to=option if sent and component.workshop else None)
             paid = (
-                visit.least_life_lost(1.0).item()
-                if self._depth < NO_LIMIT or not part.programme.renews
-                else 0.0
+                visit.least_life_lost().item() if self._depth < NO_LIMIT or not part.programme.renews else 0.0
             )
             self._ways_on(
                 first, part, removal, Label(leaves, -self._weight * paid), _VisitCosts(self, visit, part), 0

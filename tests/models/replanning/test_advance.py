@@ -134,7 +134,11 @@ def test_one_trip_round_the_loop():
     def at(step, serial="A"):
         return next(each for each in advance(fleet, plan, step)[0].components if each.serial == serial)
 
-    assert (at(2).state, at(2).since, at(2).clocks["overhaul"].used) == (State.INSTALLED, -4, {"hours": 7 + 10})
+    assert (at(2).state, at(2).since, at(2).clocks["overhaul"].used) == (
+        State.INSTALLED,
+        -4,
+        {"hours": 7 + 10},
+    )
     assert (at(3).state, at(3).since, at(3).removed) == (State.TO_WORKSHOP, 0, 0)
     assert (at(6).state, at(6).since, at(6).repair_ends) == (State.IN_REPAIR, -1, {-1: 2})
     assert (at(8).state, at(8).since, at(8).removed) == (State.FROM_WORKSHOP, 0, -5)

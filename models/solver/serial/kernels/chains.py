@@ -129,6 +129,12 @@ def _missed_on_shelf(fleet: SerialFleet, plan: SerialPlan, kind_number: int, unt
 
 
 @inlined
+def _shelf_is_worthless(fleet: SerialFleet, plan: SerialPlan, kind_number: int) -> bool:
+    kind = fleet.kinds[kind_number]
+    return not (kind.watched or plan.weights[0].guiding_contract * (kind.stock_value + kind.late))
+
+
+@inlined
 def _repair_end(fleet: SerialFleet, workshop: int, start: int, time: int) -> int:
     return fleet.open_steps[workshop, fleet.open_before[workshop, start] + time - 1] + 1 if time else start
 
@@ -176,6 +182,14 @@ def _best_repair(
             continue
         time = max(option.repair_time, tasks_time)
         wished = max(stay.start if stay.start else weights.frozen_steps + 1, first_end - time)
+        if (
+            first_end > 0
+            and needed < NEVER
+            and lasting > weights.steps
+            and not stay.start
+            and _shelf_is_worthless(fleet, plan, kind_number)
+        ):
+            wished = needed  # What ages on the shelf is repaired just in time.
         start = _find_start(fleet, plan, choice, time, wished, needed)
         if start != NONE:
             end = _repair_end(fleet, option.workshop, start, time)

@@ -343,3 +343,22 @@ def anneal(
             commit(plan)
         else:
             undo(fleet, plan)
+
+
+@compiled
+def forget_idle_wishes(fleet: SerialFleet, plan: SerialPlan) -> None:
+    """Drops each wish that saves nothing, so that no repair waits for a reason that has gone."""
+    for number in range(len(plan.chains)):
+        for index in range(plan.chains[number].stays):
+            cost, broken = priced_cost(plan), plan.totals[0].broken
+            release(fleet, plan, number)
+            _forget_wishes(plan, number, index)
+            rebooked = rebook(fleet, plan)
+            if (
+                rebooked
+                and priced_cost(plan) - cost + plan.weights[0].broken * (plan.totals[0].broken - broken)
+                < 1e-6
+            ):
+                commit(plan)
+            else:
+                undo(fleet, plan)
