@@ -70,7 +70,7 @@ class SerialState(NamedTuple):
         """Once it has used so much more of each meter."""
         deadlines = tuple(
             each._replace(reading=each.reading - used[each.meter], exposed=each.exposed + used[each.meter])
-            if each.meter in used
+            if each.meter and each.meter in used
             else each
             for each in self.deadlines
         )

@@ -21,7 +21,7 @@ from models.solver.heuristics.augmented_lagrangian import AugmentedLagrangian
 from models.solver.incumbent import Incumbent, allowance
 from models.solver.instance import Instance
 from models.solver.lagrangian import LagrangianDual, Relaxation
-from models.solver.request import CheckedPlan
+from models.solver.request import CheckedPlan, LexicographicCost
 from models.solver.serial.annealing import (
     Cooling,
     SerialSolution,
@@ -39,10 +39,13 @@ MENDING = Cooling(moves=60, first=0.005)
 """It ends the conflicts of a first plan, and takes the plain gains."""
 FIRST_MOVES, FEW_REPLACEMENTS = 400, 100
 """For each replacement, in the first round. A plan with fewer replacements than that gets as many in all."""
-COOLEST, HOTTEST = 0.02, 0.3
+COOLEST, HOTTEST = 0.02, 0.15
 """A longer run can afford to begin hotter, and so to leave more of its first plan behind."""
 SMALL_FLEET = 2_000
 """Positions x steps. Beyond that, a model of all types has too many states to be worth trying."""
+RESTARTS, RESTARTED_FLEET = 3, 50_000
+"""In each round, for a fleet of up to so many positions x steps. Which spare goes where first is settled
+early, and decides more than any annealing undoes."""
 GROWTH = 4
 """Each round has so many times the moves of the last."""
 PATIENCE = 2
@@ -64,6 +67,8 @@ class SerialSearch:
         self.relaxation: Relaxation | None = None
         self.seeds, self.round = count(), 0
         self.moves_a_second = math.inf
+        self.tried_below: LexicographicCost | None = None
+        """The plan that HiGHS last tried to beat. A better one leaves it fewer states."""
         self.solved = False
         """Whether HiGHS has found the best plan, or proven that none is sound."""
         self._best: tuple[SerialSolution, CheckedPlan] | None = None
@@ -152,12 +157,26 @@ def follow_the_guide(search: SerialSearch) -> None:
     search.anneal(search.build(targets_of_solution(search.tables, pooled)), MENDING, share=0.15, runs=1)
 
 
+def begin_afresh(search: SerialSearch) -> None:
+    """Follows other runs of the guide, where each takes little time, and anneals each briefly."""
+    time_used, cooling = (
+        search.allowance(0.3),
+        Cooling(FIRST_MOVES, COOLEST, rules_give=bool(search.round % 2)),
+    )
+    if search.prices and math.prod(search.guide.intervals.shape) <= RESTARTED_FLEET:
+        for seed in islice(search.seeds, RESTARTS * (1 + search.round)):
+            if time_used() < 1 and not search.incumbent.done():
+                pooled = AugmentedLagrangian(search.prices, seed).run(GUIDE_SWEEPS // 3, time_used)
+                search.anneal(search.build(targets_of_solution(search.tables, pooled)), cooling, 0.1, runs=1)
+
+
 def anneal_chains(search: SerialSearch) -> None:
     """Anneals the best plan, for longer in each round. While it breaks rules, more may give on the way."""
     incumbent = search.incumbent
     unsound = not incumbent.best.score.feasible_but_for_frozen
     replacements, began = search.solution.replacements + 1, time.monotonic()
-    moves = FIRST_MOVES * GROWTH**search.round * max(FEW_REPLACEMENTS / replacements, 1)
+    few = min(FEW_REPLACEMENTS, search.guide.intervals.window.sum() / 2)
+    moves = FIRST_MOVES * GROWTH**search.round * max(few / replacements, 1)
     # A round that would leave too little time for the next takes it all.
     affordable = 0.95 * incumbent.seconds_left() * search.moves_a_second / replacements
     moves = affordable if affordable < 3 * moves else moves
@@ -198,7 +217,12 @@ def bound_by_system(search: SerialSearch) -> None:
 
 def solve_by_states(search: SerialSearch) -> None:
     """HiGHS solves a model of the states that a better plan could reach, if those are few enough."""
-    if search.small and not search.round:
+    if (
+        search.small
+        and not search.solved
+        and (search.tried_below is None or search.incumbent.best.score.beats(search.tried_below))
+    ):
+        search.tried_below = search.incumbent.best.score
         from models.solver.serial.proofs import prove_by_states  # Pyomo takes a second to load.
 
         search.solved = prove_by_states(
@@ -219,6 +243,7 @@ def bound_dear_types(search: SerialSearch) -> None:
 OPENING: tuple[Stage, ...] = (mend_first_plan, follow_the_guide, price_the_relaxation)
 EACH_ROUND: tuple[Stage, ...] = (
     anneal_chains,
+    begin_afresh,
     price_the_relaxation,
     solve_by_states,
     bound_by_system,
@@ -243,7 +268,7 @@ def _stages(search: SerialSearch) -> Iterator[Stage]:
         score = incumbent.best.score
         if search.request.looks_ahead and not score.feasible_but_for_frozen:
             return  # The caller first excuses what cannot be done after the horizon.
-        if search.solved and score.feasible:
+        if search.solved and (score.feasible or search.round):
             return
         small_gain = incumbent.params.gap / 10 * abs(before.objective)
         gained = score.beats(before._replace(objective=before.objective - small_gain))
