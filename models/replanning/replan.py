@@ -13,6 +13,7 @@ from models.domain.problem import Problem
 from models.domain.result import Evaluation, Result, Status, Violation, graded
 from models.fleet.capacity import crowded_steps
 from models.replanning.local import joined, restricted, split, types_in_trouble, with_new_repairs
+from models.replanning.readiness import shortfalls
 from models.replanning.reconciliation import Reconciliation
 from models.replanning.stability import (
     FAR_GAP,
@@ -68,6 +69,8 @@ def plan_the_rest(reconciled: Reconciliation, params: SolveParams, steadiness: S
     best = against.judged(start.plan)
     types = types_in_trouble(problem, start.plan, best.evaluation) | reconciled.disrupted_types
     types |= steadiness.reconsider & problem.types.keys()
+    if not params.quick:  # An event answers for its own types; the night looks after the rest.
+        types |= shortfalls(problem, best.evaluation).keys()
     if types and start.change_cost and len(types) < len(problem.types):
         best = _better(best, _mended(against, types, brief))
     needed = frozenset(types) if best.evaluation.sound else None
@@ -78,7 +81,7 @@ def plan_the_rest(reconciled: Reconciliation, params: SolveParams, steadiness: S
         if mended.interrupted or (mended.gap or 0.0) <= widest_gap:
             return ReplanResult(mended, needed)
 
-    searches = _searches(problem, start, best, params, began, widest_gap)
+    searches = _searches(against, best, params, began, widest_gap)
     for each in searches:
         best = _better(best, _if_promising(against, each, best))
     cheapest = min(
@@ -86,7 +89,7 @@ def plan_the_rest(reconciled: Reconciliation, params: SolveParams, steadiness: S
         key=lambda each: (
             each.status is Status.NO_PLAN,
             not each.evaluation.sound,
-            each.evaluation.objective,
+            against.goal(each.evaluation),
         ),
     )
     found = replace(
@@ -98,21 +101,21 @@ def plan_the_rest(reconciled: Reconciliation, params: SolveParams, steadiness: S
     best = _unless_far_worse(against, best, found)
     gave_way = tuple(frozen_violations(best.plan, start.plan, start.frozen_steps))
     chosen = replace(found, plan=best.plan, evaluation=best.evaluation, frozen_violations=gave_way)
-    saving = best.evaluation.objective - found.evaluation.objective
+    saving = against.goal(best.evaluation) - against.goal(found.evaluation)
     worth_a_look = found.evaluation.sound and saving > max(params.gap * abs(best.evaluation.objective), 1e-6)
     offer = _whole(reconciled, found, params.gap) if worth_a_look and not params.quick else None
     return ReplanResult(_whole(reconciled, chosen, params.gap), needed, offer)
 
 
 def _searches(
-    problem: Problem,
-    start: WarmStart,
+    against: PublishedPlan,
     mended: Candidate,
     params: SolveParams,
     began: float,
     widest_gap: float,
 ) -> list[Result]:
     """Search the whole problem: paying for changes, free of that price, or both."""
+    problem, start = against.problem, against.start
     free = replace(start, change_cost=0.0, plan=start.plan if start.frozen_steps else mended.plan)
     left = time_left(params, began)
     if not start.change_cost:
@@ -125,7 +128,9 @@ def _searches(
     else:
         share = replace(left, time_limit=left.time_limit * (1 - LOCAL_SHARE))
         first, second = solve(problem, share, start=free), start
-        needs_second = not mended.holds or first.evaluation.objective < mended.evaluation.objective - 1e-6
+        needs_second = (
+            not mended.holds or against.goal(first.evaluation) < against.goal(mended.evaluation) - 1e-6
+        )
     if not needs_second or first.interrupted:
         return [first]
     brief = replace(time_left(params, began), quick=True, on_progress=None)
@@ -136,7 +141,10 @@ def _unless_far_worse(against: PublishedPlan, steady: Candidate, found: Result) 
     """A plan that saves over a tenth, and more than the dearest single move, is taken whatever it changes."""
     scale = max(abs(steady.evaluation.objective), steady.evaluation.maintenance_cost)
     enough = max(FAR_GAP * scale, MOST_URGENCY * against.start.change_cost)
-    if not found.evaluation.sound or steady.evaluation.objective - found.evaluation.objective <= enough:
+    if (
+        not found.evaluation.sound
+        or against.goal(steady.evaluation) - against.goal(found.evaluation) <= enough
+    ):
         return steady
     better = against.judged(steadied(against, found.plan))
     return better if better.holds else steady
@@ -149,7 +157,7 @@ def _better(best: Candidate, other: Candidate) -> Candidate:
 def _if_promising(against: PublishedPlan, result: Result, best: Candidate) -> Candidate:
     """Give the solver's plan the published spares and repairs, unless it cannot beat `best` even so."""
     if best.holds:
-        least = result.evaluation.objective + against.price_of_moves(result.plan)
+        least = against.goal(result.evaluation) + against.price_of_moves(result.plan)
         if not result.evaluation.sound or least >= best.rank[-1] - 1e-6:
             return best
     return against.judged(steadied(against, result.plan))

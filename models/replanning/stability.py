@@ -10,6 +10,7 @@ from models.domain.plan import Plan
 from models.domain.problem import Problem
 from models.domain.result import Evaluation
 from models.replanning.diff import changes
+from models.replanning.readiness import price_of_shortfalls
 from models.solve_params import WarmStart
 
 OCCASION_SHARE = 0.5
@@ -57,7 +58,7 @@ class Candidate(NamedTuple):
     """A checked plan. The lower its rank, the better."""
 
     rank: tuple[float, ...]
-    """What it breaks, the gravest rule first; then its objective with the price of its changes."""
+    """What it breaks, the gravest rule first; then its goal with the price of its changes."""
     plan: Plan
     evaluation: Evaluation
 
@@ -82,9 +83,13 @@ class PublishedPlan:
         """Check a plan, and rank it against this one."""
         evaluation, start = check(self.problem, plan), self.start
         frozen = sum(each.amount for each in frozen_violations(plan, start.plan, start.frozen_steps))
-        total = evaluation.objective + self.price_of_moves(plan) + self._price_of_paperwork(plan)
+        total = self.goal(evaluation) + self.price_of_moves(plan) + self._price_of_paperwork(plan)
         total += TIE_BREAK * sum(job.workshop is None for job in evaluation.jobs)
         return Candidate((*evaluation.breaches, frozen, total), plan, evaluation)
+
+    def goal(self, evaluation: Evaluation) -> float:
+        """Return the objective, with the price of what the plan leaves to chance."""
+        return evaluation.objective + price_of_shortfalls(self.problem, evaluation)
 
     def price_of_moves(self, plan: Plan) -> float:
         """Charge as the solver does: half for each step that a replacement leaves, half for each it takes."""

@@ -9,6 +9,15 @@ REPLACEMENTS_FOR_A_MARGIN = 10
 
 def margin_prices(problem: Problem, objective: Objective) -> dict[str, float]:
     """By type, what one stay adds to the objective if it keeps its limits but not its margin."""
+    prices = {}
+    for name, dearest in dearest_replacements(problem, objective).items():
+        has_margin = problem.margin or problem.types[name].margins or problem.types[name].margin_steps
+        prices[name] = REPLACEMENTS_FOR_A_MARGIN * dearest if has_margin else 0.0
+    return prices
+
+
+def dearest_replacements(problem: Problem, objective: Objective) -> dict[str, float]:
+    """By type, about the most that one more replacement could add to the objective."""
     occasion = max(
         (max(system.occasion_costs, default=0.0) for system in problem.systems.values()), default=0.0
     )
@@ -25,7 +34,5 @@ def margin_prices(problem: Problem, objective: Objective) -> dict[str, float]:
         cost = occasion + stay + visit + kind.shortage_cost * min(kind.removal_rate * away, 1) * away
         availability = problem.contract is Contract.AVAILABILITY
         term = kind.availability_weight if availability else (kind.late_penalty + kind.early_penalty) * away
-        dearest = objective.cost_weight * cost + objective.contract_weight * term + 1
-        has_margin = problem.margin or kind.margins or kind.margin_steps
-        prices[name] = REPLACEMENTS_FOR_A_MARGIN * dearest if has_margin else 0.0
+        prices[name] = objective.cost_weight * cost + objective.contract_weight * term + 1
     return prices
