@@ -13,11 +13,13 @@ from models.domain.problem import (
     Position,
     Problem,
     RepairOption,
+    ReturnCondition,
     State,
     System,
     Workshop,
 )
 from models.domain.programme import DISCARD, OVERHAUL, Action, Clock, Task
+from models.domain.terms import Guarantee
 
 
 def system(name, windows, steps, occasion_cost=10, **usage):
@@ -157,7 +159,7 @@ def random_problem(
                     each.name,
                     removed=draw.choice([None, since - draw.randint(0, 3)]),
                     workshop=draw.choice(each.options).workshop if state in AWAY else None,
-                    deviation=draw.randint(-2, 2) if sometimes() else 0,
+                    deviations={"shop": draw.randint(-2, 2)} if sometimes() else {},
                 )
             )
     positions = [each.position for each in components if each.position]
@@ -380,6 +382,77 @@ def random_programme_problem(
         spare(f"{at.type}-new-{n}", type=at.type) for n, at in enumerate(base.installed) if sometimes(0.6)
     ]
     return replace(base, systems=free, types=kinds, components=(*map(with_clocks, base.components), *stock))
+
+
+def random_ownership_problem(
+    seed, contract=Contract.AVAILABILITY, *, terms=True, exchanges=True, loans=True, returns=True, **size
+):
+    """`random_programme_problem`, or for odd seeds `random_real_problem`, with any of these: the terms of
+    workshops, options and serials; exchanges; loans; and systems that join, or leave on conditions. Some
+    draws are impossible."""
+    base = (random_real_problem if seed % 2 else random_programme_problem)(seed, contract, **size)
+    draw, steps = random.Random(f"ownership {seed}"), base.steps
+
+    def sometimes(wanted, chance):
+        return draw.random() < chance and wanted
+
+    def guarantee(chance):
+        stated = (draw.randint(1, 5), draw.randint(0, 9), draw.randint(0, 3))
+        return Guarantee(*(each if sometimes(terms, chance) else None for each in stated))
+
+    def owned_workshop(each):
+        return replace(each, contract=draw.choice(list(Contract))) if sometimes(terms, 0.5) else each
+
+    def owned_type(kind):
+        options = list(kind.options)
+        if sometimes(exchanges, 0.6):
+            fee = kind.cheapest.cost + draw.choice([0, 2, 15])
+            options.append(RepairOption("pool", 0, 0, draw.randint(1, 2), fee, exchange=True))
+        return replace(
+            kind,
+            options=tuple(replace(each, guarantee=guarantee(0.4)) for each in options),
+            turnaround_due=None if sometimes(terms, 0.2) else kind.turnaround_due,
+        )
+
+    def owned_system(each):
+        joins = draw.randint(2, 3) if sometimes(returns, 0.2) else None
+        leaves = draw.randint(4, steps + 2) if sometimes(returns, 0.5) else None
+        conditions = {
+            name: ReturnCondition({draw.choice(["hours", "cycles"]): draw.randint(0, 5)}, draw.randint(0, 3))
+            for name in base.types
+            if leaves and sometimes(returns, 0.7)
+        }
+        first, last = joins or 0, leaves or steps + 1
+        usage = {
+            meter: tuple(
+                used[min(max(step, first), last, steps + 1)] - used[first] for step in range(steps + 2)
+            )
+            for meter, used in each.usage.items()
+        }
+        windows = frozenset(step for step in each.windows if first <= step < last)
+        rates = {meter: each.rate(meter) for meter in usage}
+        each = replace(each, windows=windows, usage=usage, rates=rates)
+        return replace(each, joins=joins, leaves=leaves, return_conditions=conditions)
+
+    def owned_component(each):
+        each = replace(each, guarantee=guarantee(0.15))
+        if each.state in (State.INSTALLED, State.SERVICEABLE) and sometimes(loans, 0.15):
+            return replace(each, return_by=draw.randint(3, steps + 2), rent=draw.randint(0, 3), deviations={})
+        return each
+
+    leased = [
+        spare(f"{name}-lease", since=draw.randint(1, 3), type=name, return_by=draw.randint(4, steps + 2))
+        for name in base.types
+        if sometimes(loans, 0.4)
+    ]
+    workshops = {**base.workshops, "pool": Workshop("pool", draw.choice([None, 1]))}
+    return replace(
+        base,
+        systems={name: owned_system(each) for name, each in base.systems.items()},
+        types={name: owned_type(kind) for name, kind in base.types.items()},
+        workshops={name: owned_workshop(each) for name, each in workshops.items()},
+        components=(*map(owned_component, base.components), *leased),
+    )
 
 
 AWAY = (State.TO_WORKSHOP, State.IN_REPAIR, State.FROM_WORKSHOP)

@@ -141,7 +141,9 @@ class BaseProblem:
             timetable_rows=(timetabled := timetable_rows(self.fleet)),
             components=amended.components,
             jobs=tuple(
-                trip.job(trip.ready) for trip in replay(amended, plan)[0].trips if trip.ready is not None
+                trip.job(amended, trip.ready)
+                for trip in replay(amended, plan)[0].trips
+                if trip.ready is not None
             ),
             timetabled=tuple(timetabled),
             timetable_start=min(filter(None, starts), default=None),

@@ -202,7 +202,7 @@ class PlanRows:
                 "start": self._time(interval.start),
                 "end_step": interval.end,
                 "finish": self._time(interval.end),
-                "replaced": interval.end <= self._problem.steps,
+                "replaced": interval.end <= self._problem.steps and not interval.returned,
                 "cost": interval.cost,
                 **self._life(interval),
             }

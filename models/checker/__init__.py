@@ -5,6 +5,7 @@ from models.checker.rules import broken_rules, judged_stay
 from models.domain.plan import Plan
 from models.domain.problem import Contract, Problem
 from models.domain.result import Evaluation
+from models.domain.terms import FINING
 from models.fleet.on_wing import OnWingSchedule
 from models.fleet.trace import Trace
 from models.fleet.transitions import replay, without_collecting
@@ -17,7 +18,8 @@ def check(problem: Problem, plan: Plan) -> Evaluation:
     trace = Trace(state)
     stock = trace.serviceable()
     intervals = [judged_stay(state, stay, violations) for stay in (*state.stays, *state.installed.values())]
-    jobs, retirements = objective.jobs(state, trace), objective.retirements(trace)
+    by_trip, retirements = objective.jobs(state, trace), objective.retirements(trace)
+    jobs, rents = list(by_trip.values()), objective.rents(state)
     deliveries, on_wing = objective.deliveries(state), OnWingSchedule(state)
     violations += on_wing.violations
     violations += broken_rules(state, stock)
@@ -30,9 +32,14 @@ def check(problem: Problem, plan: Plan) -> Evaluation:
     lost_on_removal = sum(each.cost for each in intervals if each.cost and each.position.type in life_priced)
     maintenance_cost = sum(occasions) + sum(each.cost for each in intervals) + repair_cost + lost_off_wing
     availability, risk = objective.availability(problem, stock), objective.risk(problem, stock)
-    penalties = objective.penalties(problem, jobs)
-    penalty = penalties.get(problem.contract, penalties[Contract.TURNAROUND])
-    contract_term = -availability if problem.contract is Contract.AVAILABILITY else penalty
+    penalties = {contract: objective.penalty(problem, by_trip, contract) for contract in FINING}
+    contract_term = penalty = penalties.get(problem.contract, penalties[Contract.TURNAROUND])
+    if problem.contract is Contract.AVAILABILITY:
+        contract_term = -availability
+        if any(each.contract in FINING for each in problem.workshops.values()):
+            # The weight is then a price of stock, so fines count at their face value.
+            penalty = objective.penalty(problem, by_trip, problem.contract)
+            maintenance_cost += penalty
     return Evaluation(
         violations=tuple(sorted(violations, key=lambda violation: violation.step)),
         objective=maintenance_cost + risk + problem.weight * contract_term,
@@ -50,8 +57,9 @@ def check(problem: Problem, plan: Plan) -> Evaluation:
         life_lost=lost_on_removal + lost_off_wing,
         repair_cost=repair_cost,
         shortage_risk=risk,
-        spending=objective.spending(state, occasions, [*jobs, *deliveries, *on_wing.tasks]),
+        spending=objective.spending(state, occasions, [*jobs, *deliveries, *on_wing.tasks], rents),
         retirements=tuple(retirements),
         deliveries=tuple(deliveries),
         on_wing=tuple(on_wing.tasks),
+        rents=tuple(rents),
     )

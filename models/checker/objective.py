@@ -1,12 +1,13 @@
 """One function for each term of a plan's cost."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from models.domain.life import Limit, run_left
-from models.domain.problem import Contract, Problem, State
-from models.domain.result import Delivery, Job, OnWingTask, Retirement
+from models.domain.problem import Contract, Key, Problem, State
+from models.domain.result import Delivery, Job, OnWingTask, Rent, Retirement
 from models.domain.stay_costs import stay_costs
+from models.domain.terms import Terms
 from models.fleet.component import Stay, Trip
 from models.fleet.state import FleetState
 from models.fleet.trace import Levels, Trace
@@ -28,6 +29,10 @@ def interval_cost(state: FleetState, stay: Stay, limits: Sequence[Limit], last_s
     curve = kind.interval_costs
     if stay.end in stay.part.moved or stay.part.stand_in:
         return 0.0
+    if state.systems[stay.position.system].has_left(stay.end):
+        return 0.0
+    if stay.part.component.borrowed:
+        return 0.0 if cut_off else kind.replacement_cost
     if cut_off and not (kind.life_priced or state.problem.end_cost):
         return 0.0
     if curve is None and not kind.life_priced:
@@ -41,18 +46,28 @@ def interval_cost(state: FleetState, stay: Stay, limits: Sequence[Limit], last_s
     return float(stay_costs(kind, state.systems[stay.position.system], stay.since, used, last_step)[stay.end])
 
 
-def jobs(state: FleetState, trace: Trace) -> list[Job]:
+def jobs(state: FleetState, trace: Trace) -> dict[Trip, Job]:
     """Each trip back to the shelf with its prices: those that are booked, and then those never started."""
-    booked = [_booked_job(trip, trip.ready) for trip in state.trips if trip.ready is not None]
-    return booked + [_unstarted_job(trip, trace.unstarted_job(trip)) for trip in trace.unstarted]
+    booked = {
+        trip: _booked_job(trip, trip.job(state.problem, trip.ready))
+        for trip in state.trips
+        if trip.ready is not None
+    }
+    return booked | {trip: _unstarted_job(trip, trace.unstarted_job(trip)) for trip in trace.unstarted}
 
 
-def _booked_job(trip: Trip, ready: int) -> Job:
-    job, kind, programme = trip.job(ready), trip.part.kind, trip.part.programme
+def _booked_job(trip: Trip, job: Job) -> Job:
+    kind, programme = trip.part.kind, trip.part.programme
     if not _paid(trip):
         return job
     option = trip.option
-    if programme.renews:
+    if option.exchange:
+        job.cost = trip.workscopes.price_paid(programme.all_shop_work, option)
+        job.life_lost, job.price = (
+            trip.workscopes.lost_by_discarding(),
+            trip.workscopes.exchange_price(option),
+        )
+    elif programme.renews:
         job.cost, job.price = option.cost - (kind.cheapest.cost if kind.life_priced else 0), option.cost
     else:
         job.cost = trip.workscopes.price_paid(job.tasks, option)
@@ -87,6 +102,25 @@ def deliveries(state: FleetState) -> list[Delivery]:
     ]
 
 
+def rents(state: FleetState) -> list[Rent]:
+    """Each loan is paid from its arrival until it goes back, which is late if it is still installed."""
+    found, steps = [], state.problem.steps
+    for part in state.parts.values():
+        each = part.component
+        if each.return_by is None:
+            continue
+        if part.position:
+            leaves = state.systems[part.position.system].leaves
+            last = steps if leaves is None else leaves - 1
+        elif any(stay.part is part and stay.end == part.scrapped for stay in state.stays):
+            last = part.scrapped or 0
+        else:
+            last = int(min(part.expires, part.scrapped or steps))
+        if (first := max(each.since, 1)) <= (last := min(last, steps)):
+            found.append(Rent(*each.key, first, last, each.rent))
+    return found
+
+
 def _paid(trip: Trip) -> bool:
     """Repairs that began before the register did are not the plan's."""
     part = trip.part
@@ -94,10 +128,16 @@ def _paid(trip: Trip) -> bool:
 
 
 def spending(
-    state: FleetState, occasions: Sequence[float], work: Sequence[Job | Delivery | OnWingTask]
+    state: FleetState,
+    occasions: Sequence[float],
+    work: Sequence[Job | Delivery | OnWingTask],
+    loans: Sequence[Rent],
 ) -> tuple[float, ...]:
-    """The cash for occasions, replacements, repair starts, orders and on-wing tasks in each step 1..T."""
+    """The cash for occasions, replacements, repair starts, orders, on-wing tasks and rent in each step."""
     cash = list(occasions)
+    for loan in loans:
+        for step in range(loan.first, loan.last + 1):
+            cash[step - 1] += loan.rate
     for stay in state.stays:
         if stay.end not in stay.part.moved:
             cash[stay.end - 1] += stay.part.kind.replacement_cost
@@ -130,17 +170,27 @@ def risk(problem: Problem, stock: Levels) -> float:
     )
 
 
-def penalties(problem: Problem, jobs: Sequence[Job]) -> dict[Contract, float]:
-    """Under each turn-around contract (9)."""
-
-    def charge(type_name: str, deviation: int) -> float:
-        kind = problem.types[type_name]
-        return kind.late_penalty * max(deviation, 0) + kind.early_penalty * max(-deviation, 0)
-
-    net = Counter({each.key: each.deviation for each in problem.components if each.deviation})
-    for job in jobs:
-        net[job.type, job.serial] += job.deviation
-    return {
-        Contract.TURNAROUND: sum(charge(name, deviation) for (name, _), deviation in net.items()),
-        Contract.TURNAROUND_PER_REPAIR: sum(charge(job.type, job.deviation) for job in jobs),
-    }
+def penalty(problem: Problem, jobs: Mapping[Trip, Job], contract: Contract) -> float:
+    """Return the fines (9) with the plan under this contract. If that is in force, the jobs get theirs."""
+    total, in_force = 0.0, contract is problem.contract
+    net: Counter[tuple[Key, Terms]] = Counter()
+    for each in problem.components:
+        for workshop, deviation in each.deviations.items():
+            if (terms := problem.terms(each.key, workshop, contract)).contract is Contract.TURNAROUND:
+                net[each.key, terms] += deviation
+    last_job = {}
+    for trip, job in jobs.items():
+        key = job.type, job.serial
+        terms = problem.terms(key, trip.workshop, contract)
+        if terms.contract is Contract.TURNAROUND:
+            net[key, terms] += job.deviation
+            last_job[key, terms] = job
+        elif fine := terms.fine(job.deviation):
+            total += fine
+            if in_force:
+                job.penalty = fine
+    for (key, terms), deviation in net.items():
+        total += (fine := terms.fine(deviation))
+        if in_force and (key, terms) in last_job:
+            last_job[key, terms].penalty = fine
+    return total

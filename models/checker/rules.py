@@ -2,11 +2,12 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from math import inf
 from operator import attrgetter
 
 from models.checker.objective import interval_cost
-from models.domain.life import DUE, INTERVAL, Limit, last_allowed
+from models.domain.life import AGE, DUE, INTERVAL, RETURN, Limit, last_allowed, until_return
 from models.domain.plan import Plan
 from models.domain.problem import Failure
 from models.domain.programme import DISCARD, OVERHAUL
@@ -22,18 +23,24 @@ FIRST_REACHED, LEAST_LEFT = attrgetter("last_step", "share_left"), attrgetter("r
 
 def judged_stay(state: FleetState, stay: Stay, violations: list[Violation]) -> Interval:
     """Its price and its nearest limit. What it breaks is added to `violations`."""
-    end, component = stay.end, stay.part.component
+    system, component = state.systems[stay.position.system], stay.part.component
+    if returned := system.has_left(stay.end) and stay.end > state.problem.steps:
+        stay = replace(stay, end=max(system.leaves or 0, stay.start, 1))
+    end = stay.end
     limits = state.limits(stay, end)
-    last = last_allowed(limits)
+    last = own_last = last_allowed(limits)
     cost = interval_cost(state, stay, limits, last)
+    if system.leaves is not None:
+        limits = until_return(limits, system, stay.position.type, end)
+        last = last_allowed(limits)
     if not limits:
         interval = Interval(stay.position, component.serial, stay.start, end, cost, "", inf)
     else:
         passed = last is not None and last < end
         nearest = min(limits, key=FIRST_REACHED if passed else LEAST_LEFT) if limits[1:] else limits[0]
         left, short = round(nearest.left, 6), False
-        if state.has_margins and last is not None and not passed and end >= state.problem.now:
-            short = end > state.last_with_margin(stay, last)
+        if state.has_margins and own_last is not None and not passed and end >= state.problem.now:
+            short = end > state.last_with_margin(stay, own_last) and not system.has_left(1)
         interval = Interval(
             stay.position,
             component.serial,
@@ -48,9 +55,17 @@ def judged_stay(state: FleetState, stay: Stay, violations: list[Violation]) -> I
             short,
         )
         if passed:
-            violations.append(_past_limit(state, stay, nearest))
-    if component.off_by is not None and (off_by := stay.off_by) is not None and end > off_by:
-        violations.append(_standstill(stay, off_by, max(off_by, 1), ["must be off by ", off_by]))
+            short_at_return = nearest.name.startswith(RETURN)
+            violations.append(_unfit(stay, nearest) if short_at_return else _past_limit(state, stay, nearest))
+    interval.returned = returned
+    if system.has_left(1):
+        return interval
+    if (component.off_by is not None or component.borrowed) and (off_by := stay.off_by) is not None:
+        # What is borrowed cannot leave with the system.
+        off_by = min(off_by, end - 1) if returned else off_by
+        if end > off_by:
+            reason = "is borrowed, and " if off_by == component.return_by else ""
+            violations.append(_standstill(stay, off_by, max(off_by, 1), [f"{reason}must be off by ", off_by]))
     if component.failure and stay.start <= component.failure.step:
         violations.extend(_left_failed(state, stay, component.failure))
     return interval
@@ -60,6 +75,16 @@ def _standstill(stay: Stay, since: int, named: int, text: list[str | int]) -> Vi
     (system, type_name, _), serial = stay.position, stay.part.component.serial
     message = (f"{serial} on {system} ", *text, f". {system} must stand still from ", named)
     return Violation(Rule.LIMIT, max(since, 1), max(stay.end - since, 1), message, system, type_name, serial)
+
+
+def _unfit(stay: Stay, short: Limit) -> Violation:
+    """Word a return condition that the last stay on a system does not meet."""
+    (system, type_name, _), serial, last = stay.position, stay.part.component.serial, int(short.last_step)
+    name = short.name.removeprefix(RETURN).removeprefix("life_")
+    lacks = "too little time" if name in (INTERVAL, AGE, DUE) else f"{-short.left:,.6g} {name} too few"
+    task = "" if short.task in ("", OVERHAUL, DISCARD) else f" until {short.task}"
+    text = (f"{serial} has {lacks} left{task} for the return condition of {system}, which leaves on ", last)
+    return Violation(Rule.LIMIT, last, 1, text, system, type_name, serial)
 
 
 def _past_limit(state: FleetState, stay: Stay, passed: Limit) -> Violation:

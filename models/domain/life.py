@@ -5,13 +5,15 @@ from collections.abc import Iterable, Mapping
 from math import floor, inf
 from typing import NamedTuple
 
-from models.domain.problem import ComponentType, Problem, System
+from models.domain.problem import ComponentType, Problem, ReturnCondition, System
 from models.domain.programme import Action, Clock, Life, Programme, Task
 
 TOLERANCE = 1e-6
 """Of a meter's unit. Sums of hours carry rounding errors, and a limit may be reached exactly."""
 INTERVAL, AGE, DUE = "interval", "age", "due"
 """The names of the limits that count steps. Any other has its meter's name, after "life_" for a discard."""
+RETURN = "return_"
+"""It goes before a limit's name where only a return condition takes the component off."""
 
 
 class Limit(NamedTuple):
@@ -62,6 +64,37 @@ def task_limits(
         limit = f"life_{meter}" if task.action is Action.DISCARD else meter
         found.append(Limit(limit, name, left, share, share * stays, last_step))
     return found
+
+
+def until_return(found: list[Limit], system: System, type_name: str, step: int) -> list[Limit]:
+    """Return these limits, which stand so in `step`, as they bind on a system that may leave the fleet.
+
+    One that is not passed by then binds no more, unless it has less left than the return condition asks."""
+    if system.leaves is None:
+        return found
+    leaves, condition, binding = max(system.leaves, 1), system.return_conditions.get(type_name), []
+    for limit in found:
+        if system.has_left(1):
+            limit = limit._replace(last_step=inf)
+        elif limit.last_step >= leaves:
+            spare = _left_above(condition, limit, system, step, leaves) if condition else 0.0
+            if spare >= -TOLERANCE:
+                limit = limit._replace(last_step=inf)
+            else:
+                limit = limit._replace(name=RETURN + limit.name, left=spare, last_step=leaves - 1)
+        binding.append(limit)
+    return binding
+
+
+def _left_above(condition: ReturnCondition, limit: Limit, system: System, step: int, leaves: int) -> float:
+    """Return what a limit will have left when the system leaves, beyond what the condition asks."""
+    if limit.name in (INTERVAL, AGE, DUE):
+        return limit.last_step - leaves - condition.steps
+    meter = limit.name.removeprefix("life_")
+    usage = _usage(system, meter)
+    known = min(leaves, len(usage) - 1)
+    to_come = usage[known] - usage[step] + (leaves - known) * system.rate(meter)
+    return limit.left - to_come - condition.meters.get(meter, 0.0)
 
 
 def _usage(system: System, meter: str) -> tuple[float, ...]:

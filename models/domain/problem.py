@@ -10,20 +10,13 @@ from math import inf
 from typing import TYPE_CHECKING, NamedTuple
 
 from models.domain.programme import OVERHAUL, Life, Programme, Task, Workscope
+from models.domain.terms import Contract, Guarantee, Terms
 
 if TYPE_CHECKING:  # It loads NumPy, which `rotable --help` need not wait for.
     from models.domain.interval_costs import IntervalCosts
 
 Key = tuple[str, str]
 """A component's type and serial."""
-
-
-class Contract(StrEnum):
-    """What the operator and the workshop have agreed to measure."""
-
-    AVAILABILITY = "availability"
-    TURNAROUND = "turnaround"
-    TURNAROUND_PER_REPAIR = "turnaround_per_repair"
 
 
 class State(StrEnum):
@@ -45,6 +38,13 @@ class Position(NamedTuple):
     name: str = "1"
 
 
+class ReturnCondition(NamedTuple):
+    """What each limit of a component must have left when its system leaves the fleet."""
+
+    meters: Mapping[str, float]
+    steps: int = 0
+
+
 @dataclass(frozen=True)
 class System:
     """An aircraft, a train or a machine, with its timetable."""
@@ -64,6 +64,29 @@ class System:
     """The hours of the gap that opens each window. One that is not listed is long enough for any work."""
     meters: Mapping[str, float] = field(default_factory=dict)
     """Its own running totals when the horizon begins, where known. A reading is compared with them."""
+    joins: int | None = None
+    """Its first step in the fleet. It has no window and no use before that."""
+    leaves: int | None = None
+    """The first step in which it is gone, with its components. From then on it has no window and no use."""
+    return_conditions: Mapping[str, ReturnCondition] = field(default_factory=dict)
+    """By type. They bind only if it leaves."""
+
+    def in_fleet(self, step: int) -> bool:
+        """Whether it has joined by that step, and has not left."""
+        return (self.joins is None or self.joins <= step) and not self.has_left(step)
+
+    def has_left(self, step: int) -> bool:
+        """Whether it is gone when that step begins."""
+        return self.leaves is not None and self.leaves <= step
+
+    def with_use(self, factor: float, now: int) -> "System":
+        """Return the system with all its use from step `now` on scaled."""
+        usage = {
+            meter: (*used[:now], *(used[now - 1] + factor * (each - used[now - 1]) for each in used[now:]))
+            for meter, used in self.usage.items()
+        }
+        rates = {meter: factor * self.rate(meter) for meter in (*self.usage, *self.rates)}
+        return replace(self, usage=usage, rates=rates)
 
     def rate(self, meter: str) -> float:
         """The use in a step past the horizon, and for a wear-out that is measured in this meter."""
@@ -84,6 +107,8 @@ class Workshop:
     """Steps that have another number of lines."""
     closed: frozenset[int] = frozenset()
     """Steps in which no repair starts or advances, also before and after the horizon."""
+    contract: Contract | None = None
+    """It takes the place of the plan's for the jobs done here."""
 
     def lines_at(self, step: int) -> float:
         """Infinite at a vendor, unless that step has a number."""
@@ -118,6 +143,10 @@ class RepairOption:
     transport_in: int = 0
     transport_out: int = 0
     cost: float = 0.0
+    guarantee: Guarantee = field(default_factory=Guarantee)
+    exchange: bool = False
+    """The serial leaves for good when its repair starts, and a placeholder with every clock new arrives
+    `transport_out` later, which is at least 1. Its `repair_time` and `transport_in` are 0."""
 
     @property
     def least_turnaround(self) -> int:
@@ -170,6 +199,8 @@ class ComponentType:
     """The steps from an order to the shelf. Without it, or a `purchase_cost`, a plan buys nothing."""
     overrun_rate: float = 0.0
     """The further removals in a step that would keep as many away as repairs that overrun do."""
+    lease_rate: float | None = None
+    """The price of borrowing one more for a step."""
 
     @property
     def has_shortage_risk(self) -> bool:
@@ -187,8 +218,8 @@ class ComponentType:
 
     @cached_property
     def cheapest(self) -> RepairOption:
-        """The fastest of the options that cost least."""
-        return min(self.options, key=lambda option: (option.cost, option.least_turnaround))
+        """The fastest of the options that cost least. It is an exchange only if all are."""
+        return min(self.options, key=lambda option: (option.exchange, option.cost, option.least_turnaround))
 
     @property
     def price(self) -> float:
@@ -197,8 +228,8 @@ class ComponentType:
 
     @cached_property
     def fastest(self) -> RepairOption:
-        """The option with the least turnaround."""
-        return min(self.options, key=lambda option: option.least_turnaround)
+        """The option with the least turnaround. It is an exchange only if all are."""
+        return min(self.options, key=lambda option: (option.exchange, option.least_turnaround))
 
     def option(self, workshop: str | None) -> RepairOption:
         """The terms at `workshop`; the fastest if it is unknown."""
@@ -236,8 +267,8 @@ class Component:
     """The step in which it came off, if it is in the repair loop and that is known."""
     workshop: str | None = None
     """Where it is going to, is repaired or comes from; None: the type's fastest."""
-    deviation: int = 0
-    """The summed deviations of its earlier jobs, which the `turnaround` contract nets against."""
+    deviations: Mapping[str, int] = field(default_factory=dict)
+    """By workshop, the summed deviations of its earlier jobs, which `turnaround` nets against."""
     repair_ends: Mapping[int, int] = field(default_factory=dict)
     """Reported repairs: for a start step, the first step in which the line is free again."""
     workscope: Workscope | None = None
@@ -248,6 +279,13 @@ class Component:
     """The last step of its present stay, whatever its limits allow."""
     condemned: bool = False
     """It is installed, and leaves the pool when it comes off."""
+    guarantee: Guarantee = field(default_factory=Guarantee)
+    return_by: int | None = None
+    """It is borrowed until this step. It leaves the pool when it comes off, or after that step."""
+    rent: float = 0.0
+    """The price of keeping a borrowed one for a step."""
+    part_number: str | None = None
+    """Its own, if its type is a group of interchangeable ones."""
     # The rest is history, for the checker: the solver takes none of it.
     scrapped: int | None = None
     """The step in which it left the pool."""
@@ -264,6 +302,16 @@ class Component:
     def key(self) -> Key:
         """Its type and serial, which together name it."""
         return self.type, self.serial
+
+    @property
+    def borrowed(self) -> bool:
+        """Whether it is a loan, which is never repaired or bought anew."""
+        return self.return_by is not None
+
+    @property
+    def deviation(self) -> int:
+        """The sum of its earlier deviations, at all workshops."""
+        return sum(self.deviations.values())
 
 
 class Pin(NamedTuple):
@@ -345,9 +393,34 @@ class Problem:
 
     def visit_time(self, key: Key, workshop: str | None, workscope: Workscope | None) -> int:
         """The open steps that a repair takes: the longest of its option's time and its tasks' times."""
-        programme = self.programme(*key)
-        tasks_time = programme.repair_time(programme.done_with(workscope)) if workscope else 0
-        return max(self.types[key[0]].option(workshop).repair_time, tasks_time)
+        programme, option = self.programme(*key), self.types[key[0]].option(workshop)
+        if not workscope or option.exchange:
+            return option.repair_time
+        return max(option.repair_time, programme.repair_time(programme.done_with(workscope)))
+
+    @cached_property
+    def _guarantees(self) -> dict[Key, Guarantee]:
+        return {each.key: each.guarantee for each in self.components if each.guarantee != Guarantee()}
+
+    @cached_property
+    def _terms(self) -> dict[tuple[str, str | None, Guarantee | None, Contract | None], Terms]:
+        return {}
+
+    def terms(self, key: Key, workshop: str | None, contract: Contract | None = None) -> Terms:
+        """Return the terms of a serial's job at a workshop; at its type's fastest if that is None.
+
+        Each is the serial's, else the repair option's, else the type's. The contract is the workshop's,
+        else the one given here, else the plan's."""
+        own = self._guarantees.get(key)
+        if (asked := (key[0], workshop, own, contract)) not in self._terms:
+            kind = self.types[key[0]]
+            option = kind.option(workshop)
+            stated = {"due": kind.turnaround_due, "late": kind.late_penalty, "early": kind.early_penalty}
+            for each in (option.guarantee, own or Guarantee()):
+                stated |= {name: value for name, value in each._asdict().items() if value is not None}
+            in_force = self.workshops[option.workshop].contract or contract or self.contract
+            self._terms[asked] = Terms(in_force, **stated)  # type: ignore[arg-type]
+        return self._terms[asked]
 
     def of_types(self, names: Container[str]) -> "Problem":
         """With these component types alone."""
@@ -394,9 +467,13 @@ class Scenario:
     min_stock: int | None = None
     extra_spares: int = 0
     """Of each type."""
+    use: float = 1.0
+    """All flying from now on is scaled by this."""
 
     def apply(self, problem: Problem) -> Problem:
         """The problem with these changes."""
+        if self.use != 1:
+            problem = self._with_use(problem)
         workshops, types = dict(problem.workshops), dict(problem.types)
         if self.lines is not None:
             first = next(iter(workshops))
@@ -406,3 +483,14 @@ class Scenario:
         for name in types:
             problem = problem.with_spares(name, self.extra_spares)
         return replace(problem, contract=self.contract or problem.contract, workshops=workshops, types=types)
+
+    def _with_use(self, problem: Problem) -> Problem:
+        def scaled(systems: Mapping[str, System], now: int) -> dict[str, System]:
+            return {name: each.with_use(self.use, now) for name, each in systems.items()}
+
+        types = {
+            name: replace(kind, removal_rate=kind.removal_rate * self.use) if kind.removal_meter else kind
+            for name, kind in problem.types.items()
+        }
+        ahead = problem.ahead and problem.ahead._replace(systems=scaled(problem.ahead.systems, 1))
+        return replace(problem, systems=scaled(problem.systems, problem.now), types=types, ahead=ahead)

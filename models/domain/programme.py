@@ -130,6 +130,11 @@ class Programme:
         """What a visit does if it names no task."""
         return self.done_with(task.name for task in self.shop if task.free)
 
+    @cached_property
+    def all_shop_work(self) -> Workscope:
+        """The workscope of a visit that does every shop task."""
+        return self.done_with(task.name for task in self.shop)
+
     def done_with(self, names: Iterable[str]) -> Workscope:
         """These tasks and all that they include. Names that do not apply to the component are dropped."""
         named = tuple(names)

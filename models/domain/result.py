@@ -77,6 +77,8 @@ class Interval:
     """What is left of that limit, as a share of the whole."""
     short_of_margin: bool = False
     """It keeps its limits, but not the margin before them."""
+    returned: bool = False
+    """It ends because its system leaves the fleet, and not in a removal."""
 
 
 @dataclass(slots=True, unsafe_hash=True)
@@ -102,6 +104,22 @@ class Job:
     """The life that its tasks throw away, and the price of a next stay that the others cut short."""
     price: float = 0.0
     """The cash for the visit and its tasks, if the plan starts it."""
+    exchange: bool = False
+    """The serial leaves for good, and its placeholder is the one that is ready."""
+    guaranteed: bool = field(default=False, compare=False)
+    """It has a due time."""
+    penalty: float = field(default=0.0, compare=False)
+    """Its fine under the contract in force. Where jobs are netted, the last of them has the whole fine."""
+
+
+class Rent(NamedTuple):
+    """The steps of the horizon, from the first to the last, for which a borrowed component is paid."""
+
+    type: str
+    serial: str
+    first: int
+    last: int
+    rate: float
 
 
 class Retirement(NamedTuple):
@@ -140,13 +158,14 @@ class Evaluation:
     violations: tuple[Violation, ...]
     objective: float
     maintenance_cost: float
+    """Under `availability`, it includes the fines of the workshops that have a contract of their own."""
     availability: float
     turnaround_penalty: float
-    """Per repair under that contract, netted by component under the other two."""
+    """The fines in force. If no workshop is under a turn-around contract, those that netting would give."""
     contract_term: float
     """What the objective weighs against the cost: minus the availability, or the penalty."""
     penalties: Mapping[Contract, float]
-    """The penalty under each turn-around contract."""
+    """The penalty if the plan were under each turn-around contract. A workshop with its own keeps that."""
     intervals: tuple[Interval, ...] = field(repr=False)
     jobs: tuple[Job, ...] = field(repr=False)
     serviceable_stock: Mapping[str, tuple[int, ...]] = field(repr=False)
@@ -161,10 +180,11 @@ class Evaluation:
     shortage_risk: float = 0.0
     """The expected cost of backorders. It is in the objective, but not in the maintenance cost."""
     spending: tuple[float, ...] = field(default=(), repr=False)
-    """The cash for occasions, replacements, the repairs started, orders and on-wing tasks."""
+    """The cash for occasions, replacements, the repairs started, orders, on-wing tasks and rent."""
     retirements: tuple[Retirement, ...] = ()
     deliveries: tuple[Delivery, ...] = ()
     on_wing: tuple[OnWingTask, ...] = field(default=(), repr=False)
+    rents: tuple[Rent, ...] = ()
 
     @property
     def spend(self) -> float:

@@ -47,7 +47,8 @@ class Workscopes:
 
     def cost(self, workscope: Workscope) -> float:
         """What these tasks add to the objective, at the cheapest workshop that can do them."""
-        able = (each for each in self._kind.options if self._programme.can_do(each.workshop, workscope))
+        visits = (each for each in self._kind.options if not each.exchange)
+        able = (each for each in visits if self._programme.can_do(each.workshop, workscope))
         return self.life_lost(workscope) + min(
             (self.price_paid(workscope, each) for each in able), default=inf
         )
@@ -103,6 +104,12 @@ class Workscopes:
         left = min((self.lefts[task.name] for task in programme.discards), default=0.0)
         tasks = sum(value * self.lefts[name] for name, value in programme.values.items())
         return tasks + programme.discard_value * left
+
+    def exchange_price(self, option: RepairOption) -> float:
+        """Return the cash for an exchange: its fee, every shop task, and the used share of a life limit."""
+        programme = self._programme
+        left = min((self.lefts[task.name] for task in programme.discards), default=1.0)
+        return option.cost + programme.price(programme.all_shop_work) + programme.discard_value * (1 - left)
 
     def lost_if_not_started(self) -> float:
         """Return the least life that any way on throws away, which is what a removal costs whose repair the

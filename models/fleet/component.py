@@ -6,7 +6,7 @@ from math import inf
 
 from models.domain.life import shelf_life
 from models.domain.plan import Purchase, Repair
-from models.domain.problem import Component, ComponentType, Position, RepairOption, State
+from models.domain.problem import Component, ComponentType, Position, Problem, RepairOption, State
 from models.domain.programme import Life, Programme, Workscope
 from models.domain.result import Job
 from models.domain.workscopes import Workscopes
@@ -45,7 +45,7 @@ class ComponentState:
     order: Purchase | None = None
     """The order of its successor. It is then discarded when it next comes off or expires."""
     bought: bool = False
-    """The plan has ordered it."""
+    """The plan has ordered it, or gets it by an exchange."""
     delivered: int | None = None
     """The step in which it reached the shelf, if the plan bought it."""
     _expiry: tuple[Life | None, float] = (None, inf)
@@ -70,14 +70,21 @@ class ComponentState:
     def expires(self) -> float:
         """The last step in which it is serviceable, if it stays on the shelf."""
         if self._expiry[0] is not self.life:
-            self._expiry = self.life, shelf_life(self.programme, self.life)
+            last, return_by = shelf_life(self.programme, self.life), self.component.return_by
+            self._expiry = self.life, last if return_by is None else min(last, return_by)
         return self._expiry[1]
 
     @property
     def worn_out(self) -> bool:
-        """Whether it waits for a repair, but has too little life left for any visit to release it."""
+        """Whether it waits for a repair, but has too little life left for any visit, and no exchange."""
         waits = self.trip is not None and self.trip.ready is None and not self.programme.renews
+        waits = waits and not any(option.exchange for option in self.kind.options)
         return bool(waits and self.trip and self.trip.workscopes.cheapest is None)
+
+    @property
+    def exchanged(self) -> bool:
+        """Whether it has been sent away for good, in exchange for another."""
+        return self.trip is not None and self.trip.is_exchange
 
     def delivery(self, leaves: int) -> int:
         """Return the step in which its successor is on the shelf, if it leaves the pool in `leaves`."""
@@ -126,8 +133,10 @@ class Stay:
 
     @property
     def off_by(self) -> int | None:
-        """The step by which the register wants the component off. It binds no later stay."""
-        return None if self.planned else self.part.component.off_by
+        """The step by which the component is due back with its owner, or the register wants it off."""
+        component = self.part.component
+        steps = component.return_by, None if self.planned else component.off_by
+        return min((step for step in steps if step is not None), default=None)
 
 
 @dataclass(slots=True, eq=False)
@@ -160,6 +169,11 @@ class Trip:
         return self.part.kind.option(self.workshop)
 
     @property
+    def is_exchange(self) -> bool:
+        """Whether an exchange is booked, so that another serial comes back in its place."""
+        return self.repair is not None and self.option.exchange
+
+    @property
     def workscopes(self) -> Workscopes:
         """What a visit could do to the component."""
         if self._workscopes is None or self._workscopes[0] is not self.life:
@@ -182,13 +196,14 @@ class Trip:
             else min(self.end, max(scrapped, self.repair.start))
         )
 
-    def job(self, ready: int) -> Job:
+    def job(self, problem: Problem, ready: int) -> Job:
         """The job without its prices, if it is back in step `ready`."""
         part, repair = self.part, self.repair
-        owed = not self.expired and part.in_pool(ready)
-        deviation = part.kind.deviation(ready - self.removed) if owed else 0
+        terms, exchange = problem.terms(part.component.key, self.workshop), self.is_exchange
+        owed = not self.expired and (exchange or part.in_pool(ready))
+        deviation = terms.deviation(ready - self.removed) if owed else 0
         start, end, line = (repair.start, self.line_free, repair.line) if repair else (None, None, None)
         workshop = None if self.ready is None else self.workshop
-        return Job(
-            *part.component.key, self.removed, start, end, ready, deviation, workshop, line, 0.0, self.tasks
-        )
+        job = Job(*part.component.key, self.removed, start, end, ready, deviation, workshop, line)
+        job.tasks, job.exchange, job.guaranteed = self.tasks, exchange, terms.due is not None
+        return job

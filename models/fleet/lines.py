@@ -50,6 +50,8 @@ def with_ends(problem: Problem, repairs: Iterable[Repair]) -> Iterator[tuple[Rep
             found.append((repair, reported.get(repair.start, usual)))
     for repair, end in found:
         scrapped = components[repair.key].scrapped if repair.key in components else None
+        if problem.types[repair.type].option(repair.workshop).exchange:
+            scrapped = repair.start
         yield repair, end if scrapped is None else min(end, max(scrapped, repair.start))
 
 
@@ -58,11 +60,12 @@ def hand_out_lines(problem: Problem, repairs: Iterable[tuple[Repair, int]]) -> t
     later repair wants meanwhile, or else the one that is wanted last.
 
     They come with their ends. Those begun before step 1 keep a line whatever its number. A vendor has no
-    numbers."""
+    numbers, and an exchange no line."""
     starting, placed = defaultdict(list), []
     wanted: dict[tuple[str, int | None], list[int]] = defaultdict(list)
     for repair, end in sorted(repairs, key=lambda each: each[0].identity):
-        if problem.workshops[repair.workshop].lines is None:
+        is_exchange = problem.types[repair.type].option(repair.workshop).exchange
+        if is_exchange or problem.workshops[repair.workshop].lines is None:
             placed.append(repair._replace(line=None))
         else:
             starting[max(repair.start, 0), repair.workshop].append((repair, end))

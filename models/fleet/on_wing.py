@@ -74,13 +74,15 @@ class OnWingSchedule:
         problem, part, read = self._state.problem, stay.part, stay.read
         system = self._state.systems[stay.position.system]
         end = min(stay.end, self._next_removal.get(stay.position, stay.end))
+        if system.leaves is not None:
+            end = min(end, system.leaves)
         clock = self._clock(part, task, stay.life[task.name], stay.start, read)
         margin = Margin(problem.margin, problem.now, part.kind, stay.exposed)
         earliest = max(stay.start, clock.done, 1)
         while True:
             due = last_allowed(task_limits(part.programme, task, clock, system, read, read))
             wanted = margin.last_step(task, clock, system, read)
-            if due is None or wanted >= end:
+            if due is None or wanted >= end or system.has_left(1):
                 return
             step = self._best_step(system.name, task, range(earliest, end), wanted, due)
             on_fitting = stay.planned and step == stay.start

@@ -1,5 +1,6 @@
 """The problem that is left when a later step becomes step 1: the register as it would then read."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -66,6 +67,10 @@ def snapshot(state: FleetState, step: int, future: Plan | None = None) -> Proble
 
 
 def _has_left(part: ComponentState, step: int) -> bool:
+    if part.exchanged:
+        return True
+    if part.component.borrowed and part.ready is not None and part.expires < step:
+        return True
     if part.order:
         return part.scrapped is not None or (
             part.ready is not None and max(part.expires + 1, part.ready) < step
@@ -81,6 +86,8 @@ def _system_after(system: System, past: int, paid: bool) -> System:
         occasion_costs=(0, *costs[1:]) if paid else costs,
         usage={meter: tuple(each - used[past] for each in used[past:]) for meter, used in usage.items()},
         rates={**system.rates, **{meter: system.rate(meter) for meter in usage}},
+        joins=_earlier(system.joins, past),
+        leaves=_earlier(system.leaves, past),
         gaps={step - past: hours for step, hours in system.gaps.items() if step > past},
         meters={
             meter: total + usage[meter][past] for meter, total in system.meters.items() if meter in usage
@@ -119,9 +126,10 @@ def _registered(
 ) -> Component:
     first, life, past = part.component, part.life, step - 1
     trip = part.trip if part.trip and (part.trip.ready is None or part.trip.ready > step) else None
-    deviation = first.deviation + sum(
-        each.job(each.ready).deviation for each in part.trips if each is not trip and each.ready is not None
-    )
+    deviations = Counter(first.deviations)
+    for each in part.trips:
+        if each is not trip and each.ready is not None:
+            deviations[each.option.workshop] += each.job(state.problem, each.ready).deviation
     ends = {start - past: end - past for start, end in first.repair_ends.items() if start >= step}
     workshop = None
     if ordered is None:
@@ -135,7 +143,8 @@ def _registered(
             ends[since - past], life = trip.end - past, trip.life
         if trip.expired and trip.ready is not None:
             # A register cannot say that a job is owed no turn-around, so its deviation is taken off ahead.
-            deviation -= part.kind.deviation(trip.ready - trip.removed)
+            terms = state.problem.terms(first.key, trip.workshop)
+            deviations[trip.option.workshop] -= terms.deviation(trip.ready - trip.removed)
     elif part.ready is None:
         place, since = State.INSTALLED, first.since
     elif repair and (leaves := _departure(part, state.leaves_from(part, step), step, repair)) is not None:
@@ -151,12 +160,16 @@ def _registered(
         _life_after(on_wing.brought_up_to_date(part, life, step), past),
         removed=trip.removed - past if trip else None,
         workshop=workshop,
-        deviation=deviation,
+        deviations={name: steps for name, steps in deviations.items() if steps},
         repair_ends=ends,
         workscope=trip.repair.tasks if trip and trip.repair and place is State.IN_REPAIR else None,
         ordered=_earlier(ordered, past),
-        off_by=_earlier(state.installed[part.position].off_by, past) if part.position else None,
+        off_by=_earlier(first.off_by, past) if part.position and not stay.planned else None,
         condemned=part.condemned,
+        guarantee=first.guarantee,
+        return_by=_earlier(first.return_by, past),
+        rent=first.rent,
+        part_number=first.part_number,
         scrapped=_earlier(part.scrapped, past),
         fitted=first.fitted and frozenset(at - past for at in first.fitted if at > past),
         failure=first.failure and Failure(first.failure.step - past, first.failure.first_spare - past),

@@ -5,8 +5,8 @@ It does what it is told, as far as that makes sense. `transitions.violations` sa
 from collections import defaultdict
 from dataclasses import replace
 
-from models.domain.life import Limit, Margin, last_allowed, limits, use_between, with_use
-from models.domain.plan import Plan, Purchase, Repair, Replacement
+from models.domain.life import Limit, Margin, last_allowed, limits, until_return, use_between, with_use
+from models.domain.plan import Plan, Purchase, Repair, Replacement, placeholder
 from models.domain.problem import Component, Key, Position, Problem, State
 from models.domain.programme import Life, Workscope
 from models.domain.workscopes import Workscopes
@@ -99,8 +99,17 @@ class FleetState:
     def last_step(self, position: Position) -> int | None:
         """Return the last step in which the component there can come off. None if nothing limits it."""
         stay = self.installed[position]
-        steps = last_allowed(self.limits(stay, 0)), stay.off_by
-        return min((step for step in steps if step is not None), default=None)
+        return self._last_on(position, self.limits(stay, 0), 0, stay.off_by)
+
+    def _last_on(self, position: Position, found: list[Limit], step: int, off_by: int | None) -> int | None:
+        """Return the last step that these limits, as they stand in `step`, and a last day allow there."""
+        system = self.systems[position.system]
+        if system.has_left(1):
+            return None
+        if off_by is not None and system.leaves is not None:
+            off_by = min(off_by, system.leaves - 1)
+        steps = last_allowed(until_return(found, system, position.type, step)), off_by
+        return min((each for each in steps if each is not None), default=None)
 
     def last_with_margin(self, stay: Stay, last: int) -> float:
         """Return the last step that keeps the margin, given the last that keeps the stay's limits."""
@@ -118,7 +127,8 @@ class FleetState:
     def lasts_until(self, spare: ComponentState, position: Position, step: int) -> int:
         """Its last step if it goes on there in `step`; T+1 at the most."""
         system = self.systems[position.system]
-        last = last_allowed(limits(spare.kind, spare.programme, system, spare.life, step, step, step))
+        found = limits(spare.kind, spare.programme, system, spare.life, step, step, step)
+        last = self._last_on(position, found, step, spare.component.return_by)
         return self._after if last is None else min(last, self._after)
 
     def life_in(self, stay: Stay, step: int) -> Life:
@@ -141,7 +151,7 @@ class FleetState:
         """The first step in which it can set off for a workshop, if it needs repair by `step`."""
         if trip := self.waiting.get(part.component.key):
             return trip.leaves_from
-        if part.ready is not None and step > part.expires:
+        if part.ready is not None and step > part.expires and not part.component.borrowed:
             return max(int(part.expires) + 1, part.ready, 1)
         return None
 
@@ -196,17 +206,23 @@ class FleetState:
         old, key = self.parts.get((purchase.type, purchase.replaces)), (purchase.type, purchase.serial)
         if old is None or old.order or self.is_taken(key) or purchase.order_step > self.problem.steps:
             return
+        if old.component.borrowed or old.exchanged:
+            return
         old.order = purchase
         self.purchases.append(purchase)
-        # Like a stand-in, it has no place until the old one leaves.
-        new = self.parts.get(key) or self.add(Component(*key, State.INSTALLED, purchase.order_step))
-        new.bought = True
+        self._awaited(key, purchase.order_step)
         if trip := self.waiting.get(old.component.key):
             self._discard(trip)
         elif old.scrapped is not None:
             self._deliver(old, max(old.scrapped, 1))
         elif old.ready is not None and (leaves := self.leaves_from(old, self.problem.steps)) is not None:
             self._deliver(old, leaves)
+
+    def _awaited(self, key: Key, step: int) -> ComponentState:
+        """Return a new component's placeholder. Like a stand-in, it has no place until the old one leaves."""
+        new = self.parts.get(key) or self.add(Component(*key, State.INSTALLED, step))
+        new.bought = True
+        return new
 
     def _discard(self, trip: Trip) -> None:
         old = trip.part
@@ -268,9 +284,11 @@ class FleetState:
             part.exposed = {meter: part.exposed.get(meter, 0.0) + more for meter, more in added.items()}
         self.failed.pop(stay.position, None)
         self.stays.append(stay)
-        if part.condemned and all(fitted <= stay.start for fitted in part.component.fitted):
+        borrowed = part.component.borrowed
+        leaves_pool = part.condemned or (borrowed and step not in part.moved)
+        if leaves_pool and all(fitted <= stay.start for fitted in part.component.fitted):
             part.scrapped = step
-        elif step in part.moved:
+        elif step in part.moved or borrowed:
             part.aged_from = stay.since
             self._shelve(part, step)
         else:
@@ -311,10 +329,11 @@ class FleetState:
         self._expire(part, repair.start)
         if trip := self.waiting.get(repair.key):
             option, ends = part.kind.option(repair.workshop), part.component.repair_ends
-            tasks = self.workscope(part, repair.tasks, repair.start)
+            named = part.programme.all_shop_work if option.exchange else repair.tasks
+            tasks = self.workscope(part, named, repair.start)
             if (option.workshop, tasks) != (repair.workshop, repair.tasks):
                 repair = repair._replace(workshop=option.workshop, tasks=tasks)
-            time = max(option.repair_time, part.programme.repair_time(tasks)) if tasks else option.repair_time
+            time = self.problem.visit_time(repair.key, option.workshop, tasks)
             usual = self.workshops[option.workshop].repair_end(repair.start, time)
             self._begin(trip, repair, ends.get(repair.start, usual), repair.start in ends)
 
@@ -330,9 +349,23 @@ class FleetState:
         assert trip is not None and trip.repair is not None
         if tasks is not None:
             trip.repair = trip.repair._replace(tasks=self.workscope(part, tasks, end))
+        if trip.is_exchange:
+            self._exchange(trip, end)
+            return
         self._move_end(trip, end, part.scrapped)
         part.life = part.programme.after_visit(trip.life, trip.tasks, end)
         self._return(trip, end + trip.option.transport_out, after=max(trip.repair.start, 0))
+
+    def _exchange(self, trip: Trip, end: int) -> None:
+        """The old serial leaves when it is sent, and its placeholder sets off in step `end`."""
+        assert trip.repair is not None
+        old, sent = trip.part, trip.repair.start
+        old.scrapped, trip.end = sent, end
+        new = self._awaited((old.kind.name, placeholder(old.component.serial)), sent)
+        fitted = (step for step in new.component.fitted if step > sent)
+        new.delivered = trip.ready = ready = min([end + trip.option.transport_out, *fitted])
+        new.life = new.programme.complete({}, ready)
+        self._shelve(new, ready)
 
     def scrap(self, part: ComponentState, step: int) -> None:
         """The component leaves the pool, and frees its line if it has one."""
@@ -366,6 +399,9 @@ class FleetState:
             leaves = max(int(part.expires) + 1, part.ready, 1)
             if leaves <= self.problem.steps and part.in_pool(leaves):
                 self._unshelve(part, leaves)
+                if part.component.borrowed:
+                    part.scrapped = leaves
+                    return
                 trip = self._send(part, leaves, leaves)
                 trip.expired = True
                 if part.order:
@@ -427,7 +463,7 @@ class FleetState:
                     each,
                     repair_ends={**each.repair_ends, **ends},
                     fitted=each.fitted | fitted[key],
-                    scrapped=each.scrapped if part in discarded else part.scrapped,
+                    scrapped=each.scrapped if part in discarded or part.exchanged else part.scrapped,
                     workscope=first.tasks if first and each.state is State.IN_REPAIR else None,
                     condemned=part.stand_in or (part.condemned and part.position is not None),
                     moved=part.moved,

@@ -31,7 +31,7 @@ class Trace:
         option = trip.option
         start = max(self._after, trip.removed + option.transport_in)
         end = self._state.workshops[option.workshop].repair_end(start, option.repair_time)
-        return trip.job(end + option.transport_out)
+        return trip.job(self._state.problem, end + option.transport_out)
 
     def serviceable(self) -> Levels:
         """The stock on the shelf, by type and step."""

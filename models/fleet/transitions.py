@@ -75,15 +75,23 @@ def _replacement_faults(state: FleetState, replacement: Replacement) -> Iterator
     ready = state.ready_for(new, position, step) if stay.part.order else new.ready
     goes_on = (f"{serial_in} goes on {name} on ", step)
     if not new.in_pool(step):
-        yield Rule.COMPONENT, serial_in, (*goes_on, " but is scrapped")
+        yield Rule.COMPONENT, serial_in, (*goes_on, f" but is {_how_it_left(new)}")
     elif (ready is None or ready > step) and not (new.position and step in new.moved):
         until = () if ready is None else (" until ", ready)
         yield Rule.COMPONENT, serial_in, (*goes_on, " but is not serviceable", *until)
 
 
+def _how_it_left(part: ComponentState) -> str:
+    if part.component.borrowed:
+        return "back with its owner"
+    return "exchanged" if part.exchanged else "scrapped"
+
+
 def _repair_fault(state: FleetState, repair: Repair) -> tuple[Rule, Text] | None:
     start, type_name, workshop = repair.start, repair.type, repair.workshop
     part = state.parts.get(repair.key)
+    if part and part.component.borrowed:
+        return Rule.COMPONENT, (" but is borrowed",)
     if part is None or (leaves_from := state.leaves_from(part, start)) is None:
         return Rule.COMPONENT, (" but is not waiting for one",)
     if not 1 <= start <= state.problem.steps:
@@ -101,6 +109,10 @@ def _repair_fault(state: FleetState, repair: Repair) -> tuple[Rule, Text] | None
         return Rule.WORKSHOP, (f", when {workshop} is closed",)
     if start < (arrives := leaves_from + option.transport_in):
         return Rule.COMPONENT, (" but reaches the workshop on ", arrives)
+    if option.exchange:
+        new = placeholder(repair.serial)
+        is_taken = state.is_taken((type_name, new))
+        return (Rule.COMPONENT, (f" as an exchange, but the serial {new} is taken",)) if is_taken else None
     if part.programme.renews and not repair.tasks:
         return None
     reason = _workscope_fault(state, part, repair)
@@ -131,6 +143,8 @@ def _purchase_fault(state: FleetState, purchase: Purchase) -> str:
     old = state.parts.get((purchase.type, purchase.replaces))
     if old is None:
         return ", but there is no such serial"
+    if old.component.borrowed or old.exchanged:
+        return f", but it is {'exchanged' if old.exchanged else 'borrowed'}"
     if not old.kind.can_be_bought:
         return f", but the type has no {'purchase_cost' if old.kind.purchase_cost is None else 'lead_time'}"
     if not old.programme.discards:
@@ -173,6 +187,11 @@ def purchases_in_effect(plan: Plan) -> list[tuple[int, Purchase]]:
     """List each purchase with the step at whose beginning to apply it, in order. It is ordered by then, and
     the plan neither fits nor repairs the old component again."""
     last_used = _last_uses(plan) if plan.purchases else {}
+    # The placeholder of an exchange exists only once the old component is sent.
+    sent = {
+        (each.type, placeholder(each.serial)): each.start for each in sorted(plan.repairs, key=itemgetter(0))
+    }
+    last_used = sent | last_used
     bought = {(each.type, each.serial): each for each in plan.purchases}
 
     def in_effect(purchase: Purchase) -> tuple[int, int]:

@@ -110,7 +110,7 @@ def test_the_heuristic_times_repairs_and_picks_serials_so_that_deviations_cancel
     # two jobs are 2 steps early in all. One cancels with "behind", which is a step late already, and the
     # other if its component is fitted again and then left a step late.
     pump = component_type(costs=(1,) * 9, turnaround_due=3, early_penalty=1, late_penalty=5)
-    parts = [installed("old", "A"), spare("even", since=-1), spare("behind", deviation=1)]
+    parts = [installed("old", "A"), spare("even", since=-1), spare("behind", deviations={"shop": 1})]
     pins = tuple(Pin(Position("A", "pump", "1"), step, True) for step in range(1, 5))
     fleet = problem(8, [system("A", range(1, 5), 8)], [pump], parts, lines=3, pins=pins)
     instance = instance_of(replace(fleet, contract=Contract.TURNAROUND))

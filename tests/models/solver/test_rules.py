@@ -111,7 +111,8 @@ def test_no_line_is_idle_while_a_component_waits_unless_starting_costs_something
 def test_netting_repairs_early_to_make_up_for_earlier_lateness():
     terms = {"turnaround_due": 2, "early_penalty": 1, "late_penalty": 5}
     fleet = one_pump(kind=terms, contract=Contract.TURNAROUND)
-    result = solve(replace(fleet, components=(installed("old", "A", deviation=1), spare("new"))), EXACT)
+    late_before = installed("old", "A", deviations={"shop": 1})
+    result = solve(replace(fleet, components=(late_before, spare("new"))), EXACT)
     assert (result.plan.repairs[0].start, result.evaluation.objective) == (3, 28)
 
 
