@@ -88,6 +88,12 @@ AS_OF = Column("as_of", ColumnKind.TIME, "When the register was exported.", alia
 REPAIR_TIME = Column(
     "repair_time", ColumnKind.DURATION, "How long a repair holds a line.", required=True, positive=True
 )
+YES_OR_NO = {"yes": listed("y, true, 1, x"), "no": listed("n, false, 0")}
+OWN_GUARANTEE = (
+    Column("turnaround_due", ColumnKind.DURATION, "Its guaranteed time, in place of the type's."),
+    Column("late_penalty", ColumnKind.NUMBER, "For each step late, in place of the type's."),
+    Column("early_penalty", ColumnKind.NUMBER, "For each step early, in place of the type's."),
+)
 TRANSPORT = (
     Column("transport_in", ColumnKind.DURATION, "The way there, if any.", default=NO_TIME),
     Column("transport_out", ColumnKind.DURATION, "The way back, if any.", default=NO_TIME),

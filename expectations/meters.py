@@ -48,6 +48,7 @@ _MEANINGS = {
         "{}_left": "Left to its limit.",
         "total_{}": "Used since new.",
     },
+    "return_conditions": {"{}_left": "The least that each of its limits in this meter must have left."},
     "due_list": {
         "{}_interval": "The interval, if each unit has a column.",
         "{}_left": "What is left, if each unit has a column.",
@@ -72,7 +73,7 @@ def meter_columns(table: str, meter: str) -> list[Column]:
             meaning,
             positive=pattern in ("max_{}", "life_{}", "{}_interval"),
             may_be_unknown=of_serial and pattern != "{}_interval",
-            signed=pattern == "{}_left",
+            signed=of_serial and pattern == "{}_left",
             small=meter in BUILT_IN and (table == "timetable" or pattern == "{}_per_day"),
             meter=meter,
             part_of=_PARTS_OF_DUE_LIST.get(pattern) if table == "due_list" else None,

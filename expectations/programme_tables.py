@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from expectations.columns import REPAIR_TIME, SERIAL, TYPE, WORKSHOP, listed
+from expectations.columns import REPAIR_TIME, SERIAL, TYPE, WORKSHOP, YES_OR_NO, listed
 from expectations.description import Column, ColumnKind, Table
 
 SHOP, DISCARD, ON_WING = "shop", "discard", "on_wing"
@@ -71,7 +71,7 @@ REQUIREMENTS = Table(
             "once",
             ColumnKind.WORD,
             "Whether it is never repeated, as with a service bulletin. Default `no`.",
-            words={"yes": listed("y, true, 1, x, once"), "no": listed("n, false, 0")},
+            words={**YES_OR_NO, "yes": (*YES_OR_NO["yes"], "once")},
         ),
     ),
     key=("type", "serial", "task"),

@@ -1,6 +1,6 @@
 """The checks that look beyond one cell: across a row, across tables, and at the settings."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import timedelta
 
 import polars as pl
@@ -10,6 +10,7 @@ from expectations.checks import HOLDS, Among, AtLeast, Check, Present, column_ch
 from expectations.context import OWNERS, Context
 from expectations.findings import did_you_mean
 from expectations.meters import BUILT_IN
+from expectations.ownership_rules import guarantee_checks, loan_checks, option_checks, return_condition_checks
 from expectations.programme_rules import compliance_checks, requirement_checks
 from expectations.register_rules import AWAY, IN_POOL, INSTALLED, WARNING, register_checks
 from expectations.sheet import Sheet
@@ -22,17 +23,8 @@ def checks_for(sheet: Sheet, context: Context) -> list[Check]:
     if not sheet.headers:
         return []
     own = _OWN_CHECKS.get(sheet.table.name, lambda _: ())
-    return [*column_checks(sheet), *_references(sheet, context), *_periods(sheet, context), *own(context)]
-
-
-def turnaround_checks() -> list[Check]:
-    """Return what a turn-around contract needs of the types. A type need not have a guaranteed time."""
-    message = (
-        "needs a value, as the type has a turnaround_due and "
-        "[plan], [scenarios] or --contract names a turn-around contract"
-    )
-    guaranteed = col("turnaround_due").is_not_null()
-    return [Check("turnaround_terms", "late_penalty", Present(), message, where=guaranteed)]
+    checks = [*column_checks(sheet), *_references(sheet, context), *_periods(sheet, context), *own(context)]
+    return [*checks, *guarantee_checks(sheet.table.name, context.sheets)] if context.turnaround else checks
 
 
 def _references(sheet: Sheet, context: Context) -> Iterator[Check]:
@@ -57,7 +49,7 @@ def _references(sheet: Sheet, context: Context) -> Iterator[Check]:
 
 
 def _periods(sheet: Sheet, context: Context) -> Iterator[Check]:
-    for first, last in (("start", "end"), ("from", "until")):
+    for first, last in (("start", "end"), ("from", "until"), ("joins", "leaves")):
         if first in sheet.headers and last in sheet.headers:
             yield Check("order", last, HOLDS, f"must be after {sheet.headers[first]}", col(last) > col(first))
     for name in sheet.headers:
@@ -108,8 +100,6 @@ def _component_types(context: Context) -> Iterator[Check]:
         message = "is not read, as the type has no mtbur to say how often one is needed"
         priced = col("shortage_cost") > 0
         yield Check("shortage", "shortage_cost", HOLDS, message, col("mtbur").is_not_null(), priced, WARNING)
-    if context.turnaround:
-        yield from turnaround_checks()
     if context.sheets["interval_costs"].has("type", "interval"):
         longest = (
             context.frame("interval_costs").drop_nulls("type").group_by("type").agg(col("interval").max())
@@ -163,10 +153,12 @@ def _pins(context: Context) -> Iterator[Check]:
     yield Check("consistent", "rule", HOLDS, message, alone & (col("rule") == for_all.fill_null(col("rule"))))
 
 
-_OWN_CHECKS = {
+_OWN_CHECKS: dict[str, Callable[[Context], Iterable[Check]]] = {
     "systems": _systems,
     "component_types": _component_types,
-    "components": register_checks,
+    "components": lambda context: (*register_checks(context), *loan_checks()),
+    "repair_options": option_checks,
+    "return_conditions": return_condition_checks,
     "requirements": requirement_checks,
     "compliance": compliance_checks,
     "timetable": _timetable,

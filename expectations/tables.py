@@ -6,6 +6,7 @@ from functools import cache
 from expectations.columns import (
     AS_OF,
     END,
+    OWN_GUARANTEE,
     POSITION,
     REPAIR_TIME,
     SERIAL,
@@ -44,6 +45,8 @@ SYSTEMS = _metered(
                 "Paid once for each step with any replacement.",
                 required=True,
             ),
+            Column("joins", ColumnKind.TIME, "Its first day in the fleet, if that is still to come."),
+            Column("leaves", ColumnKind.END, "Its last day in the fleet. Its parts leave with it."),
         ),
         key=("system",),
         required=True,
@@ -156,6 +159,12 @@ COMPONENT_TYPES = _metered(
             Column("shortage_cost", ColumnKind.NUMBER, "The cost of being one short for a day."),
             Column("purchase_cost", ColumnKind.NUMBER, "The price of one more."),
             Column("lead_time", ColumnKind.DURATION, "The time from ordering one to having it on the shelf."),
+            Column("lease_rate", ColumnKind.NUMBER, "The daily price of borrowing one more."),
+            Column(
+                "interchangeable",
+                ColumnKind.TEXT,
+                "The name of a group whose types share positions and a shelf.",
+            ),
         ),
         key=("type",),
         required=True,
@@ -242,6 +251,15 @@ COMPONENTS = _metered(
                 aliases=listed("Date of Removal, Removal date, Date removed"),
             ),
             replace(WORKSHOP, required=False, meaning="Where it is going to, is repaired or comes from."),
+            Column(
+                "return_by",
+                ColumnKind.TIME,
+                "The last day of its loan, if it is borrowed.",
+                deadline=True,
+                aliases=listed("Loan end, Loan end date, Lease end, Lease end date"),
+            ),
+            Column("daily_rate", ColumnKind.NUMBER, "Its rent for a day, if it is borrowed."),
+            *OWN_GUARANTEE,
             AS_OF,
         ),
         key=("type", "serial"),
@@ -269,6 +287,18 @@ OCCASION_COSTS = Table(
             "In place of `occasion_cost`.",
             required=True,
             aliases=("Occasion cost",),
+        ),
+    ),
+)
+
+RETURN_CONDITIONS = Table(
+    "return_conditions",
+    "What each part of a type must have left when its system leaves the fleet.",
+    (
+        replace(SYSTEM, meaning="A system that has a date in `leaves`."),
+        TYPE,
+        Column(
+            "time_left", ColumnKind.DURATION, "The least that each of its calendar limits must have left."
         ),
     ),
 )
@@ -306,6 +336,7 @@ TABLES = (
     _metered(DUE_LIST),
     CHECKS,
     OCCASION_COSTS,
+    _metered(RETURN_CONDITIONS),
     PINS,
     WORKSHOPS,
     REPAIR_OPTIONS,

@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
-from expectations.columns import END, REPAIR_TIME, START, TRANSPORT, TYPE, WORKSHOP
+from expectations.columns import END, OWN_GUARANTEE, REPAIR_TIME, START, TRANSPORT, TYPE, WORKSHOP, YES_OR_NO
 from expectations.description import Column, ColumnKind, Table
+from models.domain.terms import Contract
 
 WORKSHOPS = Table(
     "workshops",
@@ -24,6 +25,12 @@ WORKSHOPS = Table(
             longest=10_000,
             wraps=True,
         ),
+        Column(
+            "contract",
+            ColumnKind.WORD,
+            "Its own, in place of the plan's. Under `availability` it is fined nothing.",
+            words={contract.value: () for contract in Contract},
+        ),
     ),
     key=("workshop",),
 )
@@ -34,7 +41,7 @@ REPAIR_OPTIONS = Table(
     (
         TYPE,
         WORKSHOP,
-        REPAIR_TIME,
+        replace(REPAIR_TIME, required=False, meaning="How long a repair holds a line. An exchange has none."),
         *TRANSPORT,
         Column(
             "cost",
@@ -42,6 +49,13 @@ REPAIR_OPTIONS = Table(
             "For each repair started.",
             default=0.0,
             aliases=("Price", "Repair cost"),
+        ),
+        *OWN_GUARANTEE,
+        Column(
+            "exchange",
+            ColumnKind.WORD,
+            "Whether another serial comes back, `transport_out` after this one is sent. Default `no`.",
+            words={**YES_OR_NO, "yes": (*YES_OR_NO["yes"], "exchange")},
         ),
     ),
     key=("type", "workshop"),

@@ -7,7 +7,7 @@ from datetime import datetime
 from math import isnan
 from typing import NamedTuple
 
-from data.build.register import BEFORE_REPAIR, register
+from data.build.register import BEFORE_REPAIR, IN_REPAIR_LOOP, register
 from data.build.requirements import DUE_DATE, EXPIRY, INTERVAL, Requirement, Requirements, Row
 from data.time.calendar import Calendar
 from data.time.units import after
@@ -95,9 +95,10 @@ class Serial:
 
     @property
     def is_in_pool(self) -> bool:
-        """Whether it is planned with. An overdue order is not."""
+        """Whether it is planned with. An overdue order is not, and nor is a loan that needs repair."""
         overdue = self.row["state"] == ON_ORDER and self.row["ready"] is None
-        return not overdue and not any(map(self.disqualifies, self.standings))
+        broken_loan = self.row["return_by"] and self.row["state"] in IN_REPAIR_LOOP
+        return not (overdue or broken_loan) and not any(map(self.disqualifies, self.standings))
 
 
 class Compliance:

@@ -7,11 +7,15 @@ from functools import cache
 from math import inf, isnan
 
 from data.build.compliance import Serial, Standing
-from data.build.register import BEFORE_REPAIR
+from data.build.register import BEFORE_REPAIR, IN_REPAIR_LOOP
+from data.build.requirements import Row
+from data.build.types import own_guarantee
 from data.build.use import Use
 from data.time.calendar import Calendar
+from data.time.units import DAY
 from expectations.columns import ON_ORDER
-from models.domain.problem import Component, ComponentType, Position, Problem, State, System
+from models.domain.plan import placeholder
+from models.domain.problem import Component, ComponentType, Position, Problem, RepairOption, State, System
 from models.domain.programme import Action, Clock
 from models.domain.workscopes import Workscopes
 
@@ -37,8 +41,19 @@ def build_components(
             component = _Installed(serial, kind, system, calendar, used_since).component()
         else:
             component = _spare(serial, kind, calendar)
-        components.append(component)
+        components.append(_with_own_terms(component, row, calendar))
     return tuple(components)
+
+
+def _with_own_terms(component: Component, row: Row, calendar: Calendar) -> Component:
+    """Add what the register says of a serial's guarantee, loan and part number."""
+    return replace(
+        component,
+        guarantee=own_guarantee(row, calendar),
+        return_by=row["return_by"] and calendar.last_step_by(row["return_by"]),
+        rent=(row["daily_rate"] or 0.0) * (calendar.step / DAY),
+        part_number=row.get("part_number"),
+    )
 
 
 def _meters_of(standing: Standing, kind: ComponentType) -> list[str]:
@@ -154,14 +169,29 @@ def _spare(serial: Serial, kind: ComponentType, calendar: Calendar) -> Component
 
 
 def with_promises(problem: Problem, pool: Sequence[Serial], calendar: Calendar) -> Problem:
-    """Make each component in the repair loop that has a `ready` date come back then."""
-    components = (
-        _promised(problem, each, calendar.first_step_from(serial.row["ready"]))
-        if serial.row["ready"] and each.state in (*BEFORE_REPAIR, State.FROM_WORKSHOP)
-        else each
-        for each, serial in zip(problem.components, pool, strict=True)
-    )
+    """Make each component in the repair loop that has a `ready` date come back then.
+
+    One that has been sent in exchange gives way to the placeholder of the serial that comes."""
+    components = []
+    for each, serial in zip(problem.components, pool, strict=True):
+        ready = serial.row["ready"] and calendar.first_step_from(serial.row["ready"])
+        option = problem.types[each.type].option(each.workshop)
+        is_sent = each.state in BEFORE_REPAIR and (each.state in AWAY or ready is not None)
+        if option.exchange and is_sent:
+            components.append(_exchanged(each, option, ready))
+        elif ready is not None and each.state in IN_REPAIR_LOOP:
+            components.append(_promised(problem, each, ready))
+        else:
+            components.append(each)
     return replace(problem, components=tuple(components))
+
+
+def _exchanged(old: Component, option: RepairOption, ready: int | None) -> Component:
+    """An overdue exchange with no promise needs its whole time again from step 1."""
+    if ready is None:
+        usual = old.since + option.transport_out
+        ready = usual if usual >= 1 else 1 + option.transport_out
+    return Component(old.type, placeholder(old.serial), State.SERVICEABLE, ready, part_number=old.part_number)
 
 
 def _promised(problem: Problem, component: Component, ready: int) -> Component:

@@ -13,7 +13,7 @@ from data.build.timetable import Timetable
 from data.build.use import Source, use_of
 from data.time.units import DAY, written
 from data.validation.fleet import Fleet
-from models.domain.life import AGE, DUE, INTERVAL, Limit, limits
+from models.domain.life import DUE, INTERVAL, Limit, limits
 from models.domain.problem import Component, Problem
 from models.domain.programme import Action
 
@@ -38,7 +38,7 @@ class Due:
 
 
 def first_limits(problem: Problem) -> Iterator[tuple[Component, Limit]]:
-    """Give the first limit of each installed component that has any, if it is left where it is."""
+    """Give the first limit of each installed component that reaches any, if it is left where it is."""
     for position, each in problem.installed.items():
         kind, system, programme = (
             problem.types[each.type],
@@ -46,11 +46,9 @@ def first_limits(problem: Problem) -> Iterator[tuple[Component, Limit]]:
             problem.programme(*each.key),
         )
         if found := limits(kind, programme, system, problem.life_of(each), each.since, 0, 0):
-            yield each, min(found, key=lambda limit: limit.last_step)
-
-
-def _meter_of(limit: Limit) -> str | None:
-    return None if limit.name in (INTERVAL, AGE, DUE) else limit.name.removeprefix("life_")
+            first = min(found, key=lambda limit: limit.last_step)
+            if not system.has_left(max(first.last_step, 1)):
+                yield each, first
 
 
 def origin_of(limit: Limit, serial: Serial) -> tuple[str, Cell]:
@@ -58,7 +56,7 @@ def origin_of(limit: Limit, serial: Serial) -> tuple[str, Cell]:
     if limit.name == INTERVAL:
         return "max_interval", Cell("components", serial.row["row"], "since")
     standing = next(each for each in serial.standings if each.requirement.task.name == limit.task)
-    cell = standing.cell(_meter_of(limit))
+    cell = standing.cell(limit.meter)
     if not standing.requirement.is_short_form or standing.own_row["parent"]:
         return limit.task, cell
     if limit.name == DUE:
@@ -77,7 +75,7 @@ def next_due(problem: Problem, timetable: Timetable, count: int) -> list[Due]:
         serial = compliance.of(each.key)
         day: date | None = calendar.start_of(int(limit.last_step)).date()
         left = written((limit.last_step - today) * calendar.step)
-        if meter := _meter_of(limit):
+        if meter := limit.meter:
             day = day if limit.last_step >= 1 else None
             since_reading = use_of(timetable, each.position.system, meter).since(serial.row["as_of"])
             left = _amount(limit.left + since_reading, meter)

@@ -28,9 +28,11 @@ class Validation:
     outcomes: tuple[Outcome, ...]
 
 
-def load_fleet(folder: Path | Mapping[str, Any], now: datetime | None = None) -> Fleet:
+def load_fleet(
+    folder: Path | Mapping[str, Any], now: datetime | None = None, what_if: str | None = None
+) -> Fleet:
     """Raises InputError, with every problem."""
-    validation = validate(read_fleet(folder, now))
+    validation = validate(read_fleet(folder, now, what_if))
     if validation.fleet is None:
         raise InputError(validation.findings)
     return validation.fleet

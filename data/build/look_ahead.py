@@ -11,7 +11,7 @@ from data.settings import size_limits
 from data.time.units import DAY
 from expectations.findings import InputError, error
 from models.domain.interval_costs import TabulatedCosts
-from models.domain.life import full_life, last_allowed, limits
+from models.domain.life import full_life, last_allowed, limits, until_return
 from models.domain.problem import Component, ComponentType, Problem
 from models.domain.workscopes import Workscopes
 
@@ -59,8 +59,11 @@ def needs(problem: Problem, timetable: Timetable) -> Iterator[Need]:
     for position, each in problem.installed.items():
         kind, system = problem.types[each.type], problem.systems[position.system]
         programme = problem.programme(*each.key)
-        due = last_allowed(limits(kind, programme, system, problem.life_of(each), each.since, 0, 0))
-        if due is None or isinstance(kind.interval_costs, TabulatedCosts):
+        found = limits(kind, programme, system, problem.life_of(each), each.since, 0, 0)
+        due = last_allowed(until_return(found, system, kind.name, 0))
+        if each.return_by is not None:
+            due = each.return_by if due is None else min(due, each.return_by)
+        if due is None or system.has_left(last + 1) or isinstance(kind.interval_costs, TabulatedCosts):
             continue
         # One that comes off within the horizon has a successor, which may have gone on in the first step.
         soonest = due if due > last else full_life(problem, kind, system) or inf
@@ -73,6 +76,8 @@ def needs(problem: Problem, timetable: Timetable) -> Iterator[Need]:
             last_window = max(usable, default=None)
             assumed = last_window + calendar.steps_in(YEAR, "up") - last if last_window else 0
             window = max(assumed, supply[kind.name])
+        if system.leaves is not None:
+            window = min(window, system.leaves - last)
         if soonest < last + window:
             yield Need(
                 min(window, due + 1 - last) if due > last else window,

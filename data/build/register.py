@@ -9,6 +9,7 @@ from expectations.meters import with_limits
 from models.domain.problem import State
 
 BEFORE_REPAIR = (State.UNSERVICEABLE, State.TO_WORKSHOP, State.IN_REPAIR)
+IN_REPAIR_LOOP = (*BEFORE_REPAIR, State.FROM_WORKSHOP)
 
 
 def register(fleet: Fleet) -> pl.DataFrame:

@@ -79,7 +79,9 @@ class Requirements:
             includes = set() if own.task.once else set(names) - {task.name}
         elif task.action is Action.SHOP:
             cost += visit["cost"] + (kind["replacement_cost"] or 0.0)
-            repair_time = max(repair_time, self._calendar.steps_in(visit["repair_time"], "up"))
+            repair_time = max(
+                repair_time, self._calendar.steps_in(visit["repair_time"] or visit["transport_out"], "up")
+            )
         in_place = bool(kind["work_time"]) or task.action is Action.ON_WING
         return own.with_task(
             name=names[task.name],

@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from data.build.compliance import Serial
+from data.build.periods import FOREVER
+from data.build.returns import build_return_conditions
 from data.build.timetable import Timetable
 from data.build.use import Source, Use, use_of
 from expectations.findings import InputError
@@ -28,7 +30,9 @@ def require_use(
     """Raise InputError if a system holds a part that counts a meter, and nothing gives its use of it."""
     sheet, held = timetable.fleet.sheets["systems"], defaultdict(set)
     for serial in pool:
-        if serial.is_installed:
+        if serial.is_installed and timetable.while_in_fleet(
+            serial.row["system"], [(timetable.step_edges[0], FOREVER)]
+        ):
             held[serial.row["system"]].add(serial.row["type"])
     counted, faults = {name: meters_of(kind) for name, kind in types.items()}, []
     for row, system in sheet.frame.select("row", "system").iter_rows():
@@ -56,7 +60,8 @@ def build_systems(timetable: Timetable, uses: Uses, types: Mapping[str, Componen
     """Build the systems. They have gaps only if some work needs time."""
     fleet, costs = timetable.fleet, _occasion_costs(timetable)
     timed = any(kind.work_time or any(task.work_time for task in kind.tasks) for kind in types.values())
-    systems = {}
+    systems, calendar = {}, timetable.calendar
+    conditions = build_return_conditions(fleet, calendar)
     for row in fleet.tables["systems"].iter_rows(named=True):
         name, own = row["system"], uses[row["system"]]
         totals = (
@@ -70,6 +75,9 @@ def build_systems(timetable: Timetable, uses: Uses, types: Mapping[str, Componen
             rates={meter: use.per_step for meter, use in own.items()},
             gaps=timetable.gap_hours(name) if timed else {},
             meters={meter: total + own[meter].since(fleet.register_time) for meter, total in totals.items()},
+            joins=row["joins"] and calendar.step_of(row["joins"]),
+            leaves=row["leaves"] and calendar.first_step_from(row["leaves"]),
+            return_conditions=conditions.get(name, {}),
         )
     return systems
 

@@ -1,6 +1,7 @@
 """What the timetable says of each system: when it operates, and when it is free."""
 
 from bisect import bisect_left, bisect_right
+from collections.abc import Iterable
 from datetime import datetime, timedelta
 from functools import cached_property
 from math import inf
@@ -37,6 +38,10 @@ class Timetable:
         self.systems = fleet.tables["systems"]["system"].to_list()
         self.lists_windows = fleet.settings.timetable.lists == "windows"
         self.meters = fleet.settings.meters.all
+        self.in_fleet: dict[str, Span] = {
+            system: (micros(joins) if joins else -FOREVER, micros(leaves) if leaves else FOREVER)
+            for system, joins, leaves in fleet.tables["systems"].select("system", "joins", "leaves").rows()
+        }
         self.checks = fleet.tables["checks"]
         if is_forecast:
             self.checks = with_recurring_checks(self.checks, self.calendar)
@@ -78,7 +83,10 @@ class Timetable:
         """The periods in which each system is not free (system, start and end), assumed ones included."""
         if not self.lists_windows:
             goes_on = col("system").is_in(list(self.kept_busy))
-            return self.activity.in_use.filter(goes_on | ~col("assumed")).select("system", "start", "end")
+            dates = self.fleet.tables["systems"].select("system", "joins", "leaves")
+            rows = self.activity.in_use.join(dates, on="system", how="left", maintain_order="left")
+            outside = ((col("end") <= col("joins")) | (col("start") >= col("leaves"))).fill_null(False)
+            return rows.filter(goes_on | ~col("assumed"), ~outside).select("system", "start", "end")
         first, last = self.step_edges[0], self.step_edges[-1]
         busy = [
             (system, max(start, first), min(end, last))
@@ -162,11 +170,18 @@ class Timetable:
         for system in self.systems:
             periods = self._periods.get(system, [])
             windows[system] = {}
-            for gap in periods if self.lists_windows else between(periods):
+            for gap in self.while_in_fleet(system, periods if self.lists_windows else between(periods)):
                 for index, span in self._with_room_for_long_work(gap, self._opened_by(gap)):
                     if 1 <= index + 1 - MARGIN <= self.calendar.steps:
                         windows[system].setdefault(index + 1 - MARGIN, (span, gap))
         return windows
+
+    def while_in_fleet(self, system: str, spans: Iterable[Span]) -> list[Span]:
+        """Cut the spans to the time between the system's joining and its leaving."""
+        joins, leaves = self.in_fleet[system]
+        return [
+            (max(start, joins), min(end, leaves)) for start, end in spans if start < leaves and end > joins
+        ]
 
     def window_times(self) -> dict[tuple[str, int], tuple[datetime, datetime]]:
         """When each window begins and ends, by system and step."""

@@ -20,6 +20,7 @@ from expectations.findings import InputError
 from models.domain.interval_costs import IntervalCosts, TabulatedCosts
 from models.domain.problem import Component, ComponentType, RepairOption, System
 from models.domain.programme import Action
+from models.domain.terms import Guarantee
 
 
 def build_types(fleet: Fleet, calendar: Calendar, compliance: Compliance) -> dict[str, ComponentType]:
@@ -27,7 +28,7 @@ def build_types(fleet: Fleet, calendar: Calendar, compliance: Compliance) -> dic
     options, costs = (
         fleet.tables[name].rows_by_key("type", named=True) for name in ("repair_options", "interval_costs")
     )
-    anywhere = [{"workshop": row["workshop"], "cost": 0.0} for row in workshop_rows(fleet)]
+    anywhere = [row["workshop"] for row in workshop_rows(fleet)]
     meters, end_cost = fleet.settings.meters.all, fleet.settings.horizon.end_cost
     types, uncosted = {}, []
     programmes = compliance.by_type()
@@ -41,11 +42,11 @@ def build_types(fleet: Fleet, calendar: Calendar, compliance: Compliance) -> dic
                 pl.Series([row["row"]]), "type", str(fault), "costs_reach"
             )
             continue
-        terms = options.get(name) or [row | each for each in anywhere]
+        listed = tuple(_listed_option(each, calendar) for each in options.get(name, ()))
         threshold = row["delay_threshold"]
         types[name] = ComponentType(
             name,
-            tuple(_option(each, calendar) for each in terms),
+            listed or tuple(RepairOption(each, *_times(row, calendar)) for each in anywhere),
             longest,
             curve,
             tasks=tuple(each.task for each in programmes[name]),
@@ -67,6 +68,8 @@ def build_types(fleet: Fleet, calendar: Calendar, compliance: Compliance) -> dic
             else _steps(row["lead_time"], "up", calendar),
             margins={meter: row[f"margin_{meter}"] for meter in meters if row[f"margin_{meter}"]},
             margin_steps=_steps(row["margin"], "up", calendar) or 0,
+            lease_rate=row["lease_rate"] and row["lease_rate"] * (calendar.step / DAY),
+            part_numbers=tuple(row.get("part_numbers") or ()),
         )
     if uncosted:
         raise InputError(uncosted)
@@ -99,7 +102,10 @@ def with_removal_rates(
     rated = {}
     for row in fleet.tables["component_types"].iter_rows(named=True):
         name, (between, meter) = row["type"], _quantity(row, "mtbur", calendar)
-        use = sum(each.usage[meter][-1] / calendar.steps if meter else 1 for each in holders[name])
+        use = sum(
+            (each.usage[meter][-1] if meter else len(each.steps_in_fleet)) / calendar.steps
+            for each in holders[name]
+        )
         rated[name] = replace(types[name], removal_rate=use / between if between else 0.0)
     return rated
 
@@ -146,11 +152,27 @@ def _quantity(row: Row, column: str, calendar: Calendar) -> tuple[float | None, 
     return (amount * (TIME_UNITS[unit] / calendar.step), None) if unit in TIME_UNITS else (amount, unit)
 
 
-def _option(row: Row, calendar: Calendar) -> RepairOption:
+def _times(row: Row, calendar: Calendar) -> tuple[int, int, int]:
+    """Give the steps of a repair, of the way there and of the way back."""
     repair, way_in, way_out = (
-        calendar.steps_in(row[name], "up") for name in ("repair_time", "transport_in", "transport_out")
+        _steps(row[name], "up", calendar) or 0 for name in ("repair_time", "transport_in", "transport_out")
     )
-    return RepairOption(row["workshop"], repair, way_in, way_out, row["cost"])
+    return repair, way_in, way_out
+
+
+def _listed_option(row: Row, calendar: Calendar) -> RepairOption:
+    repair, way_in, way_out = _times(row, calendar)
+    exchange, guarantee = row["exchange"] == "yes", own_guarantee(row, calendar)
+    return RepairOption(
+        row["workshop"], repair, 0 if exchange else way_in, way_out, row["cost"], guarantee, exchange
+    )
+
+
+def own_guarantee(row: Row, calendar: Calendar) -> Guarantee:
+    """Give the terms that a repair option or a serial states for itself."""
+    return Guarantee(
+        _steps(row["turnaround_due"], "down", calendar), row["late_penalty"], row["early_penalty"]
+    )
 
 
 def _weibull(row: Row, calendar: Calendar) -> IntervalCosts | None:

@@ -64,7 +64,7 @@ def use_of(timetable: Timetable, system: str, meter: str) -> Use:
         # The horizon has too few days in use to show the system's pace.
         per_step = running.usual_rate() * days_in_a_step
     else:
-        per_step = float(by_step[-1]) / steps_in_use
+        per_step = float(np.round(running.if_in_fleet([moments[-1]]), 6)[0]) / steps_in_use
     return Use(tuple(by_step.tolist()), running.sources(), per_step, running)
 
 
@@ -73,6 +73,7 @@ class _RunningUse:
 
     def __init__(self, timetable: Timetable, system: str, meter: str) -> None:
         self.edges, self.checks = timetable.step_edges, timetable.activity.checks_of(system)
+        self.in_fleet = timetable.in_fleet[system]
         self.coverage = timetable.activity.coverage_of(system)
         self.stated = timetable.activity.daily_use(system, meter)
         self.by_rows = timetable.activity.rate_of_rows(system, meter)
@@ -98,6 +99,12 @@ class _RunningUse:
         return default if default and legs and (self.by_rows or 0.0) >= self.stated else Source.STATED
 
     def at(self, times: list[int]) -> np.ndarray:
+        """Give the use by each of these times. None counts before the system joins or after it leaves."""
+        used = self.if_in_fleet(np.clip([self.edges[0], *times], *self.in_fleet).tolist())
+        return used[1:] - used[0]
+
+    def if_in_fleet(self, times: list[int]) -> np.ndarray:
+        """Give the use by each of these times, as if the system belonged to the fleet throughout."""
         moments = np.array([self.edges[0], *times])
         if len(self.starts):
             used = self.totals[np.searchsorted(self.starts, moments)]

@@ -13,7 +13,8 @@ from data.build.due_dates import first_limits, origin_of
 from data.build.look_ahead import needs
 from data.build.periods import FOREVER, micros
 from data.build.pins import pinned_steps
-from data.build.register import broken_promise
+from data.build.register import IN_REPAIR_LOOP, broken_promise
+from data.build.returns import impossible_conditions
 from data.build.size import too_large
 from data.build.timetable import Timetable
 from data.build.types import lacks_lead_time
@@ -37,6 +38,8 @@ def review(fleet: Fleet) -> list[Finding]:
         return list(fault.findings)
     compliance = Compliance(fleet, fleet.calendar)
     return too_large(problem) or [
+        *impossible_conditions(fleet, problem),
+        *_loans(fleet),
         *_timetable(fleet, timetable, problem),
         *_last_windows(fleet, timetable, problem),
         *_left_out(fleet),
@@ -62,7 +65,11 @@ def _timetable(fleet: Fleet, timetable: Timetable, problem: Problem) -> Iterator
         yield from _end_of_windows(fleet, timetable)
     else:
         yield from _unlisted(fleet, timetable, problem)
-    closed = [system for system, windows in timetable.windows.items() if not windows]
+    closed = [
+        system
+        for system, windows in timetable.windows.items()
+        if not windows and problem.systems[system].steps_in_fleet
+    ]
     message = "has no window in the horizon; min_window under [horizon] sets the shortest gap that counts"
     yield from _warn(fleet, "systems", col("system").is_in(closed), "system", message, "no_window")
 
@@ -85,7 +92,8 @@ def _unlisted(fleet: Fleet, timetable: Timetable, problem: Problem) -> Iterator[
         goes_on = system in timetable.kept_busy
         for start, end in timetable.activity.coverage_of(system).unlisted:
             matters = goes_on or problem.systems[system].usage or start > first
-            if matters and min(end, last) - max(start, first) >= day:
+            in_fleet = timetable.while_in_fleet(system, [(max(start, first), min(end, last))])
+            if matters and any(until - since >= day for since, until in in_fleet):
                 stretches["begins" if start == -FOREVER else "ends", goes_on].append((system, start, end))
     for (side, goes_on), found in stretches.items():
         named = shortened(", ".join(f"{system} {_stretch(timetable, *span)}" for system, *span in found), 200)
@@ -108,13 +116,27 @@ def _last_windows(fleet: Fleet, timetable: Timetable, problem: Problem) -> Itera
         return
     early = defaultdict(list)
     for _, component, last_window in needs(problem, timetable):
-        if last_window:
+        if last_window and component.position and problem.systems[component.position.system].leaves is None:
             message = (
                 f"is due after the horizon, but its system's last known window for it is on "
                 f"{fleet.calendar.name(last_window)}, so it comes off by then; list the later checks"
             )
             early["serial", message].append(component.key)
     yield from _on_rows(fleet, early, "last_window")
+
+
+def _loans(fleet: Fleet) -> Iterator[Finding]:
+    away = col("state").is_in([state.value for state in IN_REPAIR_LOOP])
+    message = "makes it a loan, which is not repaired at the fleet's cost, so it is left out with its rent"
+    yield from _warn(fleet, "components", away & col("return_by").is_not_null(), "return_by", message, "loan")
+    dated = fleet.tables["components"].drop_nulls("return_by").select("row", "return_by").rows()
+    passed = col("row").is_in([row for row, day in dated if fleet.calendar.last_step_by(day) < 1])
+    outcomes = {State.INSTALLED: "must come off at once", State.SERVICEABLE: "is never fitted"}
+    for state, outcome in outcomes.items():
+        message = f"has passed, so the component {outcome}"
+        yield from _warn(
+            fleet, "components", passed & (col("state") == state.value), "return_by", message, "loan"
+        )
 
 
 def _left_out(fleet: Fleet) -> Iterator[Finding]:
@@ -201,7 +223,8 @@ def _due(fleet: Fleet, problem: Problem, compliance: Compliance) -> Iterator[Fin
                 message = f"has no gap as long as the work_time of {kind.name} by {day}, when it is due"
                 stuck["system", message].append(each.key)
     for each in problem.components:
-        for standing in compliance.of(each.key).standings if each.state is State.SERVICEABLE else ():
+        is_spare = each.state is State.SERVICEABLE and each.clocks
+        for standing in compliance.of(each.key).standings if is_spare else ():
             task = problem.programme(*each.key).tasks[standing.requirement.task.name]
             last = last_by_date(task, each.clocks[task.name])
             if last is not None and last < 1 and task.action is not Action.ON_WING:

@@ -8,14 +8,19 @@ from data.time.calendar import Calendar
 from data.time.closures import Closures
 from data.time.units import DAY
 from data.validation.fleet import Fleet
-from models.domain.problem import Component, ComponentType, State, Workshop
+from models.domain.problem import Component, ComponentType, Contract, State, Workshop
 
 ONLY_WORKSHOP = "workshop"
 
 
 def workshop_rows(fleet: Fleet) -> list[dict[str, Any]]:
     """Give the table's rows, or the one workshop of `fleet.toml`."""
-    own = {"workshop": ONLY_WORKSHOP, "lines": fleet.settings.workshop.lines, "closed": None}
+    own = {
+        "workshop": ONLY_WORKSHOP,
+        "lines": fleet.settings.workshop.lines,
+        "closed": None,
+        "contract": None,
+    }
     return fleet.tables["workshops"].to_dicts() or [own]
 
 
@@ -37,7 +42,8 @@ def build_workshops(
         name = row["workshop"]
         closures = Closures.parse([row["closed"]] if row["closed"] else fleet.settings.workshop.closed)
         closed = [step for step in reach if closures.covers(calendar, step)] if closures != Closures() else []
-        workshops[name] = Workshop(name, row["lines"], dated[name], frozenset(closed))
+        contract = Contract(row["contract"]) if row["contract"] else None
+        workshops[name] = Workshop(name, row["lines"], dated[name], frozenset(closed), contract)
     return workshops
 
 

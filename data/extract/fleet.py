@@ -14,11 +14,13 @@ from data.extract.due_list import merge_due_list
 from data.extract.formats.gtfs import read_feed
 from data.extract.formats.toml import FILE, checked_settings, settings_and_findings
 from data.extract.gathering import REGISTERS, read_folder, read_frames
+from data.extract.groups import merge_groups
 from data.extract.parents import place_children
 from data.extract.programme import complete_requirements, inherit_from_types
 from data.extract.timetable import finish_timetable
 from data.extract.titles import date_by_title
 from data.extract.wear import settle_wear_unit
+from data.extract.what_ifs import what_if_names as what_if_names
 from data.settings.schema import Settings
 from data.time.calendar import Calendar
 from expectations.findings import Finding, InputError, error, warning
@@ -44,17 +46,19 @@ class RawFleet:
     """About the settings and the folder. Each sheet has its own."""
 
 
-def read_fleet(source: Path | Mapping[str, Any], now: datetime | None = None) -> RawFleet:
+def read_fleet(
+    source: Path | Mapping[str, Any], now: datetime | None = None, what_if: str | None = None
+) -> RawFleet:
     """Read a folder, or Polars or pandas frames by their tables' names, beside "settings".
 
     Raises InputError only if there is nothing to go on with. `now` stands in for the clock, and a feed is
-    laid out far enough for the horizon to be moved there."""
+    laid out far enough for the horizon to be moved there. The tables of a `what_if` replace the folder's."""
     if isinstance(source, Mapping):
         folder, (settings, findings) = Path(), checked_settings(source.get("settings") or {})
         found = read_frames(source, settings)
     else:
         folder, (settings, findings) = Path(source), settings_and_findings(Path(source))
-        found = read_folder(folder, settings)
+        found = read_folder(folder, settings, what_if)
     findings += found.findings
     moves, now = now is not None, now or datetime.now(UTC)
     now = now if now.tzinfo else now.replace(tzinfo=settings.horizon.zone)
@@ -69,6 +73,7 @@ def read_fleet(source: Path | Mapping[str, Any], now: datetime | None = None) ->
     inherit_from_types(sheets["requirements"])
     merge_due_list(sheets, settings, register_time)
     complete_requirements(sheets["requirements"])
+    merge_groups(sheets)
     if found.feed:
         moved = calendar.from_step(max(1, calendar.step_of(now))) if moves else calendar
         days = (min(register_time, calendar.start) - FEED_MARGIN).date(), (moved.end + FEED_MARGIN).date()

@@ -47,7 +47,7 @@ class Folder:
 
     def __init__(self, path: Path, files: Files) -> None:
         self.path, self.files = path, files
-        self.entries = [Place(entry) for entry in sorted(path.iterdir()) if _is_visible(entry)]
+        self.entries = [Place(entry) for entry in sorted(path.iterdir()) if is_visible(entry)]
         entries = [each for each in self.entries if each.is_feed or each.path.suffix.casefold() in SUFFIXES]
         shared = [each.path for each in entries if each.name == "fleet" and not each.is_feed]
         self.shared = [path / files.path] if files.path else shared
@@ -89,7 +89,7 @@ class Folder:
         pattern = "*".join(map(escape, path.split("*")))
         paths = (self.path / name for name in sorted(glob(pattern, root_dir=self.path)))  # noqa: PTH207
         if not (
-            found := [each for each in paths if _is_visible(each) and not self.is_passed_over(Place(each))]
+            found := [each for each in paths if is_visible(each) and not self.is_passed_over(Place(each))]
         ):
             raise Unreadable(f"is missing: no file is like {path!r}")
         return found
@@ -116,5 +116,6 @@ def parts_of(path: Path) -> list[Place]:
     return [Place(path, name) for name in names]
 
 
-def _is_visible(path: Path) -> bool:
+def is_visible(path: Path) -> bool:
+    """Tell a file of the user's from a hidden one, or the lock of an open workbook."""
     return not path.name.startswith((".", "~$"))

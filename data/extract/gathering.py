@@ -13,6 +13,7 @@ from data.extract.headers import Headers
 from data.extract.survey import unread_places
 from data.extract.table import combined, empty_sheet, open_file, read_sheet, unreadable
 from data.extract.unread import fleet_doubts, report_unread
+from data.extract.what_ifs import WhatIf
 from data.settings.schema import Settings
 from data.settings.sources import FileSettings
 from expectations.description import Table
@@ -38,9 +39,10 @@ class Gathered:
     """When the oldest of the register's files was saved."""
 
 
-def read_folder(path: Path, settings: Settings) -> Gathered:
+def read_folder(path: Path, settings: Settings, what_if: str | None = None) -> Gathered:
     """Raises InputError only if the folder's one workbook or database cannot be opened."""
     folder, found = Folder(path, settings.files), Gathered()
+    other = WhatIf(folder, what_if) if what_if else None
     tables = tables_for(settings.meters.all, due_list=_has_due_list(folder))
     sources: list[Read] = []
     read: list[tuple[Place, Sheet]] = []
@@ -48,6 +50,7 @@ def read_folder(path: Path, settings: Settings) -> Gathered:
         try:
             numbers = range(len(settings.files.own(table.name)))
             places = [(place, number) for number in numbers for place in folder.find_all(table, number)]
+            places = other.sources(table, places) if other else places
             if table.name == TIMETABLE.name and any(place.is_feed for place, _ in places):
                 if len(places) > 1:
                     raise Unreadable("cannot have other sources beside a GTFS feed")
@@ -58,18 +61,19 @@ def read_folder(path: Path, settings: Settings) -> Gathered:
             continue
         for place, number in places:
             own = place.within(_settings_of(table, settings, number))
-            sheet = read_sheet(
-                str(place), partial(open_file, place.path), Headers(table, own, len(places) > 1)
-            )
+            name = other.name_of(place) if other else str(place)
+            sheet = read_sheet(name, partial(open_file, place.path), Headers(table, own, len(places) > 1))
             sources.append((sheet, own))
             read.append((place, sheet))
     # One file may serve several tables, each of which reads some of its columns.
     for place, sheet in read:
-        for other in (each for at, each in read if (at.path, each.part) == (place.path, sheet.part)):
-            for header in other.read_headers:
+        for sibling in (each for at, each in read if (at.path, each.part) == (place.path, sheet.part)):
+            for header in sibling.read_headers:
                 sheet.unread_columns.pop(header, None)
     found.sheets = _tables(tables, sources)
-    if all(sheet.readable for sheet, _ in sources):
+    if other:
+        found.findings += other.faults()
+    elif all(sheet.readable for sheet, _ in sources):
         found.findings += unread_places(folder, read, tables)
     register = (place for place, sheet in read if sheet.table.name in REGISTERS and sheet.readable)
     found.saved = min((place.path.stat().st_mtime for place in register), default=None)

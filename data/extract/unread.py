@@ -21,7 +21,14 @@ from expectations.description import ColumnKind
 from expectations.findings import Finding, Severity, shortened, warning
 from expectations.sheet import Sheet
 
-LIMIT_TABLES = ("component_types", "components", "due_list", "requirements", "compliance")
+LIMIT_TABLES = (
+    "component_types",
+    "components",
+    "due_list",
+    "requirements",
+    "compliance",
+    "return_conditions",
+)
 """A limit, or what counts against one, may stand in these tables."""
 _ROW_NUMBERS = re.compile(r"column 1 \(no header\)|unnamed: 0|index|row|line|item|seq\w*|#", re.IGNORECASE)
 

@@ -161,6 +161,7 @@ class Scenarios(Section):
     lines: Annotated[tuple[Count, ...], OneOrMore] = ()
     min_stock: Annotated[tuple[Count, ...], OneOrMore] = ()
     extra_spares: Annotated[tuple[Annotated[Count, Field(le=1000)], ...], OneOrMore] = ()
+    use: Annotated[tuple[Annotated[float, Field(gt=0, le=10)], ...], OneOrMore] = ()
 
     def grid(self) -> list[Scenario]:
         """Every combination, once."""
@@ -169,6 +170,7 @@ class Scenarios(Section):
             self.lines or [None],
             self.min_stock or [None],
             self.extra_spares or [0],
+            self.use or [1.0],
         )
         return list(dict.fromkeys(Scenario(*values) for values in product(*axes)))
 

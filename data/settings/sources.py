@@ -81,6 +81,7 @@ class Files(FileSettings):
     due_list: Sources = ()
     checks: Sources = ()
     occasion_costs: Sources = ()
+    return_conditions: Sources = ()
     pins: Sources = ()
     workshops: Sources = ()
     repair_options: Sources = ()

@@ -9,7 +9,7 @@ import polars as pl
 from data.settings.schema import Settings
 from data.time.calendar import Calendar
 from expectations.findings import Finding, InputError
-from expectations.rules import turnaround_checks
+from expectations.ownership_rules import WITH_GUARANTEES, guarantee_checks
 from expectations.sheet import Sheet
 from expectations.validation import findings_of, run_in_polars
 from models.domain.problem import Contract
@@ -34,6 +34,10 @@ class Fleet:
     def require(self, contract: Contract | None) -> None:
         """Raises InputError if the types lack the terms of a contract that `fleet.toml` does not name."""
         if contract not in (None, Contract.AVAILABILITY):
-            outcomes = run_in_polars(self.sheets["component_types"], turnaround_checks())
+            outcomes = [
+                outcome
+                for name in WITH_GUARANTEES
+                for outcome in run_in_polars(self.sheets[name], list(guarantee_checks(name, self.sheets)))
+            ]
             if missing := findings_of(outcomes):
                 raise InputError(missing)

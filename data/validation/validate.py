@@ -42,6 +42,7 @@ def _runner(engine: Engine) -> Callable[[Sheet, Sequence[Check]], list[Outcome]]
 def _context(raw: RawFleet) -> Context:
     settings = raw.settings
     contracts = {settings.plan.contract, *settings.scenarios.contracts}
+    contracts |= set(raw.sheets["workshops"].frame["contract"].drop_nulls())
     return Context(
         raw.sheets,
         step=raw.calendar.step,

@@ -7,7 +7,7 @@ from math import inf
 from operator import attrgetter
 
 from models.checker.objective import interval_cost
-from models.domain.life import AGE, DUE, INTERVAL, RETURN, Limit, last_allowed, until_return
+from models.domain.life import DUE, INTERVAL, RETURN, Limit, last_allowed, until_return
 from models.domain.plan import Plan
 from models.domain.problem import Failure
 from models.domain.programme import DISCARD, OVERHAUL
@@ -37,7 +37,8 @@ def judged_stay(state: FleetState, stay: Stay, violations: list[Violation]) -> I
         interval = Interval(stay.position, component.serial, stay.start, end, cost, "", inf)
     else:
         passed = last is not None and last < end
-        nearest = min(limits, key=FIRST_REACHED if passed else LEAST_LEFT) if limits[1:] else limits[0]
+        by_date = passed or (last is not None and system.leaves is not None)
+        nearest = min(limits, key=FIRST_REACHED if by_date else LEAST_LEFT) if limits[1:] else limits[0]
         left, short = round(nearest.left, 6), False
         if state.has_margins and own_last is not None and not passed and end >= state.problem.now:
             short = end > state.last_with_margin(stay, own_last) and not system.has_left(1)
@@ -58,15 +59,14 @@ def judged_stay(state: FleetState, stay: Stay, violations: list[Violation]) -> I
             short_at_return = nearest.name.startswith(RETURN)
             violations.append(_unfit(stay, nearest) if short_at_return else _past_limit(state, stay, nearest))
     interval.returned = returned
-    if system.has_left(1):
-        return interval
-    if (component.off_by is not None or component.borrowed) and (off_by := stay.off_by) is not None:
-        # What is borrowed cannot leave with the system.
-        off_by = min(off_by, end - 1) if returned else off_by
-        if end > off_by:
-            reason = "is borrowed, and " if off_by == component.return_by else ""
-            violations.append(_standstill(stay, off_by, max(off_by, 1), [f"{reason}must be off by ", off_by]))
-    if component.failure and stay.start <= component.failure.step:
+    if (
+        (component.off_by is not None or component.borrowed)
+        and (off_by := state.off_by(stay)) is not None
+        and end > off_by
+    ):
+        text = "is borrowed, and must be off by " if component.borrowed else "must be off by "
+        violations.append(_standstill(stay, off_by, max(off_by, 1), [text, off_by]))
+    if component.failure and stay.start <= component.failure.step and not system.has_left(1):
         violations.extend(_left_failed(state, stay, component.failure))
     return interval
 
@@ -80,10 +80,9 @@ def _standstill(stay: Stay, since: int, named: int, text: list[str | int]) -> Vi
 def _unfit(stay: Stay, short: Limit) -> Violation:
     """Word a return condition that the last stay on a system does not meet."""
     (system, type_name, _), serial, last = stay.position, stay.part.component.serial, int(short.last_step)
-    name = short.name.removeprefix(RETURN).removeprefix("life_")
-    lacks = "too little time" if name in (INTERVAL, AGE, DUE) else f"{-short.left:,.6g} {name} too few"
+    left = f"only {short.left:,.6g} {short.meter}" if short.meter else "too little time"
     task = "" if short.task in ("", OVERHAUL, DISCARD) else f" until {short.task}"
-    text = (f"{serial} has {lacks} left{task} for the return condition of {system}, which leaves on ", last)
+    text = (f"{serial} has {left} left{task}, and so misses the return condition of {system} on ", last)
     return Violation(Rule.LIMIT, last, 1, text, system, type_name, serial)
 
 

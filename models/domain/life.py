@@ -29,6 +29,12 @@ class Limit(NamedTuple):
     last_step: float
     """The last in which the component can come off. Infinite if the system does not use the meter."""
 
+    @property
+    def meter(self) -> str | None:
+        """The meter that it counts. None if it counts steps."""
+        name = self.name.removeprefix(RETURN)
+        return None if name in (INTERVAL, AGE, DUE) else name.removeprefix("life_")
+
 
 def limits(
     kind: ComponentType, programme: Programme, system: System, life: Life, start: int, read: int, step: int
@@ -77,20 +83,18 @@ def until_return(found: list[Limit], system: System, type_name: str, step: int) 
         if system.has_left(1):
             limit = limit._replace(last_step=inf)
         elif limit.last_step >= leaves:
-            spare = _left_above(condition, limit, system, step, leaves) if condition else 0.0
-            if spare >= -TOLERANCE:
+            if condition is None or _left_above(condition, limit, system, step, leaves) >= -TOLERANCE:
                 limit = limit._replace(last_step=inf)
             else:
-                limit = limit._replace(name=RETURN + limit.name, left=spare, last_step=leaves - 1)
+                limit = limit._replace(name=RETURN + limit.name, last_step=leaves - 1)
         binding.append(limit)
     return binding
 
 
 def _left_above(condition: ReturnCondition, limit: Limit, system: System, step: int, leaves: int) -> float:
     """Return what a limit will have left when the system leaves, beyond what the condition asks."""
-    if limit.name in (INTERVAL, AGE, DUE):
+    if (meter := limit.meter) is None:
         return limit.last_step - leaves - condition.steps
-    meter = limit.name.removeprefix("life_")
     usage = _usage(system, meter)
     known = min(leaves, len(usage) - 1)
     to_come = usage[known] - usage[step] + (leaves - known) * system.rate(meter)

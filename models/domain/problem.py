@@ -75,7 +75,13 @@ class System:
         """Whether it has joined by that step, and has not left."""
         return (self.joins is None or self.joins <= step) and not self.has_left(step)
 
-    def has_left(self, step: int) -> bool:
+    @property
+    def steps_in_fleet(self) -> range:
+        """The steps of the horizon in which it belongs to the fleet."""
+        after = len(self.occasion_costs) + 1
+        return range(max(self.joins or 1, 1), after if self.leaves is None else min(self.leaves, after))
+
+    def has_left(self, step: float) -> bool:
         """Whether it is gone when that step begins."""
         return self.leaves is not None and self.leaves <= step
 
@@ -201,6 +207,8 @@ class ComponentType:
     """The further removals in a step that would keep as many away as repairs that overrun do."""
     lease_rate: float | None = None
     """The price of borrowing one more for a step."""
+    part_numbers: tuple[str, ...] = ()
+    """Those of its members, if it is a group of interchangeable ones."""
 
     @property
     def has_shortage_risk(self) -> bool:
@@ -352,6 +360,8 @@ class Problem:
     """Where it can, a plan keeps its limits even if every system uses this share more from now on."""
     ahead: Outlook | None = None
     """The solver plans these steps too, and then drops their work. The checker does not read them."""
+    use: float = 1.0
+    """The factor by which a what-if has scaled all flying. It is only a label."""
 
     @property
     def horizon(self) -> range:
@@ -386,6 +396,10 @@ class Problem:
     def programme(self, type_name: str, serial: str | None = None) -> Programme:
         """The tasks of one serial, or those that every serial of the type has."""
         return self._programmes.get((type_name, serial)) or self._programmes[type_name, None]
+
+    def type_of(self, name: str) -> str:
+        """Return the group that a part number belongs to. Any other name is returned as it is."""
+        return next((kind.name for kind in self.types.values() if name in kind.part_numbers), name)
 
     def life_of(self, component: Component) -> Life:
         """The component's clock for each of its tasks."""
@@ -493,4 +507,5 @@ class Scenario:
             for name, kind in problem.types.items()
         }
         ahead = problem.ahead and problem.ahead._replace(systems=scaled(problem.ahead.systems, 1))
-        return replace(problem, systems=scaled(problem.systems, problem.now), types=types, ahead=ahead)
+        systems = scaled(problem.systems, problem.now)
+        return replace(problem, systems=systems, types=types, ahead=ahead, use=problem.use * self.use)

@@ -1,7 +1,7 @@
 """What the checker finds when it replays a plan, and what the solver proves about it."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from math import isfinite
 from typing import NamedTuple
@@ -45,6 +45,11 @@ class Violation:
         """Its text, with each step named by `name_step`."""
         return "".join(piece if isinstance(piece, str) else name_step(piece) for piece in self.text)
 
+    def later(self, steps: int) -> "Violation":
+        """Return the same violation, so many steps later."""
+        text = tuple(piece if isinstance(piece, str) else piece + steps for piece in self.text)
+        return replace(self, step=self.step + steps, text=text)
+
 
 class Breaches(NamedTuple):
     """The summed amounts of a plan's violations, from the gravest kind to the first that gives."""
@@ -66,7 +71,8 @@ class Interval:
     end: int
     cost: float
     limit: str
-    """Its nearest limit: "interval", "age", "due", a meter, "life_" and a meter, or ""."""
+    """Its nearest limit: "interval", "age", "due", a meter, "life_" and a meter, or "". One that misses
+    a return condition has "return_" before that."""
     life_left: float
     """Of that limit, in steps or the meter's unit; negative if it was passed, infinite if it has none."""
     last_step: int | None = None

@@ -131,13 +131,6 @@ class Stay:
     exposed: Mapping[str, float] = field(default_factory=dict)
     """What the component had used since now when the stay began."""
 
-    @property
-    def off_by(self) -> int | None:
-        """The step by which the component is due back with its owner, or the register wants it off."""
-        component = self.part.component
-        steps = component.return_by, None if self.planned else component.off_by
-        return min((step for step in steps if step is not None), default=None)
-
 
 @dataclass(slots=True, eq=False)
 class Trip:

@@ -7,13 +7,24 @@ from dataclasses import replace
 
 from models.domain.life import Limit, Margin, last_allowed, limits, until_return, use_between, with_use
 from models.domain.plan import Plan, Purchase, Repair, Replacement, placeholder
-from models.domain.problem import Component, Key, Position, Problem, State
+from models.domain.problem import Component, Key, Position, Problem, State, System
 from models.domain.programme import Life, Workscope
 from models.domain.workscopes import Workscopes
 from models.fleet.capacity import Capacity
 from models.fleet.component import ComponentState, Stay, Trip, stand_in_serial
 
 Decision = Replacement | Repair | Purchase
+
+
+def _first_of(*steps: int | None) -> int | None:
+    return min((step for step in steps if step is not None), default=None)
+
+
+def _end_of_loan(component: Component, system: System) -> int | None:
+    """Return a borrowed component's last step on a system. It cannot leave the fleet with that."""
+    if component.return_by is None or system.has_left(1):
+        return None
+    return component.return_by if system.leaves is None else min(component.return_by, system.leaves - 1)
 
 
 class FleetState:
@@ -99,17 +110,16 @@ class FleetState:
     def last_step(self, position: Position) -> int | None:
         """Return the last step in which the component there can come off. None if nothing limits it."""
         stay = self.installed[position]
-        return self._last_on(position, self.limits(stay, 0), 0, stay.off_by)
+        binding = until_return(self.limits(stay, 0), self.systems[position.system], position.type, 0)
+        return _first_of(last_allowed(binding), self.off_by(stay))
 
-    def _last_on(self, position: Position, found: list[Limit], step: int, off_by: int | None) -> int | None:
-        """Return the last step that these limits, as they stand in `step`, and a last day allow there."""
-        system = self.systems[position.system]
-        if system.has_left(1):
-            return None
-        if off_by is not None and system.leaves is not None:
-            off_by = min(off_by, system.leaves - 1)
-        steps = last_allowed(until_return(found, system, position.type, step)), off_by
-        return min((each for each in steps if each is not None), default=None)
+    def off_by(self, stay: Stay) -> int | None:
+        """Return the step by which the register wants the component off, or it is due back with its owner."""
+        component, system = stay.part.component, self.systems[stay.position.system]
+        wanted = None if stay.planned else component.off_by
+        if wanted is not None and system.has_left(max(wanted, 1)):
+            wanted = None
+        return _first_of(wanted, _end_of_loan(component, system))
 
     def last_with_margin(self, stay: Stay, last: int) -> float:
         """Return the last step that keeps the margin, given the last that keeps the stay's limits."""
@@ -128,7 +138,10 @@ class FleetState:
         """Its last step if it goes on there in `step`; T+1 at the most."""
         system = self.systems[position.system]
         found = limits(spare.kind, spare.programme, system, spare.life, step, step, step)
-        last = self._last_on(position, found, step, spare.component.return_by)
+        last = _first_of(
+            last_allowed(until_return(found, system, position.type, step)),
+            _end_of_loan(spare.component, system),
+        )
         return self._after if last is None else min(last, self._after)
 
     def life_in(self, stay: Stay, step: int) -> Life:

@@ -60,9 +60,9 @@ class Requirements:
         return 0.0 if task.once else max(task.cost - sum(map(self._value, included)), 0.0)
 
     def options(self, scope: Scope, among: Iterable[RepairOption]) -> list[RepairOption]:
-        """List the options whose workshop may do all these tasks."""
+        """List the repairs, as against exchanges, whose workshop may do all these tasks."""
         reserved = {self.by_name[name].workshop for name in scope} - {None}
-        return [option for option in among if reserved <= {option.workshop}]
+        return [option for option in among if reserved <= {option.workshop} and not option.exchange]
 
     def repair_time(self, scope: Scope, option: RepairOption) -> int:
         """Return the open steps that the visit takes."""
@@ -110,7 +110,7 @@ class Condition(NamedTuple):
     ordered: int | None = None
     """The step before the horizon in which its successor was ordered."""
     generation: int = 0
-    """How many purchases lie between the register's serial and this one, where serials are told apart."""
+    """The purchases and exchanges between it and the register's serial, if those are told apart."""
 
     @classmethod
     def of(cls, component: Component, requirements: Requirements) -> "Condition":
@@ -235,6 +235,13 @@ class Removal:
         lefts = (self._left(task) for task in requirements.tasks if task.action is Action.DISCARD)
         return self._thrown_away(requirements.shop) + value * min(lefts, default=0.0)
 
+    def exchange_cost(self, option: RepairOption) -> float:
+        """Return the worth of a discard and the price above the cheapest, or else the fee and every task."""
+        kind, requirements = self._kind, self._requirements
+        if kind.life_priced:
+            return self.discard_cost() + option.cost - kind.cheapest.cost
+        return option.cost + requirements.cash(requirements.closure(task.name for task in requirements.shop))
+
     def cost_if_left_waiting(self) -> float:
         """Return the least life that any way on throws away, which is what a repair never started costs."""
         if not self._kind.life_priced:
@@ -272,6 +279,13 @@ class IntervalArc(NamedTuple):
     def allowed(self) -> bool:
         """Whether it keeps every limit."""
         return all(left.amount >= -_TOLERANCE for left in self.limits())
+
+    @property
+    def can_be_handed_back(self) -> bool:
+        """Whether every limit has what the return condition asks. None binds a system that has gone."""
+        meters, steps = self.system.return_conditions.get(self.kind.name) or ({}, 0)
+        asked = ((left, meters.get(left.meter, 0.0) if left.meter else steps) for left in self.limits())
+        return self.end == 1 or all(left.amount >= amount - _TOLERANCE for left, amount in asked)
 
     def last_step(self, steps: int) -> int | None:
         """Return the last step in which it may come off, at the system's mean use past the horizon."""

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import pyomo.environ as pyo
 
 from models.domain.problem import Component, ComponentType, Contract, Position, Problem, RepairOption, State
+from models.domain.terms import Guarantee, Terms
 from models.reference.arithmetic import Condition, IntervalArc, Removal, Requirements, Scope, shortage_risk
 
 
@@ -45,11 +46,13 @@ class Reference:
         self.cost += sum(
             problem.systems[name].occasion_costs[t - 1] * z for (name, t), z in self.occasion.items()
         )
+        self.nets = any(
+            (each.contract or problem.contract) is Contract.TURNAROUND for each in problem.workshops.values()
+        )
         groups = defaultdict(list)
         for each in problem.components:
-            groups[each.type if pooled and problem.contract is not Contract.TURNAROUND else each.key].append(
-                each
-            )
+            is_special = self.nets or each.borrowed or each.guarantee != Guarantee()
+            groups[each.type if pooled and not is_special else each.key].append(each)
         for group in groups.values():
             ComponentFlow(self, group).define()
         self.define_positions()
@@ -135,14 +138,29 @@ class ComponentFlow:
         self.requirements = {serial: Requirements(self.problem, self.kind, serial) for serial in serials}
         self.comes_off: dict[int, dict[Condition, Any]] = defaultdict(lambda: defaultdict(int))  # alpha
         self.arrives: dict[int, dict[Condition, Any]] = defaultdict(lambda: defaultdict(int))
-        self.deviations: dict[int, list[tuple[int, Any]]] = defaultdict(list, {0: []})  # by generation
+        self.deviations: dict[tuple[int, Terms], list[tuple[int, Any]]] = defaultdict(list)
+        """By generation and terms."""
+        self.return_by = components[0].return_by
+        self.tells_generations_apart = reference.nets or components[0].guarantee != Guarantee()
         self.waits: Any = 0  # a
         first_task, *other_tasks = self.kind.tasks
         self.as_in_paper = (
             len(self.kind.options) == 1
             and first_task.free
             and not (first_task.once or other_tasks)
-            and self.problem.contract is not Contract.TURNAROUND_PER_REPAIR
+            and not self.kind.options[0].exchange
+            and self.terms(0, self.kind.options[0]).contract is not Contract.TURNAROUND_PER_REPAIR
+        )
+
+    def terms(self, generation: int, option: RepairOption) -> Terms:
+        """Return the terms of a job. A serial's own do not pass to the one that takes its place."""
+        serial = "" if generation else self.components[0].serial
+        return self.problem.terms((self.kind.name, serial), option.workshop)
+
+    def successor(self, condition: Condition, ready: int) -> Condition:
+        """Return the condition of a new component that takes this one's place."""
+        return Condition.new(
+            self.requirements[None], ready, condition.generation + self.tells_generations_apart
         )
 
     def count(self) -> Any:
@@ -162,7 +180,12 @@ class ComponentFlow:
                 for condition, arriving in self.arrives.pop(t).items():
                     shelf[condition] = shelf.get(condition, 0) + arriving
                 expired = [(each, shelf.pop(each)) for each in list(shelf) if each.has_expired(t)]
-                self.repairs_by_job(t, [Unserviceable(None, t, self.kind.options, *each) for each in expired])
+                if self.return_by is None:
+                    self.repairs_by_job(
+                        t, [Unserviceable(None, t, self.kind.options, *each) for each in expired]
+                    )
+            if self.return_by is not None and t > self.return_by:
+                shelf = {}
             shelf = {condition: self.fit(condition, t, before) for condition, before in shelf.items()}
         self.charge_deviations()
 
@@ -172,6 +195,8 @@ class ComponentFlow:
         requirements = self.requirements.get(component.serial, self.requirements[None])
         condition = Condition.of(component, requirements)
         own, came_off = kind.option(component.workshop), problem.removal_step(component)
+        for workshop, steps in component.deviations.items():
+            self.deviations[0, self.terms(0, kind.option(workshop))].append((steps, 1))
         if component.position:
             chosen = self.stays(component.position, condition, component.since, 0, component.off_by)
             self.reference.require(chosen == 1)
@@ -193,21 +218,32 @@ class ComponentFlow:
                 self.reference.under_way.update((own.workshop, t) for t in range(1, end))
             ready = max(end + own.transport_out, 1)
             self.arrives[ready][condition] += 1
-            self.deviations[0].append((kind.deviation(ready - came_off), 1))
+            self.deviate(Unserviceable(came_off, end, (own,), condition, 1), own, ready, 1)
 
     def stays(
         self, position: Position, condition: Condition, since: int, start: int, off_by: int | None = None
     ) -> Any:
         """(3a), (4a): x for each interval from `start` that keeps the limits. Returns their sum."""
         reference, system, chosen = self.reference, self.problem.systems[position.system], 0
-        for end in (*reference.windows[position], self.problem.steps + 1):
+        after = self.problem.steps + 1
+        last = min((step for step in (off_by, self.return_by) if step is not None), default=inf)
+        goes = system.leaves is not None and system.leaves <= after
+        for end in reference.windows[position] if goes else (*reference.windows[position], after):
             stay = IntervalArc(self.kind, system, condition, since, start, end)
-            if start < end <= (inf if off_by is None else off_by) and stay.allowed:
+            if start < end <= last and stay.allowed:
                 x = reference.count()
                 chosen += x
-                reference.cost += stay.cost(self.problem) * x
                 reference.removed[position, end] += x
-                self.comes_off[end][stay.condition_at_end.as_a_workshop_sees_it()] += x
+                if self.return_by is None:
+                    reference.cost += stay.cost(self.problem) * x
+                    self.comes_off[end][stay.condition_at_end.as_a_workshop_sees_it()] += x
+                elif end < after:
+                    reference.cost += self.kind.replacement_cost * x
+        if goes:  # The last stay ends, free, when the system leaves.
+            stay = IntervalArc(self.kind, system, condition, since, start, max(system.leaves or 0, 1))
+            may_stay_on = stay.end == 1 or (self.return_by is None and stay.end <= last)
+            if may_stay_on and stay.can_be_handed_back:
+                chosen += reference.count()
         return chosen
 
     def fit(self, condition: Condition, t: int, before: Any) -> Any:
@@ -229,18 +265,18 @@ class ComponentFlow:
         condition = Condition.new(requirements, t, 0)
         cost = Removal(condition, t).visit_cost(requirements.free, option)
         for ready, sent in self.starts(option, [t + option.transport_in], condition, requirements.free, cost):
-            self.deviations[0].append(
+            self.deviations[0, self.terms(0, option)].append(
                 (ready - self.ready_if_never_started(option, -option.transport_in), sent)
             )
         self.reference.require(self.waits == before + sum(each.happens for each in waiting) - sent)
         for each in waiting:
-            self.deviate(each, self.ready_if_never_started(option, each.removed or 0), each.happens)
+            self.deviate(each, option, self.ready_if_never_started(option, each.removed or 0), each.happens)
 
     def repairs_by_job(self, t: int, waiting: list[Unserviceable]) -> None:
         """Beyond the paper: where a job has its own price, workshop or life, u also names its removal."""
         for job in waiting:
             removal = Removal(job.condition, t if job.removed is None else job.removed)
-            ways = [*self.visits(job, removal), *self.purchases(job, removal)]
+            ways = [*self.visits(job, removal), *self.exchanges(job, removal), *self.purchases(job, removal)]
             if job.condition.ordered is None:
                 ways.append(self.left_waiting(job, removal))
             self.reference.require(sum(ways) == job.happens)
@@ -252,8 +288,19 @@ class ComponentFlow:
                 steps = range(job.leaves + option.transport_in, self.problem.steps + 1)
                 cost = removal.visit_cost(scope, option)
                 for ready, u in self.starts(option, steps, job.condition, scope, cost):
-                    self.deviate(job, ready, u)
+                    self.deviate(job, option, ready, u)
                     yield u
+
+    def exchanges(self, job: Unserviceable, removal: Removal) -> Iterator[Any]:
+        """Yield a variable for each exchange and each step in which the component can be sent."""
+        for option in (each for each in job.options if each.exchange):
+            closed = self.problem.workshops[option.workshop].closed
+            for sent in sorted(set(range(max(job.leaves, 1), self.problem.steps + 1)) - closed):
+                u, ready = self.count(), sent + option.transport_out
+                self.reference.cost += removal.exchange_cost(option) * u
+                self.arrives[ready][self.successor(job.condition, ready)] += u
+                self.deviate(job, option, ready, u)
+                yield u
 
     def purchases(self, job: Unserviceable, removal: Removal) -> Iterator[Any]:
         """Yield a variable for each step in which a new component can arrive in this one's place."""
@@ -263,27 +310,28 @@ class ComponentFlow:
         orders = self.problem.horizon if condition.ordered is None else [condition.ordered]
         is_charged = condition.ordered is None and not kind.life_priced
         cost = removal.discard_cost() + (kind.purchase_cost or 0.0) * is_charged
-        generation = condition.generation + (self.problem.contract is Contract.TURNAROUND)
         for ready in sorted({max(order + (kind.lead_time or 0), job.leaves, 1) for order in orders}):
             bought = self.count()
             self.reference.cost += cost * bought
-            self.arrives[ready][Condition.new(self.requirements[None], ready, generation)] += bought
+            self.arrives[ready][self.successor(condition, ready)] += bought
             yield bought
 
     def left_waiting(self, job: Unserviceable, removal: Removal) -> Any:
-        """Return the variable for leaving it be. One that no visit could release is retired, and not late."""
+        """Return the variable for leaving it be. One with no visit or exchange is retired, and not late."""
         unstarted = self.count()
         self.reference.cost += removal.cost_if_left_waiting() * unstarted
-        if removal.scopes:
-            fastest = min(job.options, key=lambda option: option.least_turnaround)
-            self.deviate(job, self.ready_if_never_started(fastest, job.removed or 0), unstarted)
+        if removal.scopes or any(option.exchange for option in self.kind.options):
+            fastest = min(job.options, key=lambda option: (option.exchange, option.least_turnaround))
+            self.deviate(job, fastest, self.ready_if_never_started(fastest, job.removed or 0), unstarted)
         return unstarted
 
-    def deviate(self, job: Unserviceable, ready: int, happens: Any) -> None:
+    def deviate(self, job: Unserviceable, option: RepairOption, ready: int, happens: Any) -> None:
         """Notes the deviation that a job has if it is back in step `ready`."""
         if job.removed is not None:
-            deviation = self.kind.deviation(ready - job.removed)
-            self.deviations[job.condition.generation].append((deviation, happens))
+            terms = self.terms(job.condition.generation, option)
+            self.deviations[job.condition.generation, terms].append(
+                (terms.deviation(ready - job.removed), happens)
+            )
 
     def starts(
         self, option: RepairOption, steps: Iterable[int], condition: Condition, scope: Scope, cost: float
@@ -307,15 +355,18 @@ class ComponentFlow:
         return end + option.transport_out
 
     def charge_deviations(self) -> None:
-        """(9)."""
-        reference, kind = self.reference, self.kind
-        for generation, deviations in self.deviations.items():
-            if self.problem.contract is Contract.TURNAROUND:
+        """(9). Beside the availability, which has the weight, fines are plain costs."""
+        reference, fines = self.reference, 0
+        for (_, terms), deviations in self.deviations.items():
+            if terms.due is None or terms.contract is Contract.AVAILABILITY:
+                continue
+            if terms.contract is Contract.TURNAROUND:
                 late, early = reference.model.amounts.add(), reference.model.amounts.add()
-                earlier = 0 if generation else self.components[0].deviation
-                reference.require(late - early == earlier + sum(steps * u for steps, u in deviations))
-                reference.term += kind.late_penalty * late + kind.early_penalty * early
-            elif self.problem.contract is Contract.TURNAROUND_PER_REPAIR:
-                reference.term += sum(
-                    max(kind.late_penalty * steps, -kind.early_penalty * steps) * u for steps, u in deviations
-                )
+                reference.require(late - early == sum(steps * u for steps, u in deviations))
+                fines += terms.late * late + terms.early * early
+            else:
+                fines += sum(max(terms.late * steps, -terms.early * steps) * u for steps, u in deviations)
+        if self.problem.contract is Contract.AVAILABILITY:
+            reference.cost += fines
+        else:
+            reference.term += fines

@@ -23,7 +23,7 @@ def every_plan(fleet, sound_only=False):
 
 def _orders(fleet, old):
     """No order, or one in any step. A new component is not bought anew in its turn."""
-    can_buy = fleet.types[old.type].can_be_bought and fleet.programme(*old.key).discards
+    can_buy = fleet.types[old.type].can_be_bought and fleet.programme(*old.key).discards and not old.borrowed
     steps = fleet.horizon if can_buy else ()
     return [None, *(Purchase(step, old.type, placeholder(old.serial), old.serial) for step in steps)]
 
@@ -42,6 +42,8 @@ def _from_step(fleet, keys, plan, holders, step, sound_only):
     if step > fleet.steps:
         yield check(fleet, plan)
         return
+    exchanged = (each for each in plan.repairs if fleet.types[each.type].option(each.workshop).exchange)
+    keys = list(dict.fromkeys([*keys, *((each.type, placeholder(each.serial)) for each in exchanged)]))
     free = [at for at in holders if step in fleet.systems[at.system].windows]
     choices = [
         [None, *(key[1] for key in keys if key[0] == at.type and key[1] != holders[at])] for at in free
@@ -55,7 +57,10 @@ def _from_step(fleet, keys, plan, holders, step, sound_only):
         if not swaps or _possible(fleet, after):
             plans.append((after, holders | {each.position: each.serial_in for each in swaps}))
     for key in keys:
-        ways = list(product(fleet.types[key[0]].options, _workscopes(fleet.programme(*key))))
+        workscopes, options = _workscopes(fleet.programme(*key)), fleet.types[key[0]].options
+        ways = [
+            (option, tasks) for option in options for tasks in ([None] if option.exchange else workscopes)
+        ]
         for (before, held), (option, tasks) in product(plans[:], ways):
             if key[1] not in held.values():
                 repair = Repair(step, *key, option.workshop, tasks=tasks)
