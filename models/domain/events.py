@@ -53,4 +53,6 @@ class Event:
     tasks: tuple[str, ...] = ()
     """A finished repair did these, if the report names them."""
     replaces: str = ""
-    """A received component fills the order that was placed for this serial. Reconciling works that out."""
+    """A received component fills the order or the exchange for this serial. Reconciling works that out."""
+    part_number: str | None = None
+    """The report's own name for the type, if that belongs to a group. Reconciling works that out too."""

@@ -303,6 +303,8 @@ class Component:
     """If it has failed and is still installed."""
     readings: Mapping[int, Life] = field(default_factory=dict)
     """Its life as reported in past steps."""
+    exchanged_for: str | None = None
+    """It was received in exchange for this serial, and has no place until that is sent."""
     moved: frozenset[int] = frozenset()
     """Past steps in which it came off serviceable, to go on at another position."""
 

@@ -181,8 +181,10 @@ class Trip:
 
     @property
     def line_free(self) -> int:
-        """The repair's end, unless the component is scrapped before it."""
+        """The repair's end, unless the component is scrapped before it. An exchange holds no line."""
         scrapped = self.part.scrapped
+        if self.repair and self.is_exchange:
+            return self.repair.start
         return (
             self.end
             if scrapped is None or not self.repair

@@ -51,7 +51,7 @@ def with_ends(problem: Problem, repairs: Iterable[Repair]) -> Iterator[tuple[Rep
     for repair, end in found:
         scrapped = components[repair.key].scrapped if repair.key in components else None
         if problem.types[repair.type].option(repair.workshop).exchange:
-            scrapped = repair.start
+            end = repair.start
         yield repair, end if scrapped is None else min(end, max(scrapped, repair.start))
 
 

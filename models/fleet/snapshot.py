@@ -37,7 +37,9 @@ def snapshot(state: FleetState, step: int, future: Plan | None = None) -> Proble
     awaited = {
         state.successor(part) for part in state.parts.values() if part.order and not _has_left(part, step)
     }
-    awaited |= {part for part in state.parts.values() if part.awaits_its_order}
+    awaited |= {
+        part for part in state.parts.values() if part.awaits_its_order and not part.component.exchanged_for
+    }
     placed = [each for each in (future.purchases if future else ()) if each.order_step < step]
     ordered = {(each.type, each.replaces): each.order_step for each in placed}
     on_wing = OnWingSchedule(state, future)
@@ -174,6 +176,7 @@ def _registered(
         fitted=first.fitted and frozenset(at - past for at in first.fitted if at > past),
         failure=first.failure and Failure(first.failure.step - past, first.failure.first_spare - past),
         readings={at - past: _life_after(each, past) for at, each in first.readings.items() if at > past},
+        exchanged_for=first.exchanged_for if part.awaits_its_order else None,
         moved=part.moved and frozenset(at - past for at in part.moved if at > past),
     )
 

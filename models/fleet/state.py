@@ -56,6 +56,9 @@ class FleetState:
         self.purchases: list[Purchase] = []
         self.discarded: list[Trip] = []
         """The removals after which a new component took the old one's place."""
+        self._received_for = {
+            (each.type, each.exchanged_for): each.serial for each in problem.components if each.exchanged_for
+        }
         for component in problem.components:
             self.add(component)
 
@@ -80,6 +83,7 @@ class FleetState:
     def add_again(self, each: Component) -> ComponentState:
         """In place of one that has made no move yet."""
         self.trips = [trip for trip in self.trips if trip.part.component.key != each.key]
+        self._received_for.pop((each.type, self.parts[each.key].component.exchanged_for or ""), None)
         return self.add(each)
 
     def _add_away(self, part: ComponentState, each: Component) -> None:
@@ -189,6 +193,10 @@ class FleetState:
     def successor(self, part: ComponentState) -> ComponentState | None:
         """The new component that is ordered in its place."""
         return self.parts[part.order.type, part.order.serial] if part.order else None
+
+    def in_exchange_for(self, key: Key) -> Key:
+        """Return the component that an exchange of this one brings: as received, or else a placeholder."""
+        return key[0], self._received_for.get(key) or placeholder(key[1])
 
     def ready_for(self, spare: ComponentState, position: Position, step: int) -> int | None:
         """Return the step from which the spare can go on there, if the position's component comes off in
@@ -374,7 +382,7 @@ class FleetState:
         assert trip.repair is not None
         old, sent = trip.part, trip.repair.start
         old.scrapped, trip.end = sent, end
-        new = self._awaited((old.kind.name, placeholder(old.component.serial)), sent)
+        new = self._awaited(self.in_exchange_for(old.component.key), sent)
         fitted = (step for step in new.component.fitted if step > sent)
         new.delivered = trip.ready = ready = min([end + trip.option.transport_out, *fitted])
         new.life = new.programme.complete({}, ready)
@@ -420,9 +428,16 @@ class FleetState:
                 if part.order:
                     self._discard(trip)
 
+    def hand_back(self, step: int) -> None:
+        """A system that has left by `step` waits for no spare any more."""
+        for position in [each for each in self.failed if self.systems[each.system].has_left(step)]:
+            del self.failed[position]
+
     def open_window(self, name: str, step: int, hours: float = float("inf")) -> None:
-        """The system is free in that step, by default for any work."""
+        """The system is free in that step, by default for any work, if it is in the fleet then."""
         system = self.systems[name]
+        if not system.in_fleet(step):
+            return
         if step not in system.windows or system.gaps.get(step, hours) < hours:
             gaps = {at: gap for at, gap in system.gaps.items() if at != step}
             self.systems[name] = replace(system, windows=system.windows | {step}, gaps=gaps)
@@ -482,7 +497,7 @@ class FleetState:
                     moved=part.moved,
                     readings=part.readings,
                 )
-            elif part.bought:
+            elif part.bought and not each.exchanged_for:
                 continue
             components.append(each)
         systems, workshops = dict(self.systems), dict(self.workshops)

@@ -110,9 +110,9 @@ def _repair_fault(state: FleetState, repair: Repair) -> tuple[Rule, Text] | None
     if start < (arrives := leaves_from + option.transport_in):
         return Rule.COMPONENT, (" but reaches the workshop on ", arrives)
     if option.exchange:
-        new = placeholder(repair.serial)
-        is_taken = state.is_taken((type_name, new))
-        return (Rule.COMPONENT, (f" as an exchange, but the serial {new} is taken",)) if is_taken else None
+        new = state.in_exchange_for(repair.key)
+        taken = f" as an exchange, but the serial {new[1]} is taken"
+        return (Rule.COMPONENT, (taken,)) if state.is_taken(new) else None
     if part.programme.renews and not repair.tasks:
         return None
     reason = _workscope_fault(state, part, repair)

@@ -196,7 +196,8 @@ class ComponentFlow:
         condition = Condition.of(component, requirements)
         own, came_off = kind.option(component.workshop), problem.removal_step(component)
         for workshop, steps in component.deviations.items():
-            self.deviations[0, self.terms(0, kind.option(workshop))].append((steps, 1))
+            if (terms := self.terms(0, kind.option(workshop))).contract is Contract.TURNAROUND:
+                self.deviations[0, terms].append((steps, 1))
         if component.position:
             chosen = self.stays(component.position, condition, component.since, 0, component.off_by)
             self.reference.require(chosen == 1)

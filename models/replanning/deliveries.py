@@ -1,4 +1,4 @@
-"""A component that is received takes the place of the one that the plan had ordered."""
+"""A component that is received takes the place of the one that the plan had ordered or exchanged."""
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
@@ -6,15 +6,48 @@ from typing import NamedTuple
 
 from models.domain.events import Event, Kind
 from models.domain.plan import Plan, placeholder
-from models.domain.problem import Problem
+from models.domain.problem import Component, Key, Problem, State
 
 NEW_FOR = placeholder("")
+
+
+def with_groups_named(problem: Problem, event: Event) -> Event:
+    """Put a group's name in place of a part number that belongs to one."""
+    group = problem.type_of(event.type) if event.type else None
+    is_member = group in problem.types and event.type in problem.types[group or ""].part_numbers
+    return replace(event, type=group, part_number=event.type) if is_member else event
+
+
+def _exchanges(problem: Problem, plan: Plan, events: Sequence[Event]) -> dict[Key, int]:
+    """Return the first step by which each component is sent in exchange, as published or as reported."""
+    offers = {
+        (name, each.workshop)
+        for name, kind in problem.types.items()
+        for each in kind.options
+        if each.exchange
+    }
+    if not offers:
+        return {}
+    planned = {each.key: each for each in plan.repairs if (each.type, each.workshop) in offers}
+    sent = {key: each.start for key, each in planned.items()}
+    known = {
+        *planned,
+        *(each.key for each in problem.components),
+        *((each.type, each.serial) for each in events),
+    }
+    for event in (each for each in events if each.kind is Kind.REPAIR_STARTED):
+        for name, workshop in offers:
+            key = name, event.serial
+            is_there = event.workshop == workshop or (event.workshop is None and key in planned)
+            if is_there and key in known and event.type in (None, name):
+                sent[key] = min(event.step, sent.get(key, event.step))
+    return sent
 
 
 def with_orders_named(
     problem: Problem, plan: Plan, events: Sequence[Event], seen: Collection[str]
 ) -> Iterator[Event]:
-    """Give each new `received` the order that it fills: the first of its type that is placed and open."""
+    """Give each new `received` the order or exchange that it fills: the first of its type that is open."""
     filled = {(event.type, event.replaces) for event in events}
     registered = {each.key for each in problem.components}
     awaited = [
@@ -22,6 +55,7 @@ def with_orders_named(
         for each in problem.components
         if each.serial.startswith(NEW_FOR)
     ]
+    awaited += [(step, *key) for key, step in _exchanges(problem, plan, events).items()]
     orders = sorted([*awaited, *((each.order_step, each.type, each.replaces) for each in plan.purchases)])
     for event in events:
         is_new = event.id not in seen and (event.type, event.serial) not in registered
@@ -45,6 +79,16 @@ def delivered(problem: Problem, plan: Plan, events: Sequence[Event]) -> tuple[Pr
             if each.key != (kind, names.placeholder)
         )
         problem = replace(problem, components=tuple(components))
+        if (kind, old) in _exchanges(problem, plan, events):
+            comes = Component(
+                kind,
+                delivery.serial,
+                State.INSTALLED,
+                delivery.step,
+                part_number=delivery.part_number,
+                exchanged_for=old,
+            )
+            problem = replace(problem, components=(*problem.components, comes))
         plan = with_real_serial(plan, kind, old, delivery.serial)
         # A report that used the placeholder shows that the component had come by then.
         uses = [each for each in events if names.placeholder in (each.serial, each.serial_in)]

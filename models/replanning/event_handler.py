@@ -79,6 +79,20 @@ class EventHandler:
         if len(types) > 1:
             raise EventConflict(event, f"{' and '.join(types)} each have a serial {serial}; give the type")
         part = self.state.parts[types[0], serial]
+        if part.exchanged and event.kind is Kind.REPAIR_ESTIMATE:
+            return part
+        if part.exchanged:
+            raise EventConflict(
+                event, f"{serial} was sent in exchange; report the serial that comes as received", part
+            )
+        if part.component.borrowed and part.scrapped is not None:
+            raise EventConflict(event, f"{serial} is back with its owner", part)
+        if part.position and event.kind in (Kind.FAILURE, Kind.REPLACED):
+            system = self.state.systems[part.position.system]
+            if not system.in_fleet(event.step):
+                raise EventConflict(
+                    event, f"{serial} is on {system.name}, which is not in the fleet then", part
+                )
         if part.scrapped is not None or (part.condemned and event.kind is not Kind.REPLACED):
             raise EventConflict(event, f"{serial} is scrapped")
         return part
@@ -226,15 +240,53 @@ class EventHandler:
             known, State.SERVICEABLE
         ):
             return self._arrived(event, known)
-        if known:
+        is_exchange = (
+            known is not None and bool(event.replaces) and known.component.exchanged_for == event.replaces
+        )
+        if known and is_exchange and self._arrived_in_exchange(event, known):
+            return None
+        if known and not is_exchange:
             raise EventConflict(event, f"there is a {event.type} with serial {event.serial} already")
         programme = self.state.problem.programme(event.type, event.serial)
         clocks = with_meters(programme, programme.complete({}, event.step), event)
-        self.state.add(Component(event.type, event.serial, State.SERVICEABLE, event.step, clocks=clocks))
+        new = Component(
+            event.type,
+            event.serial,
+            State.SERVICEABLE,
+            event.step,
+            clocks=clocks,
+            part_number=event.part_number,
+        )
+        (self.state.add_again if known else self.state.add)(new)
         if (event.type, event.replaces) in self.state.waiting:
             # The order was placed because this one is discarded.
             self.state.scrap(self.state.parts[event.type, event.replaces], event.step)
         self._disruption(event, self.state.parts[event.type, event.serial])
+
+    def _arrived_in_exchange(self, event: Event, new: ComponentState) -> bool:
+        """Date the exchange by the arrival, and tell whether the old serial can have been sent by then."""
+        old = self.state.parts.get((new.kind.name, event.replaces))
+        if old is None:
+            return False
+        removals = (each for each in self._removals[old.component.key] if each not in self.settled)
+        if old.position and any(each.step == event.step for each in removals):
+            raise EventConflict(event, f"{event.replaces} is installed; report its replacement first", old)
+        if self.state.leaves_from(old, event.step) is not None:
+            offers = [each.workshop for each in old.kind.options if each.exchange]
+            planned = [each for each in self._repairs[old.component.key] if each.workshop in offers]
+            self.settled.update(planned)
+            self.state.apply(
+                Repair(event.step, *old.component.key, planned[0].workshop if planned else offers[0])
+            )
+        if not (old.trip and old.exchanged):
+            return False
+        expected = new.ready
+        self.state.end_repair(old, event.step - old.trip.option.transport_out)
+        if event.meters or event.total:
+            self._read(event, new, max(event.step, 1), with_meters(new.programme, new.life, event))
+        if new.ready != expected:
+            self._disruption(event, new, pressing=False)
+        return True
 
     def _is_promised(self, part: ComponentState, state: State) -> bool:
         if part.component.key not in self._promised or part.component.state is not state:

@@ -37,9 +37,9 @@ def with_failures(problem: Problem, residual: Problem, failed: Mapping[Position,
         key = trial.installed[position].part.component.key
         failure = failures[key] = Failure(failed[position], _first_spare(trial, position) + past)
         system = systems[position.system]
-        free = range(past + 1, min(failure.first_spare, problem.steps) + 1)
+        free = set(filter(system.in_fleet, range(past + 1, min(failure.first_spare, problem.steps) + 1)))
         gaps = {step: hours for step, hours in system.gaps.items() if step not in free}
-        systems[system.name] = replace(system, windows=system.windows | set(free), gaps=gaps)
+        systems[system.name] = replace(system, windows=system.windows | free, gaps=gaps)
     components = (
         replace(each, failure=failures[each.key]) if each.key in failures else each
         for each in problem.components
@@ -52,9 +52,8 @@ def _first_spare(trial: FleetState, position: Position) -> int:
     never = trial.problem.steps + 1
 
     def fitting(ready: int) -> int:
-        return next(
-            (step for step in range(max(ready, 2), never) if trial.has_slot(position.system, step)), never
-        )
+        steps = filter(trial.systems[position.system].in_fleet, range(max(ready, 2), never))
+        return next((step for step in steps if trial.has_slot(position.system, step)), never)
 
     coming = [
         (part.ready, part.component.serial)
@@ -72,6 +71,8 @@ def _first_spare(trial: FleetState, position: Position) -> int:
     if quickest and quickest[0] < ready:
         ready, serial = quickest[0], quickest[1].serial
         trial.apply(quickest[1])
+        if (sent := trial.parts[position.type, serial]).exchanged:
+            _, serial = trial.in_exchange_for(sent.component.key)
     if (step := fitting(ready)) < never:
         trial.apply(Replacement(step, position, trial.installed[position].part.component.serial, serial))
     return step
@@ -92,7 +93,9 @@ def earliest_repairs(state: FleetState, trip: Trip) -> Iterator[tuple[int, Repai
         return
     key = part.component.key
     for option in part.kind.options:
-        tasks = trip.workscopes.cheapest_at(option.workshop)
+        tasks = (
+            part.programme.all_shop_work if option.exchange else trip.workscopes.cheapest_at(option.workshop)
+        )
         if trip.workshop not in (None, option.workshop) or tasks is None:
             continue
         tasks = state.workscope(part, tasks, trip.removed)

@@ -93,6 +93,8 @@ def expected_stock(
     Those that wait for repair count only if `repairing`."""
     away = kind.cheapest.least_turnaround
     moves = [(part.ready or now, 1) for part in state.spares[kind.name].values() if part.scrapped is None]
+    loans = (part.component.return_by for part in state.spares[kind.name].values() if part.scrapped is None)
+    moves += [(last + 1, -1) for last in loans if last is not None]
     moves += [(now, -1) for position in state.failed if position.type == kind.name]
     for each in ahead:
         if each.position.type == kind.name:

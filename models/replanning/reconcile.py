@@ -7,7 +7,7 @@ from models.domain.events import Event
 from models.domain.plan import Plan, Replacement
 from models.domain.problem import Pin, Problem, System
 from models.domain.result import OnWingTask
-from models.replanning.deliveries import delivered, with_orders_named
+from models.replanning.deliveries import delivered, with_groups_named, with_orders_named
 from models.replanning.diff import changes
 from models.replanning.failures import fit_spare
 from models.replanning.older_events import superseded
@@ -34,7 +34,7 @@ def reconcile(
     If `opportunistic`, work that is worth it joins the replacement of a component that has just failed.
     `on_wing` are the tasks that were published beside the plan."""
     begun_now = frozenset(system for system, step in begun if step == now)
-    events = sorted(events, key=lambda event: event.step)
+    events = sorted((with_groups_named(problem, each) for each in events), key=lambda event: event.step)
     over = superseded(problem, events)
     current = list(with_orders_named(problem, plan, [each for each in events if each.id not in over], seen))
     problem, plan, current = delivered(problem, plan, current)

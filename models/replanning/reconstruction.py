@@ -74,6 +74,7 @@ class Reconstruction:
                 self._assume(order)
             for event in events[step]:
                 self._apply(event)
+            self.state.hand_back(step)
             self.standing_still = {position.system for position in self.state.failed}
             for system in self.standing_still:
                 self.state.open_window(system, step)
@@ -207,7 +208,7 @@ def _without_a_line(state: FleetState, doubtful: set[Decision]) -> Repair | None
     ends: dict[str, list[int]] = defaultdict(list)
     # The state fills in a repair's tasks, so it knows the published one only by its identity.
     published = {each.identity: each for each in doubtful if isinstance(each, Repair)}
-    repairs = [(trip.repair, trip.line_free) for trip in state.trips if trip.repair]
+    repairs = [(trip.repair, trip.line_free) for trip in state.trips if trip.repair and not trip.is_exchange]
     for repair, line_free in sorted(repairs, key=lambda each: (each[0].start, each[0].identity in published)):
         held = ends[repair.workshop] = [end for end in ends[repair.workshop] if end > repair.start]
         is_full = len(held) >= state.workshops[repair.workshop].lines_at(repair.start)

@@ -122,14 +122,14 @@ class Dispatcher(RepairQueue):
                 )
             worth = self._worths[trip] = self._worth(kind, stocks[kind.name])
             away = kind.cheapest.least_turnaround
-            delays[trip] = worth[away : 2 * away + 1].sum() / (away + 1) / kind.cheapest.repair_time
+            delays[trip] = worth[away : 2 * away + 1].sum() / (away + 1) / max(kind.cheapest.repair_time, 1)
             stocks[kind.name][away:] += 1
         return sorted(delays, key=lambda trip: -delays[trip])
 
     def workscope(self, trip: Trip, option: RepairOption) -> Workscope | None:
         """The planned tasks if they are still enough and that workshop can do them, or else the cheapest."""
         programme, repair = trip.part.programme, self._planned(trip)
-        if repair is not None and repair.tasks is not None and not programme.renews:
+        if repair is not None and repair.tasks is not None and not (programme.renews or option.exchange):
             tasks = programme.done_with(repair.tasks) or programme.free_workscope
             if programme.can_do(option.workshop, tasks) and trip.workscopes.is_enough(tasks):
                 return tasks
@@ -144,7 +144,9 @@ class Dispatcher(RepairQueue):
         def cost(option: RepairOption) -> float:
             missed = self._worths[trip][: int(back[option]) - simulator.step].sum()
             line = self._line_prices[option.workshop][simulator.step] * option.repair_time
-            price = repair_price(simulator.problem, kind, option, back[option] - trip.removed)
+            price = repair_price(
+                simulator.problem, trip.part.component.key, option, back[option] - trip.removed
+            )
             return price + self.workscope_cost(trip, option) + missed + line
 
         return min(back, key=cost)

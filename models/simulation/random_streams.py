@@ -40,7 +40,7 @@ class RandomStreams:
         self._usage: dict[tuple[str, str | None], np.ndarray] = {
             (name, meter): np.array(usage[1:])
             for name, system in problem.systems.items()
-            for meter, usage in [*system.usage.items(), (None, range(problem.steps + 2))]
+            for meter, usage in [*system.usage.items(), (None, _steps_in_fleet(system))]
         }
         self._exposure: Counter[str] = Counter()
         for position in positions:
@@ -80,13 +80,19 @@ class RandomStreams:
                 each = kind.removal_rate * self._problem.steps / (self._exposure[kind.name] or 1)
                 chances = each * np.diff(self._used(position, kind.removal_meter))
             else:
-                chances = self._risks.early_chance(
-                    self._problem, kind, self._problem.systems[position.system]
-                )
+                system = self._problem.systems[position.system]
+                in_fleet = np.diff(self._used(position, None))
+                chances = self._risks.early_chance(self._problem, kind, system) * in_fleet
             self._steady[position] = (np.flatnonzero(self._draws[position] < chances) + 1).tolist()
         return self._steady[position]
 
     def _used(self, position: Position, meter: str | None) -> np.ndarray:
-        """By steps 1..T+1. With no meter it is the steps themselves."""
+        """By steps 1..T+1. With no meter it is the steps in the fleet."""
         unused = np.zeros(self._problem.steps + 1)
         return self._usage.get((position.system, meter), unused)
+
+
+def _steps_in_fleet(system: System) -> tuple[float, ...]:
+    """Count the system's time in the fleet as if it were a meter, by steps 0..T+1."""
+    steps = system.steps_in_fleet
+    return tuple(max(min(step, steps.stop), steps.start) for step in range(len(system.occasion_costs) + 2))

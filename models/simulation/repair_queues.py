@@ -5,23 +5,30 @@ from collections import Counter
 from collections.abc import Mapping
 from math import inf
 
-from models.domain.problem import ComponentType, Contract, Problem, RepairOption
+from models.domain.problem import ComponentType, Contract, Key, Problem, RepairOption
 from models.domain.programme import Workscope
 from models.fleet.component import Trip
 from models.simulation.simulator import Simulator
 
 
-def repair_price(problem: Problem, kind: ComponentType, option: RepairOption, away: float) -> float:
+def repair_price(problem: Problem, key: Key, option: RepairOption, away: float) -> float:
     """What one repair adds to the objective: its own cost, and what the contract makes of the steps away."""
+    terms = problem.terms(key, option.workshop)
+    fine = terms.fine(terms.deviation(int(away)))
     if problem.contract is Contract.AVAILABILITY:
-        return option.cost + problem.weight * kind.availability_weight * away / problem.steps
-    late = 0 if kind.turnaround_due is None else away - kind.turnaround_due
-    return option.cost + problem.weight * max(kind.late_penalty * late, -kind.early_penalty * late)
+        return (
+            option.cost
+            + fine
+            + problem.weight * problem.types[key[0]].availability_weight * away / problem.steps
+        )
+    return option.cost + problem.weight * fine
 
 
 def least_repair_price(problem: Problem, kind: ComponentType) -> float:
     """With no wait."""
-    return min(repair_price(problem, kind, option, option.least_turnaround) for option in kind.options)
+    return min(
+        repair_price(problem, (kind.name, ""), option, option.least_turnaround) for option in kind.options
+    )
 
 
 class RepairQueue(ABC):
@@ -40,6 +47,8 @@ class RepairQueue(ABC):
 
     def workscope(self, trip: Trip, option: RepairOption) -> Workscope | None:
         """Return what that workshop is to do, or None if it cannot release the component."""
+        if option.exchange:
+            return trip.part.programme.all_shop_work
         if trip.part.programme.renews:
             return trip.part.programme.free_workscope
         tasks = trip.workscopes.cheapest_at(option.workshop, self.least_run)
@@ -64,7 +73,8 @@ class RepairQueue(ABC):
             ends = {option: lines.end(trip, option, tasks[option]) for option in tasks}
             back = {option: end + option.transport_out for option, end in ends.items()}
             option = self.choose(simulator, trip, back) if len(back) > 1 else next(iter(back))
-            lines.book(option.workshop, ends[option])
+            if not option.exchange:
+                lines.book(option.workshop, ends[option])
             simulator.send(trip, option, tasks[option])
 
     def workscope_cost(self, trip: Trip, option: RepairOption) -> float:
@@ -72,6 +82,8 @@ class RepairQueue(ABC):
         kind, programme = trip.part.kind, trip.part.programme
         if programme.renews:
             return 0.0
+        if option.exchange and kind.life_priced:
+            return trip.workscopes.lost_by_discarding()
         tasks = self.workscope(trip, option) or ()
         return trip.workscopes.life_lost(tasks) if kind.life_priced else programme.price(tasks)
 
@@ -106,7 +118,9 @@ class SimpleQueue(RepairQueue):
 
         def cost(option: RepairOption) -> float:
             away = back[option] - trip.removed
-            return repair_price(problem, kind, option, away) + self.workscope_cost(trip, option)
+            return repair_price(problem, trip.part.component.key, option, away) + self.workscope_cost(
+                trip, option
+            )
 
         return min(back, key=cost)
 
@@ -120,6 +134,8 @@ class _Lines:
 
     def end(self, trip: Trip, option: RepairOption, tasks: Workscope) -> float:
         simulator, name = self._simulator, option.workshop
+        if option.exchange:
+            return simulator.problem.workshops[name].first_open(simulator.arrival(trip, option))
         if name not in self._free:
             self._free[name] = self._first_free(name)
         start = max(min(self._free[name], default=0), simulator.arrival(trip, option))

@@ -40,7 +40,8 @@ class Simulator:
         self._repairs: Counter[str] = Counter()
         ages = (task.max_age for kind in problem.types.values() for task in kind.tasks)
         dates = (clock.due for each in problem.components for clock in each.clocks.values())
-        self._perishable = any(limit is not None for limit in (*ages, *dates))
+        loans = (each.return_by for each in problem.components)
+        self._perishable = any(limit is not None for limit in (*ages, *dates, *loans))
         for part in list(self.state.parts.values()):
             if part.component.ordered is not None:
                 self.order(part)
@@ -103,7 +104,8 @@ class Simulator:
         if not self.state.has_line(workshop.name, self.step, end):
             return False
         self.state.apply(Repair(self.step, *key, workshop.name, tasks=tasks))
-        self._just_started.append(trip)
+        if not option.exchange:
+            self._just_started.append(trip)
         return True
 
     def order(self, part: ComponentState) -> None:
@@ -136,6 +138,8 @@ class Simulator:
         )
         self.step += 1
         if self.step <= self.problem.steps:
+            state.hand_back(self.step)
+            self._broken &= state.failed.keys()
             for position in state.failed:
                 state.open_window(position.system, self.step)
             if self._perishable:

@@ -11,7 +11,7 @@ from data.build import build_problem
 from data.build.load import load_fleet
 from models.domain.problem import Contract
 from models.reference import solve_reference
-from tests.fleets import random_programme_problem, random_real_problem
+from tests.fleets import random_ownership_problem, random_programme_problem, random_real_problem
 from tests.models.test_checker_programmes import engine, spent
 from tests.oracles.exhaustive import every_plan
 
@@ -55,6 +55,16 @@ def test_with_a_programme_it_is_the_best_of_all_workscopes_and_purchases(seed):
     """The seeds are those of one position with few enough plans to try them all."""
     contract = list(Contract)[seed % 3]
     fleet = random_programme_problem(seed, contract, risk=True, steps=5, types=1, spares=1, systems=1)
+    best = min((each.objective for each in every_plan(fleet, sound_only=True) if each.sound), default=None)
+    for pooled in False, True:
+        assert solve_reference(fleet, pooled=pooled).objective == pytest.approx(best, abs=1e-5)
+
+
+@pytest.mark.parametrize("seed", [1, 7, 13, 27, 41, 45, 65])
+def test_it_is_the_best_of_all_plans_with_exchanges_loans_returns_and_mixed_contracts(seed):
+    """The seeds are those of one position with few plans, whose best ones use each of these rules."""
+    contract = list(Contract)[seed % 3]
+    fleet = random_ownership_problem(seed, contract, risk=True, steps=4, types=1, spares=1, systems=1)
     best = min((each.objective for each in every_plan(fleet, sound_only=True) if each.sound), default=None)
     for pooled in False, True:
         assert solve_reference(fleet, pooled=pooled).objective == pytest.approx(best, abs=1e-5)
