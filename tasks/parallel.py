@@ -11,7 +11,7 @@ from prefect import get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 
 from models.parallel import cores
-from tasks.services.worker import CrashError, Worker
+from tasks.services.worker import CrashError, Worker, take_worker
 
 Value = TypeVar("Value")
 
@@ -50,7 +50,7 @@ def run_in_processes(
         if cluster:
             stack.callback(cluster.shutdown, wait=False)
         for _ in range(at_once):
-            idle.put(stack.enter_context(Worker()))
+            idle.put(stack.enter_context(take_worker()))
         names = {threads.submit(copy_context().run, run, name): name for name in calls}
         while names:
             # Once Polars is imported, Ctrl-C does not end a wait that has no timeout.

@@ -6,6 +6,7 @@ from data.build.compliance import Compliance
 from data.build.components import build_components, with_promises
 from data.build.look_ahead import steps_ahead
 from data.build.pins import build_pins
+from data.build.remembering import remembered
 from data.build.systems import build_systems, build_uses, require_use
 from data.build.timetable import Timetable
 from data.build.types import build_types, with_months, with_removal_rates
@@ -19,7 +20,14 @@ from models.reliability.stockout import leave_room
 
 def build_problem(fleet: Fleet, calendar: Calendar | None = None) -> Problem:
     """Build the problem over the fleet's own calendar, or over any other on its grid of steps."""
-    return leave_room(problem_on(fleet, Timetable(fleet, calendar)))
+    return leave_room(timetable_and_problem(fleet, calendar or fleet.calendar)[1])
+
+
+@remembered
+def timetable_and_problem(fleet: Fleet, calendar: Calendar) -> tuple[Timetable, Problem]:
+    """Lay out the timetable on a calendar, and build the problem over it, with no line held back yet."""
+    timetable = Timetable(fleet, calendar)
+    return timetable, problem_on(fleet, timetable)
 
 
 def problem_on(fleet: Fleet, timetable: Timetable) -> Problem:

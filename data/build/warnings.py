@@ -7,13 +7,14 @@ from math import inf
 import polars as pl
 from polars import col
 
-from data.build import problem_on
+from data.build import timetable_and_problem
 from data.build.compliance import Cell, Compliance, Serial, Standing
 from data.build.due_dates import first_limits, origin_of
 from data.build.look_ahead import needs
 from data.build.periods import FOREVER, micros
 from data.build.pins import pinned_steps
 from data.build.register import IN_REPAIR_LOOP, broken_promise
+from data.build.remembering import remembered
 from data.build.returns import impossible_conditions
 from data.build.size import too_large
 from data.build.timetable import Timetable
@@ -29,11 +30,11 @@ from models.domain.problem import Key, Problem, State, Workshop
 from models.domain.programme import Action
 
 
+@remembered
 def review(fleet: Fleet) -> list[Finding]:
     """Warnings, and the errors that show only once the problem is built."""
     try:
-        timetable = Timetable(fleet)
-        problem = problem_on(fleet, timetable)
+        timetable, problem = timetable_and_problem(fleet, fleet.calendar)
     except InputError as fault:
         return list(fault.findings)
     compliance = Compliance(fleet, fleet.calendar)

@@ -6,9 +6,8 @@ from functools import cached_property
 
 import polars as pl
 
-from data.build import problem_on
+from data.build import timetable_and_problem
 from data.build.load import Fleet
-from data.build.timetable import Timetable
 from data.checkpoint import checksums
 from data.checkpoint.losses import row_counts, timetable_rows
 from data.checkpoint.orders import EarlierOrders
@@ -38,7 +37,7 @@ class BaseProblem:
         """Build the problem for a register that is taken to hold at `origin`."""
         origins = Origins.of(horizon, origin)
         calendar = origins.register
-        base = cls(fleet, origins, problem_on(fleet, Timetable(fleet, calendar)))
+        base = cls(fleet, origins, timetable_and_problem(fleet, calendar)[1])
         last = checkpoint and checkpoint.register_read
         if checkpoint and last and last.timetable_start and checkpoint.origin == calendar.start_of(1):
             now_from = base.timetable_start or calendar.end
@@ -112,7 +111,8 @@ class BaseProblem:
 
     @cached_property
     def _window_times(self) -> dict[tuple[str, int], tuple[datetime, datetime]]:
-        return Timetable(self.fleet, self.origins.register).window_times()
+        timetable, _ = timetable_and_problem(self.fleet, self.origins.register)
+        return timetable.window_times()
 
     def begun(self, now: datetime) -> set[tuple[str, int]]:
         """Return the windows that have begun: in now's step, and those of the next that begin on its eve."""

@@ -6,6 +6,7 @@ from datetime import datetime
 
 import polars as pl
 
+from data.build.remembering import remembered
 from data.build.timetable import Timetable
 from data.results.schema import TABLES
 from data.time.calendar import Calendar
@@ -26,14 +27,19 @@ class Timeline:
     @classmethod
     def of(cls, fleet: Fleet, calendar: Calendar | None = None) -> "Timeline":
         """Over the fleet's own horizon, unless another is given."""
-        timetable = Timetable(fleet, calendar)
-        calendar, times = timetable.calendar, timetable.window_times()
-        windows = TABLES["windows"].frame(
-            {"system": system, "step": step, "window_start": start, "window_end": end}
-            for (system, step), (start, end) in times.items()
-        )
-        periods = TABLES["operations"].frame(timetable.operations.select("system", "start", finish="end"))
-        periods = periods.filter(
-            pl.col("finish") > instant(calendar.start_of(1)), pl.col("start") < instant(calendar.end)
-        )
-        return cls(calendar, fleet.register_time.astimezone(calendar.zone), times, windows, periods)
+        return _timeline(fleet, calendar or fleet.calendar)
+
+
+@remembered
+def _timeline(fleet: Fleet, calendar: Calendar) -> Timeline:
+    timetable = Timetable(fleet, calendar)
+    times = timetable.window_times()
+    windows = TABLES["windows"].frame(
+        {"system": system, "step": step, "window_start": start, "window_end": end}
+        for (system, step), (start, end) in times.items()
+    )
+    periods = TABLES["operations"].frame(timetable.operations.select("system", "start", finish="end"))
+    periods = periods.filter(
+        pl.col("finish") > instant(calendar.start_of(1)), pl.col("start") < instant(calendar.end)
+    )
+    return Timeline(calendar, fleet.register_time.astimezone(calendar.zone), times, windows, periods)

@@ -10,7 +10,6 @@ from pathlib import Path
 from data.own_files import keeping_owner
 from flows.server.home import Home
 from flows.server.local import LOOPBACK, Address, LocalServer, ServerError
-from tasks.services.worker import Worker
 
 PRIVATE = {"DO_NOT_TRACK": "1", "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false"}
 # Only the terminal is silenced: a run's log still reaches Prefect's UI.
@@ -48,11 +47,6 @@ def prefect_api(
                 server = stack.enter_context(LocalServer(home, address, environment))
                 url = server.url
             environment = environment | _local_environment(home, url)
-        compiling = None
-        if server and server.is_first_start and not address:
-            # After installing, the solver compiles too. Here it does so once, and on a core that would idle.
-            worker = stack.enter_context(Worker())
-            compiling = worker.preload("models.solver")
         if not server:
             on_stage("Connecting to the Prefect server")
         if quiet:
@@ -65,10 +59,6 @@ def prefect_api(
             import_module(module)
         if server:
             server.wait_until_ready()
-        if compiling:
-            while compiling.is_alive():
-                compiling.join(0.1)
-            worker.close()
         _require_access(url)
         if server:
             from tasks.old_runs import forget_old_runs

@@ -7,12 +7,15 @@ import time
 
 import uvicorn
 
+from tasks.services.starting import collect_garbage_less_often
+
 GRACE_SECONDS = 15
 """For it to write out the events that it holds."""
 
 
 def main(host: str, port: str) -> None:
     """Never returns."""
+    collect_garbage_less_often()
     config = uvicorn.Config(
         "prefect.server.api.server:create_app",
         factory=True,

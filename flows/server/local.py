@@ -80,10 +80,9 @@ class LocalServer:
         }
         self._database = home.database_folder()
         self._has_started_before = self._database / "started"
-        self.is_first_start = not self._has_started_before.exists()
 
     def __enter__(self) -> Self:
-        if self.is_first_start:
+        if not self._has_started_before.exists():
             # A first start that was killed may have left half a database.
             for leftover in self._database.glob("prefect.db*"):
                 leftover.unlink()
@@ -109,7 +108,7 @@ class LocalServer:
                 raise ServerError(
                     " ".join([f"The local Prefect server did not start; see {self._home.log}.", *last_words])
                 )
-            time.sleep(0.1)
+            time.sleep(0.05)
         self._has_started_before.touch()
 
     def __exit__(self, *failure: object) -> None:

@@ -1,6 +1,7 @@
 """Reschedules in a process that stays warm, as loading Prefect and the solver takes longer than a replan."""
 
 import time
+from contextlib import suppress
 from pathlib import Path
 from uuid import UUID
 
@@ -8,14 +9,19 @@ from prefect import get_client
 from prefect.flow_engine import run_flow
 from prefect.states import Crashed, Pending
 
+from data.build.load import load_fleet
 from data.events.inbox import Inbox
+from data.results import Timeline
+from data.store import Store, rows
 from flows.reschedule import reschedule
 from tasks import notify
+from tasks.services.context import Request, replan_context
+from tasks.services.starting import REPLANNING_MODULES
 from tasks.services.worker import CrashError, Worker, load
 
 FIRST_RETRY_SECONDS, LAST_RETRY_SECONDS = 30, 3600
 """A run that failed is likely to fail again until someone mends the files, and each failure notifies."""
-USED_LATE = ("models.solver.search", "models.replanning.replan")
+PROVING_MODULES = ("models.solver.mip.stages", "models.solver.serial.proofs")
 
 
 class Rescheduler:
@@ -23,16 +29,24 @@ class Rescheduler:
 
     def __init__(self, folder: Path, store: Path, deployment: UUID, worker: Worker) -> None:
         self._folder, self._inbox, self._deployment, self._worker = folder, Inbox(store), deployment, worker
+        self._store = Store(store)
         self._is_warm = False
+        self._edition: str | None = None
+        """The worker has built the problem that goes with this edition of the store."""
         self._tried: set[Path] = set()
         self._retry_at, self._retry_seconds = 0.0, FIRST_RETRY_SECONDS
 
     def take_what_waits(self) -> None:
         """At once for new events. Those that a failed run left behind are tried again ever less often."""
         if not self._is_warm:
-            self._worker.call(load, __name__, *USED_LATE)
-            self._is_warm = True
+            self._worker.call(load, __name__, *REPLANNING_MODULES, *PROVING_MODULES)
+            self._is_warm, self._edition = True, None
         waiting = set(self._inbox.waiting())
+        if not waiting and (edition := self._store.edition()) != self._edition:
+            self._edition = edition
+            # The next run meets any fault again, and reports it.
+            with suppress(Exception):
+                self._worker.call(_build_ahead, self._folder, self._store.folder)
         new = waiting - self._tried
         if not waiting or (not new and time.monotonic() < self._retry_at):
             return
@@ -42,6 +56,7 @@ class Rescheduler:
             self._run()
         finally:
             self._retry_at = time.monotonic() + self._retry_seconds
+            self._edition = self._store.edition()
 
     def _run(self) -> None:
         with get_client(sync_client=True) as client:
@@ -56,6 +71,14 @@ class Rescheduler:
                 client.set_flow_run_state(run.id, Crashed(message=str(crash)), force=True)
                 message = f"{reschedule.name} failed: {crash}"
                 notify.emit(notify.RUN_FAILED, self._folder, message, flow=reschedule.name)
+
+
+def _build_ahead(folder: Path, store: Path) -> None:
+    """Build the problem as the next event will, which then finds it built unless the files have changed."""
+    with Store(store).read(only_recent=True) as connection:
+        checkpoint_json = rows.checkpoint(connection)
+    context = replan_context(load_fleet(folder), Request(checkpoint_json, reschedule=True))
+    Timeline.of(context.base.fleet, context.base.origins.horizon)
 
 
 def _execute(run_id: UUID) -> None:

@@ -8,6 +8,7 @@ from models.domain.plan import Plan
 from models.domain.problem import Contract, Problem
 from models.domain.result import Result, Status, graded
 from models.solve_params import Objective, SolveParams, WarmStart
+from models.solver import compiling as compiling  # It must listen before any kernel is imported.
 from models.solver.incumbent import Incumbent
 from models.solver.pooling import tracked_types
 from models.solver.request import SolveRequest

@@ -21,7 +21,10 @@ from data.settings.schema import iso_time
 from expectations.findings import Finding, InputError, error
 from flows.server import prefect_api
 from flows.server.home import Home
+from models.parallel import cores
 from rotable.api.sources import Events
+from tasks.services.starting import REPLANNING_MODULES
+from tasks.services.worker import starting_early
 
 PATIENCE = timedelta(minutes=1)
 """With a `rotable serve` that neither takes an event nor fails, before running it here."""
@@ -43,10 +46,22 @@ def plan(
     """Runs the planning flow. A contract, lines or a floor make one what-if, in place of [scenarios]."""
     overrides, moment = Overrides.given(contract, lines, min_stock, time_limit, gap), _now(now)
     folder, store = fleet_and_store(folder, store)
-    with prefect_api(store, on_stage, preload=["flows.plan", "expectations.suites"]):
+    with (
+        starting_early(_solves_at_once(folder), REPLANNING_MODULES),
+        prefect_api(store, on_stage, preload=["flows.plan", "expectations.suites"]),
+    ):
         from flows.plan import plan as flow
 
         return flow(folder, store, moment, accept_loss, overrides)
+
+
+def _solves_at_once(folder: Path) -> int:
+    """Estimate how many workers the flow will want. It is the flow that reports bad settings."""
+    try:
+        settings = read_settings(folder)
+    except InputError:
+        return 0
+    return 0 if settings.solver.cluster else min(len(settings.scenarios.grid()), cores())
 
 
 def event(
@@ -100,7 +115,7 @@ def _reschedule_here(
     from data.store import Store
 
     try:
-        with prefect_api(store, on_stage, preload=["flows.reschedule", "models.replanning.replan"]):
+        with prefect_api(store, on_stage, preload=["flows.reschedule", *REPLANNING_MODULES]):
             from flows.reschedule import reschedule
 
             published = reschedule(folder, store, overrides, postgres=False)

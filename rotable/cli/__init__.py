@@ -2,6 +2,7 @@
 
 import errno
 import functools
+import gc
 from collections.abc import Callable
 from dataclasses import asdict
 from inspect import Parameter, Signature, signature
@@ -32,6 +33,7 @@ from rotable.cli.commands.today import today
 from rotable.cli.commands.validate import validate
 from rotable.cli.options import OverrideOptions
 from rotable.cli.terminal import Exit
+from tasks.services.starting import collect_garbage_less_often
 
 # In the order that --help lists them.
 COMMANDS: list[Callable[..., None]] = [
@@ -168,4 +170,9 @@ app.add_typer(_users, name="user")
 def main() -> None:
     """The entry point."""
     terminal.tolerate_any_encoding()
-    app(prog_name="rotable")
+    collect_garbage_less_often()
+    try:
+        app(prog_name="rotable")
+    finally:
+        # Python would otherwise search all the libraries' objects for garbage as it exits.
+        gc.freeze()

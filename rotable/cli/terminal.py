@@ -19,6 +19,7 @@ from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.table import Column, Table
 
 from models.domain.result import relative_gap
+from tasks.services.starting import compiling_told_to
 
 if TYPE_CHECKING:
     from models.solve_params import Progress as SolverProgress
@@ -148,6 +149,10 @@ class Activity:
         """Says more about the current stage."""
         self._show(f"{self._stage}: {text}")
 
+    def aside(self, text: str) -> None:
+        """Shows what holds up the current stage, in its place."""
+        self._show(text)
+
     def count(self, done: int, total: int) -> None:
         """Shows how far the current stage has come."""
         self.detail(f"{done} of {total}")
@@ -182,4 +187,5 @@ def progress(stage: str) -> Iterator[Activity]:
     ) as display:
         activity = Activity(display)
         activity.stage(stage)
-        yield activity
+        with compiling_told_to(activity.aside):
+            yield activity

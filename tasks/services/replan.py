@@ -14,6 +14,7 @@ from tasks.services.context import ReplanContext
 from tasks.services.explanations import explain_plan, offered_plan
 from tasks.services.outcomes import Outcome
 from tasks.services.reconciling import Situation, reconcile_fleet
+from tasks.services.starting import load_solver
 
 
 class Action(Enum):
@@ -48,6 +49,7 @@ def update_plan(
     """Make the next plan. A reschedule makes one only if there is news, or if it must `always_publish`.
 
     The types in `reconsider` are planned again whether or not the news touches them."""
+    load_solver()
     began, outcomes, times = monotonic(), list[Outcome](), (context.now, *context.later)
     for number, now in enumerate(times):
         situation = reconcile_fleet(replace(context, now=now))

@@ -22,6 +22,7 @@ from models.reliability.stockout import leave_room
 from models.replanning.reconciliation import Reconciliation
 from models.solve_params import Progress
 from tasks.services.pin_states import with_pins
+from tasks.services.starting import load_solver
 from tasks.services.time_budgets import front_seconds, limits
 
 if TYPE_CHECKING:
@@ -51,6 +52,7 @@ def solve_fleet(
     if out is not None:
         make_plan_folder(out)
 
+    began += load_solver()
     from models.analysis.budget import leaving_time_to_explain, time_left
     from models.analysis.pin_cost import pins_cost
     from models.analysis.remedies import find_remedies

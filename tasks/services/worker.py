@@ -6,17 +6,21 @@ import signal
 import sys
 import threading
 import traceback
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from importlib import import_module
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from types import ModuleType
 from typing import Self, TypeVar
 
+from tasks.services.starting import COMPILING, collect_garbage_less_often, compiling_told_to
+
 Value = TypeVar("Value")
 
 _starting = threading.Lock()
+_started_early: ContextVar[Iterator["Worker"]] = ContextVar("started_early")
 
 
 class CrashError(RuntimeError):
@@ -57,7 +61,9 @@ class Worker:
             process = self._process if self._process and self._process.is_alive() else self._start()
             try:
                 self._pipe.send((function, arguments))
-                outcome, failure = self._pipe.recv()
+                while isinstance(answer := self._pipe.recv(), str):
+                    COMPILING.warning("%s", answer)
+                outcome, failure = answer
             except (EOFError, OSError):
                 process.kill()
                 process.join()
@@ -66,17 +72,6 @@ class Worker:
         if failure:
             raise failure
         return outcome
-
-    def preload(self, *modules: str) -> threading.Thread:
-        """Has it import them, while the caller goes on. A fault shows at the first call that needs them."""
-
-        def quietly() -> None:
-            with suppress(Exception):
-                self.call(load, *modules)
-
-        thread = threading.Thread(target=quietly, daemon=True)
-        thread.start()
-        return thread
 
     def _start(self) -> BaseProcess:
         # HiGHS hangs after a fork.
@@ -92,6 +87,34 @@ class Worker:
         return process
 
 
+def preload(workers: Sequence[Worker], modules: Sequence[str]) -> None:
+    """Have the workers import modules while the caller goes on. A fault shows at the first call.
+
+    They take turns, so that only the first has to compile the solver."""
+
+    def quietly() -> None:
+        for worker in workers:
+            with suppress(Exception):
+                worker.call(load, *modules)
+
+    threading.Thread(target=quietly, daemon=True).start()
+
+
+@contextmanager
+def starting_early(count: int, modules: Sequence[str]) -> Iterator[None]:
+    """Start workers beside other start-up work, for `take_worker` to hand out within the block."""
+    with ExitStack() as stack:
+        workers = [stack.enter_context(Worker()) for _ in range(count)]
+        preload(workers, modules)
+        stack.callback(_started_early.reset, _started_early.set(iter(workers)))
+        yield
+
+
+def take_worker() -> Worker:
+    """Return a worker that was started early, or else a new one. The caller closes it."""
+    return next(_started_early.get(iter(())), None) or Worker()
+
+
 def load(*modules: str) -> None:
     """For a worker to call before it is needed."""
     for module in modules:
@@ -100,10 +123,13 @@ def load(*modules: str) -> None:
 
 def _answer_calls(pipe: Connection) -> None:
     end_with_parent()
+    collect_garbage_less_often()
     while True:
         try:
-            function, arguments = pipe.recv()
-            pipe.send((function(*arguments), None))
+            with compiling_told_to(pipe.send):
+                function, arguments = pipe.recv()
+                outcome = function(*arguments)
+            pipe.send((outcome, None))
         except Exception as failure:
             failure.add_note(traceback.format_exc())
             try:

@@ -15,6 +15,7 @@ from rotable.web.routes.events import MOST_CHANGES, soundness
 from rotable.web.site import Posted, Row, Visit, Visiting, needs
 from tasks.services.explain import explain_published
 from tasks.services.pinning import StalePreview, accept_pins, preview_pins
+from tasks.services.worker import preload
 
 router = APIRouter()
 
@@ -85,7 +86,7 @@ def pin_form(
     stay = min(stays, key=lambda each: (each["serial"] != serial, abs(each["end_step"] - step)))
     if visit.user.may("planner"):
         # The solver loads while the planner chooses.
-        visit.site.worker.preload(*SOLVING)
+        preload([visit.site.worker], SOLVING)
     place = {"system": system, "type": type, "position": position}
     return visit.page(
         "pin",

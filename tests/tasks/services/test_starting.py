@@ -1,0 +1,48 @@
+import logging
+import os
+import sys
+import time
+
+import numba
+
+from models.solver.compiling import WATCH
+from tasks.services.starting import COMPILING, compiling_told_to, load_solver
+from tasks.services.worker import Worker, starting_early, take_worker
+
+
+def test_compiling_a_kernel_is_said_and_timed(monkeypatch):
+    def kernel(number):
+        return number + 1
+
+    kernel.__module__, told, before = "models.solver.kernels.new", [], WATCH.seconds
+    monkeypatch.setattr(WATCH, "_next_report", 0.0)
+    began = time.monotonic()
+
+    with compiling_told_to(told.append):
+        assert numba.njit(kernel)(1) == 2
+
+    assert len(told) == 1 and told[0].startswith("Compiling the solver")
+    assert 0 < WATCH.seconds - before <= time.monotonic() - began
+
+
+def test_only_the_solve_that_loads_the_solver_is_given_the_time_back(monkeypatch):
+    monkeypatch.setattr(WATCH, "seconds", 56.0)
+    assert load_solver() == 0
+
+    monkeypatch.delitem(sys.modules, "models.solver")
+    assert load_solver() == 56
+
+
+def test_a_worker_passes_on_that_it_is_compiling():
+    told = []
+
+    with Worker() as worker, compiling_told_to(told.append):
+        worker.call(logging.Logger.warning, COMPILING, "Compiling 100%")
+        assert worker.call(abs, -3) == 3
+
+    assert told == ["Compiling 100%"]
+
+
+def test_a_worker_that_started_early_is_handed_out_once():
+    with starting_early(1, []), take_worker() as first, take_worker() as second:
+        assert len({first.call(os.getpid), second.call(os.getpid), os.getpid()}) == 3
