@@ -8,7 +8,6 @@ from time import monotonic
 from data.results import PlanTables, tabulate
 from data.results.schema import Row
 from models.domain.problem import Scenario
-from models.replanning.stability import FAR_GAP, Steadiness
 from models.solve_params import SolveParams
 from tasks.services.context import ReplanContext
 from tasks.services.explanations import explain_plan, offered_plan
@@ -90,6 +89,8 @@ def decide_action(
     situation: Situation, must_publish: bool = False, reconsider: Sequence[str] = ()
 ) -> Action | None:
     """Decide how much to plan again. None means that the plan in force needs no successor."""
+    from models.replanning.stability import FAR_GAP
+
     context, state = situation.context, situation.in_horizon
     last = context.checkpoint
     if last is None:
@@ -116,6 +117,7 @@ def solve_remaining(
     """Plan what is left of the horizon as `action` says, and stitch it to the past."""
     from models.analysis.budget import leaving_time_to_explain
     from models.replanning import replan
+    from models.replanning.stability import Steadiness
 
     context, state = situation.context, situation.in_horizon
     last, previewed = context.checkpoint, context.previewed

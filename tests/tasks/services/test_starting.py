@@ -1,5 +1,6 @@
 import logging
 import os
+import subprocess
 import sys
 import time
 
@@ -46,3 +47,12 @@ def test_a_worker_passes_on_that_it_is_compiling():
 def test_a_worker_that_started_early_is_handed_out_once():
     with starting_early(1, []), take_worker() as first, take_worker() as second:
         assert len({first.call(os.getpid), second.call(os.getpid), os.getpid()}) == 3
+
+
+def test_what_does_not_solve_does_not_load_the_solver():
+    """Otherwise `init`, `validate` and `check` would wait a minute for it to compile."""
+    code = "import sys, flows.plan, rotable.api.planning, rotable.cli, rotable.web.app; print(*sys.modules)"
+
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+
+    assert "flows.plan" in loaded.split() and "numba" not in loaded.split()
