@@ -13,7 +13,6 @@ from prefect.runtime import deployment
 from data.build.load import Fleet
 from data.build.overrides import Overrides
 from data.events.inbox import Inbox
-from data.results import PlanTables
 from data.results.published import Published
 from data.store import Run
 from models.domain.problem import Scenario
@@ -21,12 +20,13 @@ from tasks.collect import collect_events
 from tasks.ingest import ingest
 from tasks.notify import report_failure
 from tasks.parallel import run_in_processes, threads_for_each
-from tasks.planning import named_solves, prepare_replanning
+from tasks.planning import name_of, prepare_replanning
 from tasks.progress import announce, announce_outcome
 from tasks.publish import put_in_force, report, store_run
 from tasks.services.cluster import executor_for
 from tasks.services.context import ReplanContext
-from tasks.services.replan import Update, update_plan, what_if
+from tasks.services.replan import Update, update_plan
+from tasks.services.what_ifs import named_what_ifs, read_what_ifs
 
 
 class SolveError(OSError):
@@ -47,11 +47,13 @@ def plan(
     with store_run(store, "plan") as run:
         now = now or (datetime.now(UTC) if deployment.id else None)
         fleet = ingest(run, folder, store, now)
+        overrides = overrides or Overrides.given()
+        folders = read_what_ifs(folder, now) if overrides.scenario == Scenario() else {}
         now = now and fleet.settings.horizon.localised(now)
         unswept = collect_events(folder, inbox, thorough=True)
         deliveries = inbox.deliveries()
         state = prepare_replanning(run, fleet, store, deliveries, now, accept_loss=accept_loss)
-        update, what_ifs = _solve_all(run, fleet, state, overrides or Overrides.given())
+        update, what_ifs = _solve_all(run, fleet, state, overrides, folders)
         if isinstance(update, Exception):
             # The what-ifs are published all the same.
             failure = SolveError(f"The plan could not be solved: {update}")
@@ -70,34 +72,24 @@ def plan(
 
 
 def _solve_all(
-    run: Run, fleet: Fleet, state: ReplanContext, overrides: Overrides
+    run: Run, fleet: Fleet, state: ReplanContext, overrides: Overrides, folders: Mapping[str, Fleet | str]
 ) -> tuple[Update | Exception, list[Mapping[str, Any]]]:
-    """Adds the what-ifs to the run. Returns the plan's own outcome, and their summaries."""
+    """Solve the plan and its what-ifs, and add those to the run. Return its outcome and their summaries."""
     if overrides.contract:
         fleet.require(overrides.contract)
     asked = [overrides.scenario] if overrides.scenario != Scenario() else fleet.settings.scenarios.grid()
-    solves = named_solves(state, asked)
-    params = replace(overrides.solve_params(fleet), threads=threads_for_each(len(solves)))
-    calls: dict[str, Any] = {
-        name: partial(what_if, state, scenario, params) if scenario else partial(update_plan, state, params)
-        for name, scenario in solves.items()
-    }
+    own, what_ifs = name_of(state, Scenario()), named_what_ifs(state, asked, folders)
+    params = replace(overrides.solve_params(fleet), threads=threads_for_each(1 + len(what_ifs)))
+    calls: dict[str, Any] = {own: partial(update_plan, state, params)}
+    calls |= {name: partial(each.solve, params) for name, each in what_ifs.items()}
     outcomes: dict[str, Any] = {}
     announce(f"Solving {len(calls)} scenarios" if len(calls) > 1 else "Solving")
     with executor_for(fleet.settings) as cluster:
         for name, outcome in run_in_processes("Solve", calls, cluster):
             outcomes[name] = outcome
             announce_outcome(name, outcome, len(outcomes), len(calls))
-    what_ifs = [_add_what_if(run, state, name, each, outcomes[name]) for name, each in solves.items() if each]
-    return outcomes[next(iter(solves))], what_ifs
-
-
-def _add_what_if(
-    run: Run, state: ReplanContext, name: str, scenario: Scenario, outcome: PlanTables | Exception
-) -> Mapping[str, Any]:
-    if isinstance(outcome, PlanTables):
-        run.add_what_if(outcome)
-        return outcome.summary
-    cause = str(outcome) or repr(outcome)
-    run.add_failure(scenario.apply(state.base.problem), cause, extra_spares=scenario.extra_spares)
-    return {"scenario": name, "status": "failed", "sound": False, "cause": cause}
+    plan = outcomes[own].tables if isinstance(outcomes[own], Update) else None
+    compared = [each.beside(plan, outcomes[name]) for name, each in what_ifs.items()]
+    for tables in compared:
+        run.add_what_if(tables)
+    return outcomes[own], [tables.summary for tables in compared]

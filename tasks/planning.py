@@ -1,6 +1,5 @@
 """From a validated fleet and its events to checked plans."""
 
-from collections.abc import Iterable
 from datetime import datetime
 from pathlib import Path
 
@@ -63,11 +62,3 @@ def solve_here(state: ReplanContext, params: SolveParams, always_publish: bool) 
 def name_of(state: ReplanContext, scenario: Scenario) -> str:
     """Put the scenario into words."""
     return scenario_fields(scenario.apply(state.base.problem), scenario.extra_spares)["scenario"]
-
-
-def named_solves(state: ReplanContext, what_ifs: Iterable[Scenario]) -> dict[str, Scenario | None]:
-    """Name the plan first, as None, and then each what-if that differs from it."""
-    solves: dict[str, Scenario | None] = {name_of(state, Scenario()): None}
-    for scenario in what_ifs:
-        solves.setdefault(name_of(state, scenario), scenario)
-    return solves

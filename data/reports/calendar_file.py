@@ -20,7 +20,8 @@ _TASKS = {
     "retire": "Retire {type} {serial}",
     "repair": "Start {type} {serial} on line {line}",
     "on_wing": "{type} {position}, {serial}: {tasks}",
-    "order": "Order a new {type} in place of {serial}",
+    "order": "Order a new {type}",
+    "lease": "Lease one more {type}",
 }
 
 
@@ -29,7 +30,7 @@ def write_calendar(connection: DuckDBPyConnection, path: Path, work: CrewWork | 
     from icalendar import Calendar, Event, Timezone, TimezoneStandard
 
     work = work or CrewWork.read(connection)
-    tasks, run = work.tasks, work.run
+    tasks, run = work.with_part_numbers(), work.run
     calendar = Calendar()
     calendar.add("prodid", "-//Rotable//Work lists//EN")
     calendar.add("version", "2.0")
@@ -74,4 +75,7 @@ def _text(line: str) -> str:
 def _in_words(task: Row) -> str:
     latest = task["last_day"] and f"by {dated(task['last_day'])} at the latest"
     workscope = task.get("tasks") if task["task"] != "on_wing" else None
-    return "; ".join(filter(None, [_TASKS[task["task"]].format_map(task), workscope, latest, task["reason"]]))
+    words = _TASKS[task["task"]].format_map(task)
+    if task["task"] == "order" and task["serial"]:
+        words += f" in place of {task['serial']}"
+    return "; ".join(filter(None, [words, workscope, latest, task["reason"]]))

@@ -61,12 +61,23 @@ class CrewWork:
         run = found["run"].row(0, named=True)
         return cls(run["first"], run["first"] + timedelta(days=days - 1), found["tasks"], run)
 
+    def with_part_numbers(self) -> pl.DataFrame:
+        """Return the tasks, with its part number after each serial of an interchangeable group."""
+        return self.tasks.with_columns(
+            serial=pl.coalesce(pl.format("{} ({})", "serial", "part_number"), "serial"),
+            serial_in=pl.coalesce(pl.format("{} ({})", "serial_in", "part_number_in"), "serial_in"),
+        )
+
     def lists(self) -> Tables:
         """Return a table for people for each crew, by its title."""
-        tasks = on_wall_clock(self.tasks, self.run["timezone"]).with_columns(
+        tasks = on_wall_clock(self.with_part_numbers(), self.run["timezone"]).with_columns(
             sequence=pl.col("sequence").rank("ordinal").over("crew"),
             done=pl.when("done").then(pl.lit("yes")),
-            note=pl.when(task="order").then(pl.format("a new one, {}", "reason")).otherwise("tasks"),
+            note=pl.when(task="order")
+            .then(pl.format("a new one, {}", "reason"))
+            .when(task="lease")
+            .then("reason")
+            .otherwise("tasks"),
         )
         # The serial of an on-wing task stays on, so it must not stand under "Off".
         on_wing = pl.col("task") == "on_wing"

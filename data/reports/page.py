@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
+import polars.selectors as cs
 from duckdb import DuckDBPyConnection
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -38,8 +39,25 @@ def write_report(connection: DuckDBPyConnection, path: Path) -> None:
     if context["plan"]:
         context |= _drawing(read_tables(connection, "charts"))
         context["sheets"] = read_tables(connection, "sheets")
+        context["workshops"] = overview["workshops"]
+        context["budget_by_type"] = _budget_by_type(context["sheets"]["Budget"])
         context["work"] = CrewWork.read(connection)
     path.write_text(_TEMPLATES.get_template("report.html").render(context), encoding="utf-8")
+
+
+def _budget_by_type(budget: pl.DataFrame) -> pl.DataFrame:
+    """Give each type a row and each category a column, the dearest first, with their sums."""
+    if budget.is_empty():
+        return budget
+    budget = budget.with_columns(pl.col("Type").fill_null("Shared")).sort(
+        pl.sum("Amount").over("Category"), descending=True
+    )
+    table = budget.pivot("Category", index="Type", values="Amount", aggregate_function="sum")
+    table = table.rename(str.capitalize).with_columns(Total=pl.sum_horizontal(cs.numeric()))
+    sums = table.select(pl.lit("In all").alias("Type"), cs.numeric().sum())
+    return pl.concat([table.sort("Total", descending=True), sums]).with_columns(
+        cs.numeric().round().replace(0, None)
+    )
 
 
 def _drawing(charts: Tables) -> dict[str, Any]:

@@ -29,7 +29,7 @@ def read_tables(
         zone, timed = use_fleet_zone(connection), in_zone if instants else on_wall_clock
         for name, given in variables.items():
             connection.execute(f"set variable {name} = ?", [given])
-        _, *parts = re.split(r"^-- name: ([\w ]+)$", _sql(subject), flags=re.MULTILINE)
+        _, *parts = re.split(r"^-- name: ([\w -]+)$", _sql(subject), flags=re.MULTILINE)
         # A plan with no bound yet has an infinite gap, which neither JSON nor a workbook can hold.
         answers[question] = {
             name: timed(connection.sql(query).pl(), zone).with_columns(cs.float().replace(math.inf, None))

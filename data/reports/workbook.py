@@ -26,12 +26,22 @@ _LINE_HEIGHT = 16
 _LONGEST_TEXT = 32_000
 """A little under what a cell holds, which leaves room for the markup of rich text."""
 _MONEY = {
+    "Budget": "budget",
     "Spend": "spend",
     "Life thrown away": "life_lost",
     "Shortage risk": "shortage_risk",
     "Saving against replacing when due": "saving",
 }
-_ONLY_WITH_ROWS = ("Retirements", "Orders", "On wing", "Margin", "Risk")
+_ONLY_WITH_ROWS = (
+    "Retirements",
+    "Orders",
+    "On wing",
+    "Margin",
+    "Risk",
+    "Budget",
+    "Workshop statements",
+    "What-ifs",
+)
 _HEADER = {"bold": True, "font_color": "white", "bg_color": "#1C2733"}
 
 
@@ -46,7 +56,8 @@ def write_workbook(connection: DuckDBPyConnection, path: Path) -> None:
         _add_today(workbook, CrewWork.read(connection), status)
         for name, table in lists.items():
             if table.height or name not in _ONLY_WITH_ROWS:
-                _add_list(workbook, name, table)
+                filled = (each for each in table if each.count() or not each.name.startswith("Part number"))
+                _add_list(workbook, name, table.select(filled))
     path.write_bytes(content.getvalue())
 
 

@@ -11,6 +11,7 @@ from data.time.units import DAY
 from models.analysis.other_days import NEAREST, other_days
 from models.analysis.workscope_reasons import workscope_reasons
 from models.checker import check
+from models.domain.life import RETURN
 from models.domain.plan import Plan, Repair, Replacement
 from models.domain.problem import Component, Contract
 from models.domain.programme import DISCARD, OVERHAUL
@@ -38,6 +39,8 @@ _NEGLIGIBLE = 0.005
 
 def limit_in_words(stay: Interval) -> str:
     """Name a stay's nearest limit as a planner would."""
+    if stay.limit.startswith(RETURN):
+        return "return condition"
     meter = stay.limit.removeprefix("life_")
     if stay.task not in ("", OVERHAUL, DISCARD):
         return f"{'date' if stay.limit in _LIMITS else f'limit in {meter}'} for {stay.task}"
@@ -139,6 +142,10 @@ class Explainer:
         for stay in self._evaluation.intervals:
             if (stay.position.type, stay.serial) == component.key and stay.end > self._problem.steps:
                 return f"{serial} is on {stay.position.system} when the horizon ends. {self._limit(stay)}"
+            if (stay.position.type, stay.serial) == component.key and stay.returned:
+                return f"{serial} leaves the fleet with {stay.position.system} on {name(stay.end - 1)}."
+        if component.return_by is not None:
+            return f"{serial} is borrowed, and goes back by {name(component.return_by)}."
         for order in self._plan.purchases:
             if (order.type, order.replaces) == component.key:
                 return f"{serial} is discarded. A new one is ordered on {name(order.order_step)}."
@@ -153,6 +160,8 @@ class Explainer:
         job = max(jobs, key=lambda each: each.removed, default=None)
         if job is None or job.workshop is None:
             return f"{serial} {'waits for repair' if job else 'is on the shelf'} when the horizon ends."
+        if job.exchange:
+            return f"{serial} is exchanged at {job.workshop}. Another comes on {name(job.ready)}."
         start = "" if job.start is None else f" from {name(job.start)}"
         return f"{serial} is repaired at {job.workshop}{start}, and is back on {name(job.ready)}."
 
@@ -197,9 +206,10 @@ class Explainer:
             yield f"{stay.serial} has failed, and is replaced by the first spare."
         yield self._limit(stay).replace("Its", f"{stay.serial}'s", 1)
         if kind.life_priced and not kind.interval_costs and stay.limit:
-            in_days = stay.limit in _LIMITS
+            limit = stay.limit.removeprefix(RETURN)
+            in_days = limit in _LIMITS
             left = stay.life_left * (self._calendar.step / DAY) if in_days else stay.life_left
-            unit = "days" if in_days else stay.limit.removeprefix("life_")
+            unit = "days" if in_days else limit.removeprefix("life_")
             yield f"It comes off with {left:,.0f} {unit} left, worth {stay.cost:,.2f}."
         if kind.work_time:
             yield f"The work needs a window of {kind.work_time:g} hours."

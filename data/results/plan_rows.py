@@ -8,11 +8,12 @@ from math import isfinite
 import numpy as np
 import polars as pl
 
+from data.results.part_numbers import part_numbers
 from data.results.reasons import repair_reasons
 from data.results.schema import TABLES, Row
 from data.results.tables import workscope_text
 from data.results.timeline import Timeline
-from models.domain.life import AGE, DUE, INTERVAL
+from models.domain.life import AGE, DUE, INTERVAL, RETURN
 from models.domain.problem import Position, Problem, State
 from models.domain.result import Interval, Job, Result
 from models.reliability.stockout import expected_backorders, pipeline_mean, stockout_chance, unscheduled_load
@@ -29,6 +30,7 @@ class PlanRows:
         self._evaluation, self._calendar = result.evaluation, timeline.calendar
         self._step_days = timeline.calendar.step / timedelta(days=1)
         self._start_of = cache(timeline.calendar.start_of)
+        self._part_numbers = part_numbers(problem, result.plan)
         self._dates = pl.Series([self._date(step) for step in problem.horizon])
 
     def tables(self) -> dict[str, Iterator[Row] | pl.DataFrame]:
@@ -43,6 +45,10 @@ class PlanRows:
             "intervals": self._intervals(),
             "jobs": self._jobs(),
             "spares": self._spares(),
+            "part_numbers": (
+                {"type": name, "serial": serial, "part_number": number}
+                for (name, serial), number in sorted(self._part_numbers.items())
+            ),
             "stock_levels": self._stock_levels(),
             "workshop_load": self._workshop_load(),
             "steps": self._steps(),
@@ -58,11 +64,13 @@ class PlanRows:
         return None if step is None or abs(step) * self._step_days >= FARTHEST_DAYS else self._date(step)
 
     def _life(self, interval: Interval) -> Row:
-        limit, left = interval.limit, interval.life_left
+        limit, left = interval.limit.removeprefix(RETURN), interval.life_left
         if not limit or not isfinite(left):
             return {"short_of_margin": interval.short_of_margin}
         return {
-            "driving_limit": "days" if limit == INTERVAL else limit,
+            "driving_limit": interval.limit.removesuffix(INTERVAL) + "days"
+            if limit == INTERVAL
+            else interval.limit,
             "driving_task": interval.task or None,
             "life_left": left * self._step_days if limit in (INTERVAL, AGE, DUE) else left,
             "life_left_share": interval.share_left,
@@ -98,6 +106,8 @@ class PlanRows:
                 **self._stop(position, step, kind.work_time if kind else 0.0),
                 "serial_out": serial_out,
                 "serial_in": serial_in,
+                "part_number_out": self._part_numbers.get((position.type, serial_out)),
+                "part_number_in": self._part_numbers.get((position.type, serial_in)),
                 **(self._life(stay) if stay else {}),
                 "life_lost": stay.cost if stay and kind and kind.life_priced else None,
             }
@@ -115,7 +125,8 @@ class PlanRows:
             "finish": self._time(job.end),
             "ready_step": job.ready,
             "ready": self._time(job.ready),
-            "tasks": workscope_text(job.tasks if has_choice else None),
+            "tasks": workscope_text(job.tasks if has_choice and not job.exchange else None),
+            "exchange": job.exchange,
             "life_lost": job.life_lost if self._problem.types[job.type].life_priced else None,
         }
 
@@ -137,6 +148,7 @@ class PlanRows:
                 "added_cost": job.cost,
                 "ship": None if has_left else self._time(start - option.transport_in),
                 "reason": reason,
+                "part_number": self._part_numbers.get((job.type, job.serial)),
             }
 
     def _purchases(self) -> Iterator[Row]:
@@ -147,6 +159,7 @@ class PlanRows:
                 "ready_step": ready,
                 "ready_date": None if ready is None else self._date(ready),
                 "cost": price,
+                "part_number": self._part_numbers.get((purchase.type, purchase.serial)),
             }
 
     def _on_wing_tasks(self) -> Iterator[Row]:
@@ -158,6 +171,7 @@ class PlanRows:
                 "task": each.task,
                 "last_day": self._last_day(each.due),
                 "cost": each.price,
+                "part_number": self._part_numbers.get((each.position.type, each.serial)),
             }
 
     def _retirements(self) -> Iterator[Row]:
@@ -176,6 +190,7 @@ class PlanRows:
                 "purchase_cost": self._problem.types[retirement.type].purchase_cost,
                 "replaced_by": successors.get((retirement.type, retirement.serial)),
                 "life_lost": retirement.life_lost,
+                "part_number": self._part_numbers.get((retirement.type, retirement.serial)),
             }
 
     def _violations(self) -> Iterator[Row]:
@@ -209,13 +224,12 @@ class PlanRows:
 
     def _jobs(self) -> Iterator[Row]:
         for job in sorted(self._evaluation.jobs, key=lambda job: (job.type, job.serial, job.removed)):
-            has_due_time = self._problem.types[job.type].turnaround_due is not None
             yield {
                 **self._trip(job),
                 "removed_step": job.removed,
                 "removed": self._time(job.removed),
                 "turnaround_days": (job.ready - job.removed) * self._step_days,
-                "days_late": job.deviation * self._step_days if has_due_time else None,
+                "days_late": job.deviation * self._step_days if job.guaranteed else None,
             }
 
     def _spares(self) -> Iterator[Row]:

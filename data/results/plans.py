@@ -37,15 +37,21 @@ def tabulate(
     extra_spares: int = 0,
 ) -> PlanTables:
     """Every table of one plan."""
-    from data.results.plan_rows import PlanRows  # It loads SciPy, which readers of a store can do without.
+    # These load SciPy, which readers of a store can do without.
+    from data.results.money import statement_rows, with_budget
+    from data.results.plan_rows import PlanRows
+    from models.analysis.unscheduled import cost_of_use
 
     summary = {**scenario_fields(problem, extra_spares), **_summary(problem, result, timeline)}
-    return PlanTables(summary, {}).adding(
+    summary["total_cost"] = summary["objective"] + cost_of_use(problem)
+    tables = PlanTables(summary, {}).adding(
         **PlanRows(problem, result, timeline).tables(),
         remedies=remedy_rows(remedies, timeline.calendar),
         windows=timeline.windows,
         operations=timeline.operations,
+        workshop_statements=statement_rows(problem, result.evaluation.jobs, timeline.calendar, "planned"),
     )
+    return with_budget(tables, problem, result.evaluation, timeline.calendar)
 
 
 def remedy_rows(remedies: Iterable["Remedy"], calendar: Calendar) -> list[Row]:
@@ -66,6 +72,8 @@ def scenario_fields(problem: Problem, extra_spares: int = 0) -> dict[str, Any]:
         words.append(f"floor {floor}")
     if extra_spares:
         words.append(counted(extra_spares, "extra spare"))
+    if problem.use != 1:
+        words.append(f"use {100 * problem.use:g}%")
     return {
         "scenario": ", ".join(words),
         "contract": str(problem.contract),
@@ -73,6 +81,7 @@ def scenario_fields(problem: Problem, extra_spares: int = 0) -> dict[str, Any]:
         "lines": lines,
         "min_stock": floor,
         "extra_spares": extra_spares,
+        "use": None if problem.use == 1 else problem.use,
     }
 
 

@@ -86,6 +86,7 @@ def read_plan_folder(folder: Path, fleet: Fleet) -> tuple[Plan, Calendar, list[F
         sheet = read_table(folder / f"{table.name}.csv", table, fleet.settings, strict=False)
         if sheet.readable:
             sheet.frame = sheet.frame.with_columns(unguarded(pl.col(pl.String)))
+            sheet.frame = sheet.frame.with_columns(pl.col("type").replace(_groups(fleet)))
             _settle_steps(sheet, step, moment, calendar)
         return sheet
 
@@ -102,6 +103,14 @@ def read_plan_folder(folder: Path, fleet: Fleet) -> tuple[Plan, Calendar, list[F
         raise InputError(findings)
     replaced = replacements.frame.with_columns(pl.col("position").fill_null("1"))
     return decisions(replaced, _with_workscopes(repairs, fleet), bought), calendar, findings
+
+
+def _groups(fleet: Fleet) -> dict[str, str]:
+    """A planner may write a real part number where a plan has the name of its group."""
+    register = fleet.tables["components"]
+    return (
+        dict(register.select("part_number", "type").drop_nulls().rows()) if "part_number" in register else {}
+    )
 
 
 def _with_workscopes(repairs: Sheet, fleet: Fleet) -> pl.DataFrame:

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 
 from data.time.calendar import Calendar
 from data.words import percent
-from models.domain.plan import Replacement
+from models.domain.plan import Replacement, placeholder
 from models.domain.problem import Contract, Key, Problem
 from models.domain.result import Job, Result
 from models.reliability.stockout import pipeline_mean, stockout_chance
@@ -23,7 +23,8 @@ def repair_reasons(problem: Problem, result: Result, calendar: Calendar, jobs: l
     arriving = Counter((job.type, job.ready) for job in jobs)
     reasons = []
     for job in jobs:
-        fitting = next((each for each in fittings[job.type, job.serial] if each.step >= job.ready), None)
+        comes_back = placeholder(job.serial) if job.exchange else job.serial
+        fitting = next((each for each in fittings[job.type, comes_back] if each.step >= job.ready), None)
         step, stock = min(job.ready, problem.steps), result.evaluation.serviceable_stock[job.type]
         # The shelf from its return on, without it and without those that start later and return with it.
         without = arriving[job.type, job.ready] if job.ready <= problem.steps else 0
@@ -65,8 +66,10 @@ def _contract(problem: Problem, job: Job, calendar: Calendar) -> str:
     kind = problem.types[job.type]
     if job.start is not None and job.start < 1:
         return "already under way"
-    if problem.weight and problem.contract is not Contract.AVAILABILITY:
-        return f"due back on {calendar.name(job.removed + (kind.turnaround_due or 0))} under the contract"
-    if problem.weight and kind.availability_weight and job.ready <= problem.steps:
+    terms = problem.terms((job.type, job.serial), job.workshop)
+    if problem.weight and terms.contract is not Contract.AVAILABILITY and terms.due is not None:
+        return f"due back on {calendar.name(job.removed + terms.due)} under the contract"
+    rewarded = problem.weight and problem.contract is Contract.AVAILABILITY
+    if rewarded and kind.availability_weight and job.ready <= problem.steps:
         return "one more on the shelf, which the contract rewards"
     return "back to the shelf for the work after this plan"

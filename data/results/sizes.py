@@ -3,6 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +11,24 @@ import polars as pl
 
 from data.atomic_files import staged
 from data.results.csv_files import write_csv
+from data.results.money import order_rows
 from data.time.calendar import Calendar
-from models.analysis.purchases import SparesPool, for_fill_rate, purchase_curve, totals, within_budget
+from models.analysis.orders import purchase
+from models.analysis.purchases import (
+    SparesPool,
+    for_fill_rate,
+    purchase_curve,
+    spares_pools,
+    totals,
+    within_budget,
+)
 from models.analysis.sizing import Size, Sizing
+from models.analysis.spare_counts import SpareCounts
+from models.domain.problem import Problem
+from models.domain.result import Result
 
 
-def summarise_sizes(sizing: Sizing, calendar: Calendar) -> dict[str, Any]:
+def summarise_sizes(problem: Problem, sizing: Sizing, calendar: Calendar) -> dict[str, Any]:
     """The fewest lines and spares, as size.json has them."""
     result, first = sizing.result, next(iter(sizing.lines), None)
     violations = result.evaluation.violations
@@ -28,8 +41,24 @@ def summarise_sizes(sizing: Sizing, calendar: Calendar) -> dict[str, Any]:
         "min_lines_proven": first and first.proven,
         "min_spares": {size.name: size.fewest for size in sizing.spares},
         "sizes": [_row("lines", size) for size in sizing.lines]
-        + [_row("spares", size) for size in sizing.spares],
+        + [_row("spares", size) | {"at_end": sizing.counts.at_end(size.name)} for size in sizing.spares],
+        "spares_by_date": _spares_by_date(sizing.counts, calendar),
+        "orders": order_rows(problem, sizing.orders, calendar),
     }
+
+
+def _spares_by_date(counts: SpareCounts, calendar: Calendar) -> list[dict[str, Any]]:
+    return [
+        {
+            "date": calendar.start_of(each.step).date(),
+            "type": each.type,
+            "serial": each.serial,
+            "change": each.change,
+            "reason": each.reason,
+            "spares": counts.levels(each.type)[each.step],
+        }
+        for each in counts.changes
+    ]
 
 
 def _row(resource: str, size: Size) -> dict[str, Any]:
@@ -49,19 +78,35 @@ def _row(resource: str, size: Size) -> dict[str, Any]:
 
 
 def summarise_purchases(
-    pools: Sequence[SparesPool], budget: float | None, fill_rate: float | None
+    problem: Problem, result: Result, calendar: Calendar, budget: float | None, fill_rate: float | None
 ) -> dict[str, Any]:
     """The curve, and what to buy for each question that was asked."""
-    answers = {}
+    counts = SpareCounts(problem, result.evaluation)
+    pools, answers = spares_pools(problem, result.plan, counts), {}
     if budget is not None:
         answers["for_budget"] = _answer(pools, within_budget(pools, budget))
     if fill_rate is not None:
         answers["for_fill_rate"] = _answer(pools, for_fill_rate(pools, fill_rate))
+    for row in (row for answer in answers.values() for row in answer["purchases"]):
+        row |= _dates(problem, counts, calendar, row["type"], row["buy"])
     curve, bought = [], Counter[str | None]()
     for point in purchase_curve(pools):
         bought[point.type] += 1
         curve.append(point._asdict() | {"bought": bought[point.type] if point.type else None})
-    return answers | {"curve": curve}
+    return answers | {"curve": curve, "spares_by_date": _spares_by_date(counts, calendar)}
+
+
+def _dates(
+    problem: Problem, counts: SpareCounts, calendar: Calendar, name: str, buy: int
+) -> dict[str, date | None]:
+    """The first of a purchase is needed once the pool is below the size that the purchase is to give it."""
+    if not buy:
+        return {"needed_from": None, "order_by": None}
+    order = purchase(problem, name, counts.first_below(name, counts.at_end(name) + buy))
+    return {
+        "needed_from": calendar.start_of(order.first or 1).date(),
+        "order_by": calendar.start_of(order.step).date(),
+    }
 
 
 def _answer(pools: Sequence[SparesPool], bought: Mapping[str, int]) -> dict[str, Any]:
@@ -90,8 +135,11 @@ def write_size_folder(folder: Path, summary: dict[str, Any]) -> None:
         for row in summary.get(f"for_{question}", {}).get("purchases", ())
     ]
     tables = {"size": summary.get("sizes"), "curve": summary.get("curve"), "purchases": purchases}
+    tables |= {name: summary.get(name) for name in ("spares_by_date", "orders")}
     with staged(folder) as scratch:
         for name, rows in tables.items():
             if rows:
                 write_csv(pl.DataFrame(rows, infer_schema_length=None), scratch / f"{name}.csv")
-        (scratch / "size.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
+        (scratch / "size.json").write_text(
+            json.dumps(summary, indent=2, default=date.isoformat) + "\n", encoding="utf-8"
+        )

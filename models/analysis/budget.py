@@ -30,6 +30,11 @@ def time_left(params: SolveParams, began: float) -> SolveParams:
     return replace(params, time_limit=max(left, min(params.time_limit / 2, _SHORTEST_SOLVE)))
 
 
+def half_the_time_left(params: SolveParams, began: float) -> SolveParams:
+    """Return the limits for the first of two searches that share what remains of a time limit."""
+    return replace(params, time_limit=time_left(params, began).time_limit / 2)
+
+
 def leaving_time_to_explain(problem: Problem, params: SolveParams) -> SolveParams:
     """For a solve after which its remedies, or the cost of its pins, must fit into the same time limit."""
     for_pins = _EXPLAINING_SHARE * params.time_limit if problem.pins else 0.0

@@ -36,7 +36,7 @@ def compare(problem: Problem, evaluation: Evaluation) -> Comparison:
     """The figures of one checked plan."""
     stocks, queues = evaluation.serviceable_stock.values(), evaluation.unserviceable_stock.values()
     jobs = evaluation.jobs
-    due_back = [job for job in jobs if problem.types[job.type].turnaround_due is not None]
+    due_back = [job for job in jobs if job.guaranteed]
     open_steps = [
         (step, load, lines)
         for name, workshop in problem.workshops.items()

@@ -7,9 +7,9 @@ from itertools import count
 from statistics import fmean
 from typing import NamedTuple
 
+from models.analysis.spare_counts import SpareCounts
 from models.domain.plan import Plan
-from models.domain.problem import Component, ComponentType, Problem
-from models.fleet.state import FleetState
+from models.domain.problem import ComponentType, Problem
 from models.reliability.stockout import expected_backorders, stockout_chance
 
 FULL_FILL_RATE = 0.999
@@ -56,14 +56,6 @@ class CurvePoint(NamedTuple):
     fill_rate: float
 
 
-def usable_spares(problem: Problem) -> list[Component]:
-    """List the components that are not installed and can serve again. One that is retired is no spare."""
-    state = FleetState(problem)
-    state.expire(1)
-    off_wing = (part for part in state.parts.values() if part.ready is not None or part.trip)
-    return [part.component for part in off_wing if part.scrapped is None and not part.worn_out]
-
-
 def _usual_turnaround(problem: Problem, plan: Plan, kind: ComponentType) -> float:
     """Return the steps away at the cheapest workshop, with the mean time of the plan's workscopes."""
     option, visits = kind.cheapest, (each for each in plan.repairs if each.type == kind.name)
@@ -71,14 +63,13 @@ def _usual_turnaround(problem: Problem, plan: Plan, kind: ComponentType) -> floa
     return option.transport_in + fmean(times or [option.repair_time]) + option.transport_out
 
 
-def spares_pools(problem: Problem, plan: Plan) -> list[SparesPool]:
-    """Of the types that have a `purchase_cost`, with the plan's replacements in their demand."""
-    spares = Counter(each.type for each in usable_spares(problem))
+def spares_pools(problem: Problem, plan: Plan, counts: SpareCounts) -> list[SparesPool]:
+    """Return the pools of the types that have a `purchase_cost`, with the spares left at the end."""
     planned = Counter(each.position.type for each in plan.replacements)
     return [
         SparesPool(
             name,
-            spares[name],
+            counts.at_end(name),
             kind.removal_rate,
             planned[name] / problem.steps,
             _usual_turnaround(problem, plan, kind),

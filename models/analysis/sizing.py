@@ -1,16 +1,18 @@
 """The fewest lines and spares with which a sound plan exists, and what one more of each is worth."""
 
-from collections.abc import Callable, Container
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
 from models.analysis.budget import Budget, fewest
 from models.analysis.modifications import Modification, ModificationKind, ample_lines, ample_spares, changed
-from models.analysis.purchases import usable_spares
+from models.analysis.orders import Order, order_for
 from models.analysis.remedies import smallest_remedy
+from models.analysis.shortages import find_shortages
+from models.analysis.spare_counts import SpareCounts, usable_spares
+from models.analysis.subproblem import spliced
 from models.checker import check
-from models.domain.plan import Plan
 from models.domain.problem import Component, Problem, State
 from models.domain.result import Result, Status
 
@@ -66,11 +68,15 @@ class Sizing:
     """For the fleet as it is."""
     lines: tuple[Size, ...]
     spares: tuple[Size, ...]
+    counts: SpareCounts
+    orders: tuple[Order, ...]
+    """When each further component is needed, if the fleet as it is has no sound plan."""
 
 
 def find_sizes(problem: Problem, budget: Budget) -> Sizing:
     """The fewest of everything come first, as they take least time; then the worths, while time is left."""
     search = _SizeSearch(problem, budget)
+    orders = search.orders()
     resources = [
         _Sized(name, shop.lines, ample_lines(problem), partial(_with_lines, problem, name))
         for name, shop in problem.workshops.items()
@@ -87,7 +93,8 @@ def find_sizes(problem: Problem, budget: Budget) -> Sizing:
         Size(each.name, each.current, *count, search.worth(each))
         for each, count in zip(resources, counts, strict=True)
     ]
-    return Sizing(search.base, tuple(sizes[:workshops]), tuple(sizes[workshops:]))
+    by_date = SpareCounts(problem, search.base.evaluation)
+    return Sizing(search.base, tuple(sizes[:workshops]), tuple(sizes[workshops:]), by_date, orders)
 
 
 class _Sized(NamedTuple):
@@ -105,6 +112,13 @@ class _SizeSearch:
         self.solves_left = _SOLVES_A_RESOURCE * (own + len(problem.types))
         budget.announce("the fleet as it is")
         self.base = budget.solve(problem, min(self.solves_left / _SOLVES_A_RESOURCE + 1, 1 / _BASE_SHARE))
+
+    def orders(self) -> tuple[Order, ...]:
+        problem, base, params = self.problem, self.base, self.budget.share(1 / _BASE_SHARE)
+        if base.evaluation.sound or self.budget.spent:
+            return ()
+        shortages = find_shortages(problem, base.plan, base.evaluation, params, problem.types)
+        return tuple(order_for(problem, each) for each in shortages)
 
     def with_enough_spares(self) -> tuple[Modification, ...]:
         """If several types are short, no number of one alone is enough: the others must be made up."""
@@ -141,7 +155,7 @@ class _SizeSearch:
             alone = self.budget.find_sound(fleet.of_types([resource.name]), self.solves_left)
             if not alone.evaluation.sound:
                 return alone
-            start = _spliced(start, alone.plan, fleet.types.keys() - {resource.name})
+            start = spliced(start.of_types(fleet.types.keys() - {resource.name}), alone.plan)
             if check(fleet, start).sound:
                 return alone
         return self.budget.find_sound(fleet, self.solves_left, start)
@@ -162,17 +176,6 @@ class _SizeSearch:
             at_most=max(base.evaluation.objective - more.bound, found),
             cost_saved=base.evaluation.maintenance_cost - more.evaluation.maintenance_cost if found else 0.0,
         )
-
-
-def _spliced(plan: Plan, own: Plan, others: Container[str]) -> Plan:
-    """Join the work of `plan` on the other types to `own`. The lines are left for the checker to number."""
-    rest = plan.of_types(others)
-    repairs = (each._replace(line=None) for each in (*rest.repairs, *own.repairs))
-    return Plan(
-        tuple(sorted((*rest.replacements, *own.replacements))),
-        tuple(sorted(repairs, key=lambda each: each.identity)),
-        (*rest.purchases, *own.purchases),
-    )
 
 
 def _with_lines(problem: Problem, workshop: str, lines: int) -> Problem:

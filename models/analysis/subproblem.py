@@ -38,16 +38,25 @@ def solve_types(
     The result is checked against the whole problem. It has no bound, and its failure proves nothing."""
     rest = plan.of_types(problem.types.keys() - types)
     start = start and replace(start, plan=start.plan.of_types(types))
-    found = solve(_around(problem, types, rest), params, goal=goal, start=start)
-    own = found.plan.of_types(types)
-    repairs = (each._replace(line=None) for each in (*rest.repairs, *own.repairs))
-    whole = Plan((*rest.replacements, *own.replacements), tuple(repairs), rest.purchases + own.purchases)
+    found = solve(around(problem, types, rest), params, goal=goal, start=start)
+    whole = spliced(rest, found.plan.of_types(types))
     evaluation = check(problem, whole)
     status = Status.FEASIBLE if evaluation.sound else Status.NO_PLAN
     return replace(found, status=status, plan=whole, evaluation=evaluation, bound=None, gap=None)
 
 
-def _around(problem: Problem, types: Collection[str], rest: Plan) -> Problem:
+def spliced(rest: Plan, own: Plan) -> Plan:
+    """Join two plans for different types. The lines are left for the checker to number."""
+    repairs = (each._replace(line=None) for each in (*rest.repairs, *own.repairs))
+    return Plan(
+        tuple(sorted((*rest.replacements, *own.replacements))),
+        tuple(sorted(repairs, key=lambda each: each.identity)),
+        (*rest.purchases, *own.purchases),
+    )
+
+
+def around(problem: Problem, types: Collection[str], rest: Plan) -> Problem:
+    """Narrow a problem to these types, with the lines and slots that the rest of a plan leaves."""
     narrowed = replace(problem.of_types(types), workshops=lines_left(problem, types, rest))
     return _with_occasions(narrowed, rest) if Capacity(problem).slots else narrowed
 

@@ -68,6 +68,17 @@ def _show_what_ifs(plan: Mapping[str, Any], what_ifs: Sequence[Mapping[str, Any]
         terminal.say()
         rows = ([summary.get(name) for name in _FIGURES] for summary in (plan, *what_ifs))
         terminal.print_table(list(_FIGURES.values()), rows, "The plan, and its what-ifs")
+    for each in what_ifs:
+        if each.get("budget_difference") or each.get("difference"):
+            terminal.say(f"{each['scenario']}: {_difference_in_words(each)}")
+
+
+def _difference_in_words(what_if: Mapping[str, Any]) -> str:
+    words = f"budget {what_if['budget_difference']:+,.0f}"
+    if what_if.get("difference") is None:
+        return words
+    proof = "proven" if what_if["difference_proven"] else "not proven"
+    return f"{words}, total cost {what_if['difference']:+,.0f} ({proof})"
 
 
 def show_files(store: Path, *names: str) -> None:

@@ -26,7 +26,15 @@ def plan_json(tables: "PlanTables") -> dict[str, Any]:
     """Return the summary, with the tables that a reader must not miss."""
     notes = {
         name: tables[name].to_dicts()
-        for name in (*_NOTES, "plan_changes", "retirements", "purchases", "unsettled_events", "pins")
+        for name in (
+            *_NOTES,
+            "plan_changes",
+            "retirements",
+            "purchases",
+            "orders",
+            "unsettled_events",
+            "pins",
+        )
     }
     return {**tables.summary, **notes, "warnings": list(tables.warnings)}
 
@@ -53,20 +61,22 @@ def show_plan(tables: "PlanTables", as_json: bool = False, with_changes: bool = 
     titles = _NOTES | {"violations": "Frozen work that had to change"} if tables.sound else _NOTES
     for name, title in titles.items():
         _show_messages(title, [each for each in tables[name]["message"] if each not in overdue])
-    orders = [
-        f"{each['order_date']}  {each['type']}, in place of {each['replaces']}"
-        for each in tables["purchases"].to_dicts()
-    ]
-    _show_messages("To order, by these days", orders)
+    _show_messages("To order, by these days", [_order_in_words(each) for each in tables["orders"].to_dicts()])
     retired = [
         f"{each['date']}  {each['type']} {each['serial']}"
         + (f", off {each['system']}" if each["system"] else "")
         for each in tables["retirements"].to_dicts()
         if not each["replaced_by"]
     ]
-    _show_messages("Retired, with too little life left: order new ones", retired)
+    _show_messages("Retired, with too little life left", retired)
     if with_changes:
         _show_changes(tables)
+
+
+def _order_in_words(order: Mapping[str, Any]) -> str:
+    period = f" until {order['needed_until']}" if order["needed_until"] else ""
+    price = f" for {terminal.cell(order['cost'])}" if order["cost"] else ""
+    return f"{order['order_by']}  {order['kind']} {order['type']}{period}{price}: {order['reason']}"
 
 
 def warn_of_unsettled(tables: "PlanTables") -> None:
@@ -88,11 +98,21 @@ def show_first_replacements(tables: "PlanTables") -> None:
         terminal.say()
         terminal.print_table(
             ["date", "system", "type", "position", "off", "on"],
-            replacements.select("date", "system", "type", "position", "serial_out", "serial_in")
-            .head(MOST_ROWS)
-            .rows(),
+            [
+                [
+                    *(each[name] for name in ("date", "system", "type", "position")),
+                    _named(each, "out"),
+                    _named(each, "in"),
+                ]
+                for each in replacements.head(MOST_ROWS).to_dicts()
+            ],
             "First replacements" if replacements.height > MOST_ROWS else "Replacements",
         )
+
+
+def _named(replacement: Mapping[str, Any], side: str) -> str:
+    serial, part_number = replacement[f"serial_{side}"], replacement[f"part_number_{side}"]
+    return f"{serial} ({part_number})" if part_number else serial
 
 
 def _show_changes(tables: "PlanTables") -> None:
@@ -160,6 +180,11 @@ def _money(summary: Mapping[str, Any]) -> dict[str, str]:
     figures = {"Maintenance cost": cell(cost)}
     if summary["life_lost"] or (summary["spend"] or 0.0) > (summary["occasion_cost"] or 0.0):
         figures = {"Spend": cell(summary["spend"]), **figures, "Life thrown away": cell(summary["life_lost"])}
+    if (summary.get("budget") or 0.0) > (summary["spend"] or 0.0) + 0.5:
+        figures = {
+            "Budget": f"{cell(round(summary['budget']))}, with all that is expected beyond the plan",
+            **figures,
+        }
     if risk:
         figures["Shortage risk"] = cell(risk)
     if (when_due := summary.get("when_due_cost")) is not None and when_due >= cost + risk:

@@ -76,13 +76,15 @@ class CrewList:
             self._replacement(card)
         elif task["task"] == "on_wing":
             self._on_wing(card)
-        elif task["task"] == "order" and task["step"] < self._step:
+        elif task["task"] in ("order", "lease") and task["step"] < self._step:
             card.heading = UNCONFIRMED
         elif task["task"] == "repair":
             self._repair_start(card)
         elif task["task"] == "finish":
             self._repair_end(card)
-        elif task["task"] == "receive" and task["place"] == "supplier":
+        elif task["task"] == "receive" and (
+            task["place"] == "supplier" or task["serial"].startswith(placeholder(""))
+        ):
             self._delivery(card)
         if card.report or task["done"]:
             card.buttons, card.links = [], []
@@ -193,4 +195,4 @@ class CrewList:
 
 def _serial(task: Row) -> str:
     """An event names the place that a component was taken from by that component."""
-    return task["serial"].partition(TAKEN)[0]
+    return (task["serial"] or "").partition(TAKEN)[0]

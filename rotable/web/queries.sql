@@ -27,7 +27,7 @@ where crew = $crew
     and least(crew_work.date, cast(crew_work.start as date)) <= $last
     and (crew_work.date >= (select date from current_steps where step = $step) or not done and (
         crew = 'hangar'
-        or task = 'order' and crew_work.date >= (select date - 7 from current_steps where step = $step)
+        or task in ('order', 'lease') and crew_work.date >= (select date - 7 from current_steps where step = $step)
     ))
 order by sequence;
 
@@ -47,7 +47,7 @@ order by step, system, type, position
 limit $rows offset ($page - 1) * $rows;
 
 -- name: orders
-select order_date, type, replaces, ready_date, cost from current_purchases where order_step >= $step order by all limit 100;
+select order_by, type, kind, needed_from, needed_until, cost, reason from current_orders where order_step >= $step order by all limit 100;
 
 -- name: discards
 select date, type, serial, system, replaced_by from current_retirements where step >= $step order by all limit 100;
@@ -182,7 +182,7 @@ away as (
 back as (
     select type, serial from current_spares where since < (select finish from present)
     union
-    select type, serial from current_jobs where ready_step <= $step
+    select type, serial from current_jobs where ready_step <= $step and exchange is not true
 ),
 places as (
     select 'installed' as state, type, serial, system as place, position, doubt from installed

@@ -52,7 +52,7 @@ def explain_serial(
 
 
 def _component(problem: Problem, serial: str, type_name: str | None) -> Component:
-    candidates = [each for each in problem.components if type_name in (None, each.type)]
+    candidates = [each for each in problem.components if type_name in (None, each.type, each.part_number)]
     matches = [each for each in candidates if each.serial == serial]
     if len(matches) == 1:
         return matches[0]

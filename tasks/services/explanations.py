@@ -1,7 +1,9 @@
 """What a planner is told about a new plan: its tables, what it takes for granted, and what it costs."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from time import monotonic
 
 from data.events.log import EventLog, EventStatus
 from data.results import PlanTables, tabulate
@@ -14,6 +16,7 @@ from models.domain.result import Evaluation
 from models.replanning.diff import changes
 from models.solve_params import SolveParams
 from tasks.services.causes import plan_changes
+from tasks.services.ordering import with_shortages
 from tasks.services.outcomes import Outcome
 from tasks.services.reconciling import Situation
 
@@ -35,7 +38,8 @@ def explain_plan(outcomes: Sequence[Outcome], log: EventLog, params: SolveParams
         pins=[each.row for each in situation.pins],
         earlier_work=_earlier_work(situation),
     )
-    tables = _with_comparisons(with_assumptions(tables, situation), outcome, params, began)
+    tables = with_reported_work(with_assumptions(tables, situation), situation, result.evaluation)
+    tables = _with_comparisons(tables, outcome, params, began)
     remaining, frozen_steps = context.base.origins.remaining(context.now), situation.frozen_steps
     return tables.warning(*situation.warnings).noting(
         seconds=round(sum(each.result.seconds for each in outcomes), 3),
@@ -58,7 +62,7 @@ def offered_plan(outcome: Outcome) -> PlanTables | None:
 
 def _with_comparisons(tables: PlanTables, outcome: Outcome, params: SolveParams, began: float) -> PlanTables:
     """Add what a better plan and the rule of thumb would cost, the pins' price, and any remedies."""
-    from models.analysis.budget import time_left
+    from models.analysis.budget import half_the_time_left, time_left
     from models.replanning.replan import pins_cost_ahead, remedies_ahead
     from models.simulation.when_due import is_quick, when_due_cost, when_due_plan
 
@@ -77,6 +81,7 @@ def _with_comparisons(tables: PlanTables, outcome: Outcome, params: SolveParams,
         rule_of_thumb = state.stitched(when_due_plan(state.residual_problem()[0]))
         figures["when_due_cost"] = when_due_cost(state.problem, rule_of_thumb)
     solved, params = replace(state, plan=result.plan), replace(time_left(params, began), on_progress=None)
+    pricing_began = monotonic()
     after_events = context.reschedule and last is not None
     # Events hardly change what the same pins cost, and pricing them takes longer than mending.
     same_pins = last is not None and context.reschedule and not context.base.has_new_input(last)
@@ -84,10 +89,44 @@ def _with_comparisons(tables: PlanTables, outcome: Outcome, params: SolveParams,
         change_cost = context.base.fleet.settings.plan.change_cost if last else 0.0
         limits = replace(params, quick=after_events)
         figures["pins_cost"] = pins_cost_ahead(solved, limits, situation.frozen_steps, change_cost)
+    limits = half_the_time_left(params, pricing_began)
+    tables = with_shortages(tables, state, result, context.base.origins.horizon, limits)
     remedies = remedy_rows(
-        remedies_ahead(solved, result, params), context.base.origins.remaining(context.now)
+        remedies_ahead(solved, result, time_left(params, pricing_began)),
+        context.base.origins.remaining(context.now),
     )
     return tables.adding(remedies=remedies).noting(**figures)
+
+
+def with_reported_work(tables: PlanTables, situation: Situation, evaluation: Evaluation) -> PlanTables:
+    """Set the repairs whose end an event has confirmed apart from the rest in the workshops' statements."""
+    from data.results.money import statement_rows
+
+    state, origins = situation.since_register, situation.context.base.origins
+    ends = [each for each in situation.log.reports(EventStatus.APPLIED) if each.kind is Kind.REPAIR_DONE]
+    if not ends:
+        return tables
+    jobs = defaultdict(list)
+    for job in check(state.problem, state.done).jobs:
+        jobs[job.serial].append(job)
+    reported = {
+        job
+        for event in ends
+        for job in jobs[event.serial or ""]
+        if state.problem.type_of(event.type or job.type) == job.type
+        and job.end is not None
+        and (job.start or 0) <= origins.register.step_of(event.at) <= job.end
+    }
+    back = {(job.type, job.serial, origins.register.start_of(job.ready)) for job in reported}
+    planned = (
+        job
+        for job in evaluation.jobs
+        if (job.type, job.serial, origins.horizon.start_of(job.ready)) not in back
+    )
+    return tables.adding(
+        workshop_statements=statement_rows(state.problem, reported, origins.register, "reported")
+        + statement_rows(situation.problem, planned, origins.horizon, "planned")
+    )
 
 
 def with_assumptions(tables: PlanTables, situation: Situation) -> PlanTables:

@@ -21,7 +21,7 @@ from models.replanning.contradictions import contradictions
 from models.replanning.diff import changes
 from models.solve_params import SolveParams
 from tasks.services.context import ReplanContext, clock
-from tasks.services.explanations import with_assumptions
+from tasks.services.explanations import with_assumptions, with_reported_work
 from tasks.services.reconciling import reconcile_fleet
 from tasks.services.replan import update_plan
 
@@ -109,7 +109,9 @@ def check_folder(fleet: Fleet, folder: Path, arrived: Sequence[Record], override
         evaluation = replace(evaluation, violations=tuple(violations))
     result = Result(Status.FEASIBLE, found.plan, evaluation, bound=None, gap=None, seconds=0.0)
     tables = with_assumptions(tabulate(problem, result, situation.timeline), situation)
-    tables = tables.adding(unsettled_events=situation.log.unsettled)
+    tables = with_reported_work(tables, situation, evaluation).adding(
+        unsettled_events=situation.log.unsettled
+    )
     return tables.warning(*found.warnings, *_not_applied(situation.log.rows))
 
 

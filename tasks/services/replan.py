@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from time import monotonic
 
-from data.results import PlanTables, tabulate
+from data.results import PlanTables
 from data.results.schema import Row
-from models.domain.problem import Scenario
 from models.solve_params import SolveParams
 from tasks.services.context import ReplanContext
 from tasks.services.explanations import explain_plan, offered_plan
@@ -168,14 +167,3 @@ def limits_for_events(context: ReplanContext, params: SolveParams) -> SolveParam
     """Cut the time limit to `event_time_limit`, unless the first plan is still to be made."""
     limit = context.base.fleet.settings.solver.event_time_limit
     return replace(params, time_limit=min(params.time_limit, limit)) if context.checkpoint else params
-
-
-def what_if(context: ReplanContext, scenario: Scenario, params: SolveParams) -> PlanTables:
-    """Keep the same past, and plan the rest freely for another contract or capacity."""
-    from models.replanning.replan import replan
-
-    situation = reconcile_fleet(context)
-    state = replace(situation.in_horizon, problem=scenario.apply(situation.problem))
-    result = replan(state, params, change_cost=0.0)
-    tables = tabulate(state.problem, result, situation.timeline, extra_spares=scenario.extra_spares)
-    return tables.noting(stale=context.stale)

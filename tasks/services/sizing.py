@@ -13,7 +13,6 @@ from data.build.overrides import Overrides
 from data.results.sizes import summarise_purchases, summarise_sizes, write_size_folder
 from expectations.findings import InputError, error
 from models.analysis.budget import Budget
-from models.analysis.purchases import spares_pools
 from models.analysis.sizing import find_sizes
 from models.domain.problem import Problem
 from models.domain.result import Result
@@ -55,11 +54,11 @@ def size(
     if not buying:
         on_stage("Sizing")
         shared = Budget(*limits(fleet, overrides, ANSWER_SECONDS), lambda text: on_stage(f"Sizing: {text}"))
-        summary |= summarise_sizes(find_sizes(problem, shared), fleet.calendar)
+        summary |= summarise_sizes(problem, find_sizes(problem, shared), fleet.calendar)
     if priced:
         on_stage("Counting the planned removals")
         result = _plan_for_demand(problem, overrides.solve_params(fleet))
-        summary |= summarise_purchases(spares_pools(problem, result.plan), budget, fill_rate)
+        summary = summarise_purchases(problem, result, fleet.calendar, budget, fill_rate) | summary
         if not result.evaluation.sound:
             warnings.append(
                 "even with more spares no sound plan was found, so planned removals may be missed"

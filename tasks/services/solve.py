@@ -21,6 +21,7 @@ from models.domain.result import Status
 from models.reliability.stockout import leave_room
 from models.replanning.reconciliation import Reconciliation
 from models.solve_params import Progress
+from tasks.services.ordering import with_shortages
 from tasks.services.pin_states import with_pins
 from tasks.services.starting import load_solver
 from tasks.services.time_budgets import front_seconds, limits
@@ -53,7 +54,7 @@ def solve_fleet(
         make_plan_folder(out)
 
     began += load_solver()
-    from models.analysis.budget import leaving_time_to_explain, time_left
+    from models.analysis.budget import half_the_time_left, leaving_time_to_explain, time_left
     from models.analysis.pin_cost import pins_cost
     from models.analysis.remedies import find_remedies
     from models.simulation.when_due import is_quick, when_due_cost
@@ -69,6 +70,9 @@ def solve_fleet(
     with suppress(KeyboardInterrupt):
         if not result.interrupted and not tables.sound:
             on_stage("Looking for remedies")
+            tables = with_shortages(
+                tables, pinned, result, timeline.calendar, half_the_time_left(params, began)
+            )
             remedies = find_remedies(problem, result, time_left(params, began))
             tables = tables.adding(remedies=remedy_rows(remedies, timeline.calendar))
         elif not result.interrupted and problem.pins:

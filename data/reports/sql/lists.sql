@@ -35,10 +35,12 @@ select
         when is_current then 'In force'
         else if(kind = 'study', 'Study', 'What-if') || if(outdated, ' (older)', '')
     end as "Plan",
+    what_if as "Tables",
     title as "Contract",
     lines as "Lines",
     min_stock as "Stock floor",
     nullif(extra_spares, 0) as "Extra spares",
+    100 * "use" as "Use %",
     maintenance_cost as "Maintenance cost",
     nullif(life_lost, 0) as "Life thrown away",
     nullif(shortage_risk, 0) as "Shortage risk",
@@ -54,7 +56,7 @@ select
 from compared
 left join report_contracts using (contract)
 where is_current or role <> 'plan' or status = 'failed'
-order by not is_current, kind, contract, lines, min_stock, extra_spares;
+order by not is_current, kind, contract, lines, min_stock, extra_spares, plan_id;
 
 -- name: Input
 -- What the last run to read the files found in them, and the events that could not be applied.

@@ -9,7 +9,7 @@ with work as (
     union all
     select start_step, null, 'repair' from current_repairs
     union all
-    select order_step, null, 'order' from current_purchases
+    select order_step, null, 'order' from current_orders
 )
 select
     date,
@@ -47,7 +47,17 @@ order by what <> 'replacement', change = 'altered', least(from_time, to_time), s
 select cause, count(*) as changes from current_plan_changes group by cause order by changes desc, cause;
 
 -- name: months
-select month, spend, repairs, life_lost from spend_by_month where spend is not null;
+select
+    month,
+    coalesce(sum(amount), 0) as amount,
+    coalesce(sum(amount) filter (category in ('occasions', 'planned work', 'exchanges')), 0) as planned,
+    coalesce(sum(amount) filter (category = 'unscheduled work'), 0) as unscheduled,
+    coalesce(sum(amount) filter (category in ('purchases', 'rent', 'penalties')), 0) as other
+from spend_by_month
+left join current_budget using (month)
+where exists (select 1 from current_budget)
+group by month
+order by month;
 
 -- name: stockouts
 -- Worst first: by the worst week, and then by all of them. Weeks are told apart to the nearest percent.
@@ -66,8 +76,8 @@ order by worst desc, sum(stockout_chance) desc, type;
 select type, serial, date, system from current_retirements where replaced_by is null order by step, type, serial;
 
 -- name: orders
-select type, replaces, order_date
-from current_purchases
+select type, kind, replaces, order_by
+from current_orders
 where order_step >= (select min(step) from report_coming_steps)
 order by order_step, type, replaces;
 
@@ -104,3 +114,16 @@ order by first, workshop;
 
 -- name: differences
 select message from current_differences;
+
+-- name: workshops
+select
+    workshop as "Workshop",
+    basis as "Basis",
+    cast(sum(repairs) as bigint) as "Repairs",
+    100 * sum(share_on_time * guaranteed) / nullif(sum(guaranteed), 0) as "On time %",
+    sum(days_late) as "Days late",
+    nullif(sum(penalty), 0) as "Penalty",
+    nullif(sum(spend), 0) as "Spend"
+from workshop_record
+group by workshop, basis
+order by workshop, basis desc;

@@ -34,7 +34,7 @@ select
     (select count(*) from current_replacements) as replacement_count,
     (select count(distinct (system, step)) from current_replacements) as occasion_count,
     (select count(*) from current_repairs) as repair_count,
-    coalesce(spend > occasion_cost + 1e-6 or life_lost > 0, false) as has_prices,
+    coalesce(greatest(spend, budget) > occasion_cost + 0.5 or life_lost > 0, false) as has_prices,
     (select has_due_times from report_terms) as has_due_times,
     when_due_cost - maintenance_cost - shortage_risk as saving,
     coalesce(plan.stale or moment > runs.stale_after, false) as is_stale

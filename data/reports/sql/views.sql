@@ -30,7 +30,7 @@ select
 from (select distinct system, type, position from current_intervals);
 
 create or replace temporary macro report_unit(driving_limit) as
-if(driving_limit in ('age', 'due'), 'days', regexp_replace(driving_limit, '^life_', ''));
+regexp_replace(regexp_replace(driving_limit, '^(return_)?(life_)?', ''), '^(age|due)$', 'days');
 
 create or replace temporary macro report_life(life_left, driving_limit) as
 coalesce(
@@ -83,3 +83,11 @@ select max(run_id) as run_id, kind, max(started_at) as started_at
 from runs
 where kind in ('plan', 'study') and run_id in (select run_id from plans)
 group by kind;
+
+-- The last planning run's what-ifs, and the plan with which they were compared.
+create or replace temporary view report_what_ifs as
+with last_run as (select run_id from report_compared_runs where kind = 'plan')
+select *, if(role = 'plan', 'The plan', coalesce(what_if, scenario)) as label
+from plans
+where role = 'what_if' and run_id = (from last_run) and (budget_difference is not null or status = 'failed')
+    or plan_id = (select current_plan_id from runs where run_id = (from last_run));

@@ -30,7 +30,8 @@ on_systems as (
 ),
 in_stores as (
     select
-        1 as stage, 'receive' as task, ready_step as step, cast(null as date) as date, workshop as place, type, serial,
+        1 as stage, 'receive' as task, ready_step as step, cast(null as date) as date, workshop as place, type,
+        case when exchange then 'new for ' || serial else serial end as serial,
         cast(null as varchar) as reason, cast(null as varchar) as tasks
     from current_jobs
     where workshop is not null
@@ -48,8 +49,11 @@ in_stores as (
     union all
     select 4, 'retire', step, null, coalesce(system, 'the shelf'), type, serial, null, null from current_retirements
     union all
-    select 5, 'order', order_step, order_date, 'supplier', type, replaces, 'needed on ' || ready_date, null
-    from current_purchases
+    select
+        5, case kind when 'buy' then 'order' else kind end, order_step, order_by, 'supplier', type, replaces,
+        concat_ws('; ', 'needed on ' || needed_from || coalesce(' until ' || needed_until, ''), case when replaces is null then reason end),
+        null
+    from current_orders
 ),
 work as (
     select
@@ -111,7 +115,11 @@ select
             end
     ) as done,
     step,
-    tasks
+    tasks,
+    (select part_number from current_part_numbers as own where own.type = work.type and own.serial = work.serial)
+        as part_number,
+    (select part_number from current_part_numbers as own where own.type = work.type and own.serial = work.serial_in)
+        as part_number_in
 from work
 left join current_steps using (step)
 where coalesce(day, date) is not null

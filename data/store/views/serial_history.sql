@@ -9,7 +9,9 @@ with speaking as (
 -- Within a step, what returns to the shelf can be installed, and what is removed can start repair.
 -- What is `given` is the state that the plan begins from, and no decision of its own.
 activities as (
-    select plan_id, type, serial, ready as happens, 1 as stage, null as place, false as given
+    select
+        plan_id, type, case when exchange then 'new for ' || serial else serial end as serial,
+        ready as happens, 1 as stage, null as place, false as given
     from jobs
     where workshop is not null
     union all

@@ -41,10 +41,12 @@ def size(
         terminal.print_json(summary)
     elif "sizes" in summary:
         _show(summary)
+        _show_dates(summary)
         terminal.say(f"The answers are in {out / 'size.csv'}")
     else:
         now = summary["curve"][0]
         terminal.say(f"Now: {_service(now)}.")
+        _show_dates(summary)
         if budget is not None:
             _show_purchases(f"With a budget of {terminal.cell(budget)}", summary["for_budget"])
         if fill_rate is not None:
@@ -59,14 +61,24 @@ def _service(point: dict[str, Any]) -> str:
 
 def _show_purchases(question: str, answer: dict[str, Any]) -> None:
     rows = [
-        [row["type"], row["spares"], row["buy"], row["money"], f"{row['fill_rate']:.1%}"]
+        [
+            row["type"],
+            row["spares"],
+            row["buy"],
+            row["money"],
+            f"{row['fill_rate']:.1%}",
+            row["needed_from"],
+            row["order_by"],
+        ]
         for row in answer["purchases"]
         if row["buy"]
     ]
     advice = f"spend {terminal.cell(answer['money'])}" if rows else "buy nothing"
     terminal.say(f"\n{question}: {advice}, for {_service(answer)}.", "bold")
     if rows:
-        terminal.print_table(["type", "spares now", "buy", "cost", "fill rate"], rows)
+        terminal.print_table(
+            ["type", "lasting spares", "buy", "cost", "fill rate", "needed from", "order by"], rows
+        )
 
 
 def _show(summary: dict[str, Any]) -> None:
@@ -80,6 +92,21 @@ def _show(summary: dict[str, Any]) -> None:
     terminal.print_table(["", "now", "fewest", "one more is worth"], rows)
     terminal.say("\nEach row leaves the rest of the fleet as it is: the fewest may not work together.")
     terminal.say("Worth is the fall in the objective over the horizon.")
+
+
+def _show_dates(summary: dict[str, Any]) -> None:
+    tables = {
+        "How the spares change": (summary["spares_by_date"], ["date", "type", "serial", "reason", "spares"]),
+        "What the fleet is short of": (
+            summary.get("orders"),
+            ["type", "kind", "order_by", "needed_from", "needed_until", "cost"],
+        ),
+    }
+    for title, (rows, columns) in tables.items():
+        if rows:
+            terminal.say()
+            headings = [name.replace("_", " ") for name in columns]
+            terminal.print_table(headings, ([row[name] for name in columns] for row in rows), title)
 
 
 def _fewest(row: dict[str, Any]) -> str:

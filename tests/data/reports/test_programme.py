@@ -30,6 +30,8 @@ def test_visits_orders_discards_and_on_wing_tasks_are_in_the_report_and_the_crew
         "ready_step": 5,
         "ready_date": date(2027, 3, 29),
     }
+    to_order = {"type": "valve", "kind": "buy", "replaces": "V3", "cost": 900.0, "order_step": 1}
+    to_order |= {"order_by": date(2027, 3, 25), "needed_from": date(2027, 3, 29), "reason": "in place of V3"}
     discard = {"type": "valve", "serial": "V3", "step": 3, "date": date(2027, 3, 27), "system": "Ash"}
     check = {
         "system": "Birch",
@@ -44,6 +46,7 @@ def test_visits_orders_discards_and_on_wing_tasks_are_in_the_report_and_the_crew
         tables.adding(
             repairs=tables["repairs"].with_columns(tasks=workscope),
             purchases=[order],
+            orders=[to_order],
             retirements=[discard | {"replaced_by": "new for V3"}],
             on_wing_tasks=[check],
         )
@@ -51,10 +54,7 @@ def test_visits_orders_discards_and_on_wing_tasks_are_in_the_report_and_the_crew
 
     programme = text(fleet, "programme")
     assert "Mon 29 Mar workshop pump 007 inspection; seal" in programme
-    assert (
-        "What to order Order by Type In place of Needed on Price Thu 25 Mar valve V3 Mon 29 Mar 900"
-        in programme
-    )
+    assert "Thu 25 Mar valve buy Mon 29 Mar 900 in place of V3" in text(fleet, "orders")
     assert "Sat 27 Mar valve V3 Ash yes" in programme
     assert "Thu 25 Mar Birch valve 1 V2 leak check" in programme
     assert "To order valve by Thu 25 Mar, in place of V3" in text(fleet, "at-risk")

@@ -53,9 +53,17 @@ def test_the_report_opens_with_what_is_unsettled_and_then_with_money(store):
     assert text.index("1 rejected event to settle. e2: there is no X9. Send") < text.index(
         "The plan is sound."
     )
-    assert text.index("Spend 1,590") < text.index("Life thrown away 564.6") < text.index("Maintenance cost")
+    budget = dict(store.query("select category, sum(amount) from current_budget group by 1").rows())
+    unscheduled = budget.pop("unscheduled work")
+    # The plan's 1,590, and a new engine for the one that is retired.
+    assert budget == {"occasions": 200, "planned work": 1390, "purchases": 50_000}
+    assert (
+        text.index(f"Budget {51_590 + unscheduled:,.0f}")
+        < text.index("Life thrown away 564.6")
+        < text.index("Maintenance cost")
+    )
     assert "Saving 942.1 Against replacing each part when due, or at the check before: 50%" in text
-    assert words(store.folder / "report.html", "months").endswith("1.39k Jan ’27 200 Feb")  # noqa: RUF001
+    assert "51.5k Jan ’27" in words(store.folder / "report.html", "months")  # noqa: RUF001
     assert "Turn-around penalty" not in text
 
 
@@ -125,6 +133,7 @@ def test_each_crew_has_its_tasks_in_order(store):
         (29, "issue", "S2", "A1"),
         (29, "ship", "S1", "vendor"),
         (29, "retire", "E1", "A1"),
+        (29, "order", "E1", "supplier"),
         (2, "receive", "S1", "vendor"),
         (2, "issue", "B3", "A1"),
         (2, "ship", "B1", "own"),
@@ -147,7 +156,7 @@ def test_today_lists_the_days_asked_for_and_writes_them_as_a_calendar(store, tmp
     assert [(each["summary"], each.decoded("dtstart")) for each in entries] == [
         ("A1: 2 replacements", datetime(2027, 1, 29, 7, tzinfo=UTC)),
         ("A1: 1 replacement", datetime(2027, 2, 2, 7, tzinfo=UTC)),
-        ("Stores: 4 tasks", date(2027, 1, 29)),
+        ("Stores: 5 tasks", date(2027, 1, 29)),
         ("Stores: 3 tasks", date(2027, 2, 2)),
         ("own: 1 repair", date(2027, 2, 2)),
     ]

@@ -20,6 +20,8 @@ def test_every_sheet_has_a_frozen_header_and_filters(published):
         "Summary",
         "Replacements",
         "Workshop",
+        "Budget",
+        "Workshop statements",
         "Spend",
         "Stocks",
         "Changes",

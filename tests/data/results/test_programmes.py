@@ -66,7 +66,7 @@ def test_the_tables_hold_what_is_done_ordered_and_thrown_away(folder):
         ("disk; hot section", 1950, lost)
     ]
     assert tables["purchases"].rows() == [
-        ("bottle", "=new", "B1", 2, date(2027, 3, 2), 5, date(2027, 3, 5), 900)
+        ("bottle", "=new", "B1", 2, date(2027, 3, 2), 5, date(2027, 3, 5), 900, None)
     ]
     # B1 has 6% left of a life that is worth 900 - 20.
     assert tables["retirements"].select("replaced_by", "life_lost").rows() == [("=new", pytest.approx(52.8))]

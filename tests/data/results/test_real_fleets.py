@@ -57,7 +57,7 @@ def test_a_limit_that_lies_past_the_calendar_has_no_date(tmp_path):
 
 def test_a_retirement_has_its_date_and_the_price_of_a_new_one(tables):
     assert tables["retirements"].rows() == [
-        ("engine", "E1", 5, date(2027, 1, 29), "A1", 50000, None, approx(410))
+        ("engine", "E1", 5, date(2027, 1, 29), "A1", 50000, None, approx(410), None)
     ]
 
 

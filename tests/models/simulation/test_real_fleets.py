@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from models.analysis.purchases import spares_pools
+from models.analysis.spare_counts import SpareCounts
+from models.checker import check
 from models.domain.plan import Plan, Repair, Replacement
 from models.domain.problem import ComponentType, Position, RepairOption, State, Workshop
 from models.fleet.state import FleetState
@@ -178,7 +180,7 @@ def test_the_backorders_that_sizing_expects_are_those_simulated():
     )
     pumps = [installed(f"p{n}", "A", position=str(n)) for n in range(50)]
     fleet = fleet_of(steps, [system("A", [], steps)], [pump], [*pumps, *(spare(f"s{n}") for n in range(5))])
-    (pool,) = spares_pools(fleet, Plan())
+    (pool,) = spares_pools(fleet, Plan(), SpareCounts(fleet, check(fleet, Plan())))
     outcomes = [run(fleet, streams=RandomStreams(fleet, CALM, (seed,)))[0] for seed in range(6)]
     assert np.mean([each.waiting_cost for each in outcomes]) / steps == pytest.approx(
         pool.backorders(0), rel=0.3

@@ -8,7 +8,7 @@ import pytest
 from data.build.load import load_fleet
 from expectations.findings import InputError
 from models.domain.problem import Contract, Scenario
-from tasks.services.replan import what_if
+from tasks.services.what_ifs import what_if
 from tests.tasks.services.nights import BEST, EXACT, event, march, swaps
 
 A_ON, C_ON = "A,pump,installed,S,2027-02-22", "C,pump,installed,R,2027-02-26"
