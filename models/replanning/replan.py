@@ -10,7 +10,7 @@ from models.checker import check
 from models.checker.rules import frozen_violations
 from models.domain.plan import Plan
 from models.domain.problem import Problem
-from models.domain.result import Evaluation, Result, Status, Violation, graded
+from models.domain.result import Evaluation, Result, Status, graded
 from models.fleet.capacity import crowded_steps
 from models.replanning.local import joined, restricted, split, types_in_trouble, with_new_repairs
 from models.replanning.readiness import shortfalls
@@ -191,7 +191,7 @@ def adopt(
     past = reconciled.now - 1
     gave_way = frozen_violations(plan.shifted(-past), reconciled.plan.shifted(-past), frozen_steps)
     result = priced(reconciled.problem, plan, bound, gap_asked)
-    return replace(result, frozen_violations=tuple(_later(violation, past) for violation in gave_way))
+    return replace(result, frozen_violations=tuple(violation.later(past) for violation in gave_way))
 
 
 def _bounded(
@@ -276,10 +276,5 @@ def _whole(reconciled: Reconciliation, rest: Result, gap_asked: float) -> Result
         past_cost = evaluation.objective - rest.evaluation.objective
         least = None if rest.bound is None else rest.bound + past_cost
         status, bound, gap = graded(evaluation.objective, least, gap_asked)
-    frozen_violations = tuple(_later(violation, reconciled.now - 1) for violation in rest.frozen_violations)
+    frozen_violations = tuple(violation.later(reconciled.now - 1) for violation in rest.frozen_violations)
     return Result(status, plan, evaluation, bound, gap, rest.seconds, frozen_violations, rest.interrupted)
-
-
-def _later(violation: Violation, steps: int) -> Violation:
-    text = tuple(piece if isinstance(piece, str) else piece + steps for piece in violation.text)
-    return replace(violation, step=violation.step + steps, text=text)

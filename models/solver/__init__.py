@@ -95,8 +95,10 @@ def _result(incumbent: Incumbent, start: WarmStart, began: float) -> Result:
 
 
 def _least_conceivable(request: SolveRequest) -> float:
-    """No cost is negative, and no more can be on the shelf than there are spares."""
+    """Only an exchange that undercuts a repair has a negative cost, and only spares are on the shelf."""
     problem = request.published
+    if any(option.cost < kind.cheapest.cost for kind in problem.types.values() for option in kind.options):
+        return -float("inf")
     if problem.contract is not Contract.AVAILABILITY:
         return 0.0
     spares = (

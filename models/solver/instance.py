@@ -78,6 +78,9 @@ class Instance:
             kind, last = intervals.type[position], max(intervals.first_end[position], 1)
             if last < intervals.end and np.isinf(extra[: last + 1]).any():
                 self.pool[kind, last + self.loop.kinds[kind].fastest.least_turnaround :] -= 1
+        for component, _, _ in self.loop.supplies:
+            if component.return_by is not None:
+                self.pool[self.loop.type_index[component.type], max(component.return_by + 1, 0) :] -= 1
         np.maximum(self.pool, 0, out=self.pool)
 
     def _value_the_contract(self) -> None:

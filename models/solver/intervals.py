@@ -10,7 +10,7 @@ from models.solve_params import WarmStart
 from models.solver.limits import NO_LIMIT, SerialState, SystemMeters
 from models.solver.pooling import Pooling, StayGroup
 from models.solver.profiles import Profiles, curve_costs, flat_cost, pays_at_the_end
-from models.solver.visits import Visit
+from models.solver.visits import Visit, has_exchange
 
 
 class Arcs(NamedTuple):
@@ -50,7 +50,7 @@ class StepRequirements:
 class _FirstStay:
     """The stay of the component that a position begins with."""
 
-    def __init__(self, problem: Problem, component: Component, meters: SystemMeters) -> None:
+    def __init__(self, problem: Problem, component: Component, meters: SystemMeters, until: int) -> None:
         self._problem, self._component, self.meters = problem, component, meters
         self._kind, self.condition = problem.types[component.type], SerialState.of(problem, component)
         self.is_empty = is_stand_in(component)
@@ -59,21 +59,30 @@ class _FirstStay:
             [] if self.is_empty else meters.limits(self._kind, programme, self.condition, 0, component.since)
         )
         self._limit = int(meters.last_step(self._limits))
-        self.last = self._limit if component.off_by is None else min(self._limit, component.off_by)
-        has_margin = problem.margin or self._kind.margins or self._kind.margin_steps
-        self.safe = int(meters.safe_step(self._kind, self._limits, 0)) if has_margin else self._limit
+        last, safe = meters.ends(self._kind, self._limits, 0, until)
+        self.last = min(int(last), meters.off_by(component), meters.due_back(component.return_by))
+        self.safe = int(safe)
+
+    @property
+    def cost_if_kept(self) -> float:
+        """What it costs to the horizon's end, for a type with no curve."""
+        is_free = self.is_empty or self._component.borrowed or self.meters.leaves
+        return 0.0 if is_free else flat_cost(self._kind) * pays_at_the_end(self._problem, self._kind)
 
     def costs(self) -> np.ndarray:
         """By the step in which it ends."""
         problem, kind, steps = self._problem, self._kind, np.arange(self.meters.end + 1)
         if self.is_empty:
             return np.zeros(len(steps))
+        if self._component.borrowed:
+            return kind.replacement_cost * (steps < self.meters.end) + 0.0
         if kind.interval_costs is not None:
-            return curve_costs(
+            costs = curve_costs(
                 problem, kind, self.meters, self._component.since, self.condition.wear, self._limit
             )
+            return np.append(costs[:-1], 0.0) if self.meters.leaves else costs
         costs = flat_cost(kind) * self.meters.run_left(self._limits if kind.life_priced else [], steps)
-        costs[-1] *= pays_at_the_end(problem, kind)
+        costs[-1] = self.cost_if_kept
         return costs
 
 
@@ -101,16 +110,15 @@ class Intervals:
         leaving it can be cheaper. That is infinite where it comes off for good."""
         first_ends, first_costs, needs_limit = [], [], []
         for position, component in problem.installed.items():
-            kind, stay = (
-                problem.types[position.type],
-                _FirstStay(problem, component, self.meters[position.system]),
+            kind, until = problem.types[position.type], pooling.ends.get(position, NO_LIMIT)
+            stay = _FirstStay(problem, component, self.meters[position.system], until)
+            undercut = any(option.cost < kind.cheapest.cost for option in kind.options)
+            reluctant = kind.interval_costs is None and not (
+                undercut or kind.name in netted or position in asked
             )
-            if stay.last >= pooling.ends.get(position, NO_LIMIT):
-                stay.last = stay.safe = NO_LIMIT
-            reluctant = kind.interval_costs is None and kind.name not in netted and position not in asked
             kept = pooling.every_position and kind.name in pooling.tracked
             if reluctant and not kept and min(stay.safe, stay.last) >= self.end:
-                self.idle_cost += flat_cost(kind) * pays_at_the_end(problem, kind) * (not stay.is_empty)
+                self.idle_cost += stay.cost_if_kept
                 continue
             first_costs.append(stay.costs() + self._first_visit(component, stay))
             first_ends.append((stay.last, stay.safe))
@@ -141,14 +149,15 @@ class Intervals:
         """The least that the visit after a first stay costs."""
         kind, pooled = self.problem.types[component.type], self._pooling.types[component.type]
         programme, costs = self.problem.programme(*component.key), np.zeros(self.end + 1)
-        extra = np.full(self.end + 1, np.inf if component.condemned else 0.0)
-        if pooled.prices_first_visits and not (programme.renews or component.condemned):
+        leaves_pool = component.condemned or component.borrowed
+        extra = np.full(self.end + 1, np.inf if leaves_pool else 0.0)
+        if pooled.prices_first_visits and not (programme.renews or leaves_pool):
             steps = np.array([step for step in stay.meters.system.windows if step < self.end], int)
             visit = Visit(kind, programme, stay.condition.after_use(stay.meters.used(0, steps), None), steps)
             by_repair = visit.least_by_repair()
-            costs[steps] = visit.if_left(by_repair)
-            extra[steps] = 0.0 if kind.can_be_bought else by_repair - costs[steps]
-        if extra[: max(stay.last, 0) + 1].any() or component.condemned:
+            costs[steps] = visit.least_life_lost()
+            extra[steps] = 0.0 if kind.can_be_bought or has_exchange(kind) else by_repair - costs[steps]
+        if extra[: max(stay.last, 0) + 1].any() or leaves_pool:
             self.to_get_back[len(self.components)] = extra
         return costs
 

@@ -156,6 +156,48 @@ class SystemMeters:
                     )
         return safe
 
+    @property
+    def leaves(self) -> int | None:
+        """The step in which the system is gone, if that is by the horizon's end."""
+        return max(self.system.leaves or 0, 1) if self.system.has_left(self.end) else None
+
+    def ends(
+        self, kind: ComponentType, limits: list[Deadline], fitted: Any, until: Any = NO_LIMIT
+    ) -> tuple[Any, Any]:
+        """The last step for a stay with these limits, and the last that keeps its margin too.
+
+        A stay that can reach step `until`, or can leave with its system, need not end at all."""
+        last = self.last_step(limits) + 0 * fitted
+        has_margin = self._margin or kind.margins or kind.margin_steps
+        safe = self.safe_step(kind, limits, fitted) + 0 * fitted if has_margin else last
+        if self.leaves == 1:
+            until = -NO_LIMIT
+        elif leaves := self.leaves:
+            returns = (last >= leaves) & self._meets_return_condition(kind, limits, leaves)
+            last = np.where(returns, NO_LIMIT, np.minimum(last, leaves - 1))
+            safe = np.where(returns & (safe >= leaves), NO_LIMIT, np.minimum(safe, last))
+            until = np.where(until >= leaves, NO_LIMIT + 1, until)
+        return np.where(last >= until, NO_LIMIT, last), np.where(last >= until, NO_LIMIT, safe)
+
+    def _meets_return_condition(self, kind: ComponentType, limits: list[Deadline], leaves: int) -> Any:
+        condition, meets = self.system.return_conditions.get(kind.name), True
+        for each in limits if condition else ():
+            assert condition is not None
+            asked = condition.meters.get(each.meter, 0.0) if each.meter else condition.steps
+            meets = meets & (each.reading - self[each.meter][leaves] >= asked - SLACK)
+        return meets
+
+    def off_by(self, component: Component) -> int:
+        """The step by which the register wants a component off, unless the system is gone by then."""
+        binds = component.off_by is not None and not (self.leaves and component.off_by >= self.leaves)
+        return component.off_by or 0 if binds and self.leaves != 1 else NO_LIMIT
+
+    def due_back(self, return_by: int | None) -> int:
+        """The last step for a loan that is due back then. It cannot leave with the system."""
+        if return_by is None or self.leaves == 1:
+            return NO_LIMIT
+        return min(return_by, self.leaves - 1) if self.leaves else return_by
+
     def run_left(self, limits: list[Deadline], removed: Any) -> Any:
         """How much of a full stay a component with these limits can still give when it comes off."""
         run = np.ones(np.shape(removed))

@@ -22,9 +22,8 @@ MOST_WORK = 2**22
 
 def widest_net(instance: Instance) -> int:
     """The K of the nets -K..K. 0 if nothing is netted, or if so many nets would take too long."""
-    kinds = [kind for kind, netted in zip(instance.loop.kinds, instance.netted, strict=True) if netted]
-    widest = EARLY_JOBS * max([1, *(-kind.deviation(kind.fastest.least_turnaround) for kind in kinds)])
-    work = len(kinds) * instance.loop.steps**2 * 2 * widest
+    widest = EARLY_JOBS * int(instance.loop.most_early[instance.netted].max(initial=1))
+    work = np.count_nonzero(instance.netted) * instance.loop.steps**2 * 2 * widest
     return widest if not instance.pooling.tracked and 0 < work <= MOST_WORK else 0
 
 

@@ -15,9 +15,10 @@ import numpy as np
 from models.domain.problem import Component, ComponentType, Contract, Position, Problem, RepairOption, State
 from models.domain.programme import LEAST_RUN
 from models.domain.result import Interval
+from models.domain.terms import Guarantee, Terms
 from models.solve_params import WarmStart
 from models.solver.limits import NO_LIMIT, Deadline, SerialState, SystemMeters
-from models.solver.visits import Visit, condition_when_ready
+from models.solver.visits import Visit, condition_when_ready, has_exchange
 
 SUPPLIED = (State.SERVICEABLE, State.FROM_WORKSHOP, State.IN_REPAIR)
 """Components in these states reach the shelf whatever the plan does."""
@@ -89,11 +90,16 @@ def exact_pooling(problem: Problem) -> Pooling:
 def tracked_types(problem: Problem, start: WarmStart) -> frozenset[str]:
     """The types for which it matters which serial goes where."""
     meters = {name: SystemMeters(problem, name) for name in problem.systems}
-    tracked = {name for name in problem.types if not problem.programme(name).renews}
+    tracked = {
+        name
+        for name in problem.types
+        if not problem.programme(name).renews or has_exchange(problem.types[name])
+    }
+    tracked |= _with_own_terms(problem)
     spares = defaultdict(list)
     for each in problem.components:
         own_tasks = problem.programme(*each.key) is not problem.programme(each.type)
-        if own_tasks or each.condemned or each.ordered is not None:
+        if own_tasks or each.condemned or each.borrowed or each.ordered is not None:
             tracked.add(each.type)
         elif each.state in SUPPLIED and each.type not in tracked:
             spares[each.type].append(
@@ -108,10 +114,24 @@ def tracked_types(problem: Problem, start: WarmStart) -> frozenset[str]:
         netted = problem.contract is Contract.TURNAROUND and kind.late_penalty + kind.early_penalty > 0
         # A spare that nothing would take off again is as good as any other.
         may_come_off = kind.interval_costs is not None or name in replaced_twice
-        may_come_off |= netted and kind.deviation(kind.fastest.least_turnaround) < 0
+        may_come_off |= netted and kind.fastest.least_turnaround < (kind.turnaround_due or 0)
+        may_come_off |= any(name in system.return_conditions for system in problem.systems.values())
         if differing and (may_come_off or any(_runs_out(problem, kind, meters, *each) for each in differing)):
             tracked.add(name)
     return frozenset(tracked)
+
+
+def _with_own_terms(problem: Problem) -> set[str]:
+    """The types for which some workshop or serial is fined otherwise than the type and the plan say."""
+    names = set()
+    own = (each.key for each in problem.components if each.guarantee != Guarantee())
+    for name, serial in [*((name, "") for name in problem.types), *own]:
+        kind = problem.types[name]
+        usual = Terms(problem.contract, kind.turnaround_due, kind.late_penalty, kind.early_penalty)
+        all_terms = {usual, *(problem.terms((name, serial), option.workshop) for option in kind.options)}
+        if len(all_terms) > 1 and any(terms.fined for terms in all_terms):
+            names.add(name)
+    return names
 
 
 def _runs_out(
@@ -166,7 +186,8 @@ def guide(problem: Problem, tracked: frozenset[str]) -> Pooling:
             options=tuple(
                 replace(
                     each,
-                    repair_time=max(each.repair_time, round(usual_time), programme.repair_time(frequent)),
+                    repair_time=max(each.repair_time, round(usual_time), programme.repair_time(frequent))
+                    * (not each.exchange),
                 )
                 for each in pooled.options
             ),
@@ -194,9 +215,11 @@ def relaxation(problem: Problem, tracked: frozenset[str], stays: Iterable[Interv
     types, serials = dict(exact_pooling(problem).types), defaultdict(list)
     for component in problem.components:
         serials[component.type].append(component)
-    most_use = _most_use(problem)
+    most_use, own_terms = _most_use(problem), _with_own_terms(problem)
     for name in tracked:
         bounds = _TypeBounds(problem, name, serials[name], most_use)
+        if name in own_terms:
+            types[name] = replace(types[name], late_penalty=0.0, early_penalty=0.0)
         types[name] = bounds.relaxed(types[name], later_costs[name])
     return Pooling(types, tracked)
 
@@ -238,12 +261,15 @@ class _TypeBounds:
         supplier = self._supplier(worn) if kind.can_be_bought and worn else None
         # A component that leaves the pool owes no turn-around.
         owes = not (
-            supplier or any(each.spent[0] for each in worn) or any(each.condemned for each in self._serials)
+            supplier
+            or any(each.spent[0] for each in worn)
+            or any(each.condemned or each.borrowed for each in self._serials)
         )
         credit = self._credit() if pooled.run_price is not None else np.inf
         as_new = credit < later_cost
         # A curve's cost depends on the spare's wear and limits, so all that is known is that it is no gain.
         unknown = kind.interval_costs is not None and (kind.life_priced or kind.wear_meter is not None)
+        unknown |= any(each.borrowed for each in self._serials)
         return replace(
             pooled,
             late_penalty=pooled.late_penalty * owes,
@@ -264,7 +290,7 @@ class _TypeBounds:
         # A first removal has paid for its cheapest way on already, so only what a discard adds is certain.
         certain = min(float(each.discard_left[0]) for each in worn) * self._programme.discard_value
         own_tasks = any(programme is not self._programme for programme, _ in self._conditions)
-        uncertain = own_tasks or any(each.spent[0] for each in worn)
+        uncertain = own_tasks or has_exchange(kind) or any(each.spent[0] for each in worn)
         return Supplier(first_step, 0.0 if uncertain else max(certain - kind.price * (1 - LEAST_RUN), 0.0))
 
     def _loosest(self, new: SerialState) -> list[Deadline]:
@@ -290,7 +316,10 @@ class _TypeBounds:
         spares have used already. Infinite for any other type, and where dates pass on the shelf."""
         run_lost = 0.0
         for component, (programme, condition) in zip_longest(self._serials, self._conditions):
-            if programme is not self._programme or not programme.renews or condition.last_on_shelf < NO_LIMIT:
+            renews = (
+                programme is self._programme and programme.renews and not (component and component.borrowed)
+            )
+            if not renews or condition.last_on_shelf < NO_LIMIT:
                 return np.inf
             if component and component.state in SUPPLIED:
                 run_lost += 1 - min([1.0, *(each.reading / each.size for each in condition.deadlines)])

@@ -32,9 +32,9 @@ class Profiles:
         steps, programme = self._steps, self._problem.programme(kind.name)
         limits = meters.limits(kind, programme, pooled.lasts, steps, steps)
         # A later start never ends sooner, which the shortest paths rely on.
-        last_end, safe_end = (
-            np.minimum.accumulate((ends + 0 * steps)[::-1])[::-1]
-            for ends in (meters.last_step(limits), meters.safe_step(kind, limits, steps))
+        limit, last_end, safe_end = (
+            np.minimum.accumulate(ends[::-1])[::-1]
+            for ends in (meters.last_step(limits) + 0 * steps, *meters.ends(kind, limits, steps, end))
         )
         last_cost, curve_at, terms = np.zeros(len(steps)), np.zeros(len(steps), int), []
         if pooled.run_price is not None:
@@ -47,11 +47,11 @@ class Profiles:
         elif kind.interval_costs is not None:
             for step in self._problem.horizon:
                 if step in meters.system.windows:
-                    curve_at[step], last_cost[step] = self._stay(kind, meters, step, last_end.item(step))
+                    curve_at[step], last_cost[step] = self._stay(kind, meters, step, limit.item(step))
         else:
             terms = [(flat_cost(kind) + 0.0 * steps, 0.0 * steps)]
             last_cost += flat_cost(kind) * pays_at_the_end(self._problem, kind)
-        safe_end, last_end = (np.where(last_end >= end, NO_LIMIT, each) for each in (safe_end, last_end))
+        last_cost *= meters.leaves is None
         self._rows.append((last_end, last_cost, curve_at, safe_end))
         self._terms.append(terms)
         return len(self._rows) - 1

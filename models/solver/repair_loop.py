@@ -12,7 +12,7 @@ import numpy as np
 from models.domain.problem import Component, Contract, Problem, RepairOption, State
 from models.solver.kernels.arrays import NONE
 from models.solver.pooling import Pooling
-from models.solver.visits import waiting_visit
+from models.solver.visits import has_exchange, waiting_visit
 
 
 class Supply(NamedTuple):
@@ -38,6 +38,10 @@ class RepairLoop:
         self.late = np.array([each.late_penalty for each in self.pooled], float)
         self.early = np.array([each.early_penalty for each in self.pooled], float)
         self.due = np.array([kind.turnaround_due or 0 for kind in self.kinds], int)
+        self.most_early = np.maximum(
+            self.due - [kind.fastest.least_turnaround for kind in self.kinds], 0
+        ).astype(int)
+        """By type, the steps by which the fastest job is early."""
         self.floor = np.array([kind.min_stock for kind in self.kinds], int)
         self.waiting = [c for c in problem.components if c.state in (State.UNSERVICEABLE, State.TO_WORKSHOP)]
         self._count_what_is_given()
@@ -89,7 +93,9 @@ class RepairLoop:
                     leaves = problem.end_of_repair_under_way(component)
                     self.under_way[self.workshops.index(option.workshop), :leaves] += 1
                 ready = max(leaves + option.transport_out, 1)
-                deviation = kind.deviation(ready - problem.removal_step(component))
+                deviation = (
+                    ready - problem.removal_step(component) - self.due.item(self.type_index[kind.name])
+                )
                 self.supplies.append(Supply(component, ready, deviation))
 
         # The stock if no job were ever away: a waiting component counts as away from step 1.
@@ -156,7 +162,7 @@ class RepairLoop:
             if pooled.prices_first_visits:
                 visit = waiting_visit(self.problem, each)
                 self.waiting_cost += visit.least_life_lost().item()
-                if visit.spent[0] and not kind.can_be_bought:
+                if visit.spent[0] and not (kind.can_be_bought or has_exchange(kind)):
                     leaves = self.steps + 1
             never = self._ready_if_never(option, np.array([removed]))
             columns.append(np.array([[self.type_index[each.type], removed, 1, leaves, sent_to, *never]]).T)

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from models.domain.problem import Component, ComponentType, Problem, State
+from models.domain.problem import Component, ComponentType, Contract, Problem, State
 from models.domain.programme import LEAST_RUN, Programme, Workscope
+from models.domain.terms import Terms
 from models.solver.limits import SLACK, SerialState
 
 
@@ -41,8 +42,9 @@ class Visit:
         return self._priced(self._thrown_away[done].sum(axis=0), run)
 
     def least_life_lost(self) -> np.ndarray:
-        """The least over all workscopes and a discard."""
-        return self.if_left(self.least_by_repair())
+        """The least over all workscopes, a discard and an exchange."""
+        least = self.if_left(self.least_by_repair())
+        return np.minimum(least, self.discarding) if has_exchange(self._kind) else least
 
     def if_left(self, by_repair: np.ndarray) -> np.ndarray:
         """What it costs if its repair is not started, given what the cheapest would."""
@@ -84,6 +86,11 @@ class Visit:
         return np.where(run >= LEAST_RUN - SLACK, thrown_away + cut_short, np.inf)
 
 
+def has_exchange(kind: ComponentType) -> bool:
+    """Whether some workshop gives a new component for any old one."""
+    return any(option.exchange for option in kind.options)
+
+
 def waiting_visit(problem: Problem, component: Component) -> Visit:
     """For a component that came off before the horizon."""
     kind, programme = problem.types[component.type], problem.programme(*component.key)
@@ -100,3 +107,32 @@ def condition_when_ready(problem: Problem, component: Component) -> SerialState:
     else:
         workscope = programme.done_with(component.workscope or programme.free_workscope)
     return condition.after_visit(programme, workscope, problem.end_of_repair_under_way(component))
+
+
+def ready_step(problem: Problem, component: Component) -> int:
+    """The step from which a spare is on the shelf, or a component whose repair has begun will be."""
+    if component.state not in (State.IN_REPAIR, State.FROM_WORKSHOP):
+        return max(component.since, 1)
+    in_repair = component.state is State.IN_REPAIR
+    leaves = problem.end_of_repair_under_way(component) if in_repair else component.since
+    return max(leaves + problem.types[component.type].option(component.workshop).transport_out, 1)
+
+
+def deviation_under_way(problem: Problem, component: Component) -> tuple[Terms, int]:
+    """The terms and the deviation of the job, if any, that is bringing a component to the shelf."""
+    terms = problem.terms(component.key, component.workshop)
+    if component.state not in (State.IN_REPAIR, State.FROM_WORKSHOP):
+        return terms, 0
+    return terms, terms.deviation(ready_step(problem, component) - problem.removal_step(component))
+
+
+def earlier_deviations(problem: Problem, component: Component) -> dict[Terms, int]:
+    """What a component's next jobs are netted against, by their terms."""
+    nets: dict[Terms, int] = {}
+    earlier = (
+        (problem.terms(component.key, workshop), steps) for workshop, steps in component.deviations.items()
+    )
+    for terms, steps in [*earlier, deviation_under_way(problem, component)]:
+        if terms.fined and terms.contract is Contract.TURNAROUND:
+            nets[terms] = nets.get(terms, 0) + steps
+    return nets

@@ -45,7 +45,7 @@ class NettingNetwork:
         self.instance, self.loop, self.kind = instance, instance.loop, kind
         terms = self.loop.kinds[kind]
         self._least, self._transport = terms.fastest.least_turnaround, terms.fastest.transport_in
-        self._best_deviation, self._late = terms.deviation(self._least), self.loop.late.item(kind)
+        self._best_deviation, self._late = self._least - self.loop.due.item(kind), self.loop.late.item(kind)
         self._heads: dict[tuple[str, int], list[int]] = defaultdict(list)
         for what, begins, ends in links:
             self._heads[what, begins].append(ends)

@@ -74,7 +74,7 @@ class MipStages:
     def _columns(self, arcs: int) -> float:
         """About so many has a model of so many arcs."""
         instance, loop = self._instance, self._instance.loop
-        waits = np.array([max(-kind.deviation(kind.fastest.least_turnaround), 0) for kind in loop.kinds])
+        waits = loop.most_early
         netting = float(np.mean(instance.netted * (4 + waits**2))) if loop.kinds else 0.0
         early_starts = np.vdot(loop.usable.sum(axis=1), waits * (loop.late + loop.early > 0))
         repair_loop = 2 * loop.usable.sum() + 2 * instance.pool.size + np.count_nonzero(instance.risk_saved)

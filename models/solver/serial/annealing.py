@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from models.domain.plan import Plan, Purchase, Repair, Replacement, placeholder
-from models.domain.problem import Key
+from models.domain.problem import Contract, Key
 from models.solver.instance import PooledSolution
 from models.solver.kernels.arrays import NONE
 from models.solver.scales import typical_cost
@@ -81,13 +81,18 @@ def targets_of_plan(tables: FleetTables, plan: Plan) -> Targets:
     problem, index, targets = tables.problem, tables.guide.intervals.index, Targets(defaultdict(list), {})
     chain_of = dict(tables.chain_of)
     jobs: dict[Key, list[tuple[float, dict[str, Any]]]] = defaultdict(list)
+    successors: list[tuple[int, str, str, str]] = list(plan.purchases)
     for repair in sorted(each for each in plan.repairs if each.start >= 1 and each.type in problem.types):
         kind, number = problem.types[repair.type], tables.guide.loop.type_index[repair.type]
         option = tables.fleet.kinds[number]["first_option"] + kind.options.index(kind.option(repair.workshop))
         jobs[repair.key].append((repair.start, {"start": repair.start, "option": option}))
-    for order_step, name, serial, replaces in sorted(plan.purchases):
+        if kind.option(repair.workshop).exchange:
+            successors.append((repair.start, repair.type, placeholder(repair.serial), repair.serial))
+    for _, name, serial, replaces in sorted(successors, key=lambda each: (len(each[3]), each[0])):
         if (name, replaces) in chain_of:
             chain_of[name, serial] = chain_of[name, replaces]
+    for order_step, name, _, replaces in plan.purchases:
+        if (name, replaces) in chain_of:
             jobs[name, replaces].append(
                 (np.inf, {"start": order_step + (problem.types[name].lead_time or 0), "way": BUY})
             )
@@ -172,10 +177,15 @@ class SerialSolution:
         stays["position"][:, 0] = [
             guide.intervals.index[each.position] if each.position else NONE for each in tables.components
         ]
+        fines_are_costs = tables.problem.contract is Contract.AVAILABILITY
         weights = {
             "cost": objective.cost_weight,
             "contract": objective.contract_weight,
             "guiding_contract": objective.contract_weight + cap_price,
+            "guiding_fine": objective.cost_weight
+            if fines_are_costs
+            else objective.contract_weight + cap_price,
+            "fines_are_costs": fines_are_costs,
             "cap": np.inf,
             "above_cap": 3 * cap_price + typical_cost(guide),
             "broken": self._rule_price(),
@@ -199,6 +209,7 @@ class SerialSolution:
             saved_stays=np.zeros((len(chains) + 1, width), records.STAY),
             saved_jobs=np.zeros(jobs.shape, records.JOB),
             part=np.zeros(1, records.PART),
+            nets=np.zeros(guide.loop.most_options, int),
             by_limit=np.zeros((2, fleet.serials["limits"].max(initial=0))),
             by_task=np.zeros((3, fleet.serials["tasks"].max(initial=0))),
         )
@@ -268,15 +279,8 @@ class SerialSolution:
                         )
                         serial, ordered = purchases[-1].serial, None
                     else:
-                        workshop = tables.guide.loop.workshops[self._fleet.options[option]["workshop"]]
-                        programme = problem.programme(first.type, serial)
-                        done = [
-                            task.name
-                            for rank, task in enumerate(programme.shop)
-                            if int(tasks[rank // 64]) >> rank % 64 & 1
-                        ]
-                        workscope = None if programme.renews else tuple(sorted(done))
-                        repairs.append((Repair(start, first.type, serial, workshop, tasks=workscope), end))
+                        repairs.append((self._repair((first.type, serial), tasks, option, start), end))
+                        serial = placeholder(serial) if self._fleet.options[option]["exchange"] else serial
             if ordered is not None:
                 purchases.append(Purchase(ordered, first.type, placeholder(serial), serial))
         fitted, positions = sorted(key for key in on if key[0] != NONE), tables.guide.intervals.positions
@@ -288,6 +292,17 @@ class SerialSolution:
         return Plan(
             tuple(replacements), on_lines(problem, tables.guide.start.plan, repairs), tuple(sorted(purchases))
         )
+
+    def _repair(self, key: Key, task_bits: Any, option: int, start: int) -> Repair:
+        programme, terms = self._tables.problem.programme(*key), self._fleet.options[option]
+        done = (
+            task.name
+            for rank, task in enumerate(programme.shop)
+            if int(task_bits[rank // 64]) >> rank % 64 & 1
+        )
+        workscope = programme.all_shop_work if terms["exchange"] else tuple(sorted(done))
+        workshop = self._tables.guide.loop.workshops[terms["workshop"]]
+        return Repair(start, *key, workshop, tasks=None if programme.renews else workscope)
 
     def _entries(self, number: int) -> Iterator[tuple[int, int, list[tuple[Any, int, int, int]]]]:
         """Each of a chain's stays, with the repairs and purchases that follow it."""

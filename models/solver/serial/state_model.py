@@ -8,6 +8,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from models.domain.plan import Plan, Purchase, Repair, Replacement, placeholder
+from models.domain.terms import Contract
 from models.solver.instance import Instance
 from models.solver.kernels.arrays import NONE
 from models.solver.mip.compiled import standard_form
@@ -141,12 +142,13 @@ class StateModel:
     def define_objective(self) -> None:
         """The weighted costs, plus the contract's term, which a front also caps."""
         model, relaxed, goal = self.model, self._relaxed, self._relaxed.objective
-        term = pyo.quicksum(
-            [weighted(model.moved.values(), (move.term for _, move in self._moves)), *self._term]
-        )
-        cost = pyo.quicksum(
-            [weighted(model.moved.values(), (move.cost for _, move in self._moves)), *self._cost]
-        )
+        moves, moved = [move for _, move in self._moves], list(model.moved.values())
+        self._cost.append(weighted(moved, (move.cost for move in moves)))
+        if relaxed.problem.contract is Contract.AVAILABILITY:
+            self._cost.append(weighted(moved, (goal.cost_weight * move.fine for move in moves)))
+        else:
+            self._term.append(weighted(moved, (move.fine for move in moves)))
+        term, cost = pyo.quicksum(self._term), pyo.quicksum(self._cost)
         if goal.contract_cap is not None:
             model.above_cap = pyo.Var(bounds=(0, 0))
             model.rules.add(term - model.above_cap <= goal.contract_cap)
@@ -200,6 +202,8 @@ class StateModel:
                         workshop, start, end, workscope = move.repair
                         tasks = None if problem.programme(name, serial).renews else workscope
                         repairs.append((Repair(start, name, serial, workshop, tasks=tasks), end))
+                        if problem.types[name].option(workshop).exchange:
+                            serial = placeholder(serial)
                     if move.order is not None:
                         purchases.append(Purchase(move.order, name, placeholder(serial), serial))
                         serial = placeholder(serial)

@@ -7,6 +7,7 @@ then on it is a spare of the relaxation, which lasts as long as any and costs no
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
+from dataclasses import replace
 from functools import lru_cache
 from heapq import heappop, heappush
 from itertools import count, pairwise
@@ -14,13 +15,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from models.domain.problem import Component, Contract, RepairOption, State
+from models.domain.problem import Component, ComponentType, Contract, RepairOption, State
 from models.domain.programme import Programme, Workscope
+from models.domain.terms import Guarantee, Terms
 from models.solver.instance import Instance
 from models.solver.intervals import Arcs, is_stand_in
 from models.solver.limits import NO_LIMIT, SerialState
 from models.solver.profiles import curve_costs, flat_cost, pays_at_the_end
-from models.solver.visits import Visit, condition_when_ready, waiting_visit
+from models.solver.visits import (
+    Visit,
+    condition_when_ready,
+    deviation_under_way,
+    earlier_deviations,
+    has_exchange,
+    ready_step,
+    waiting_visit,
+)
 
 MOST_TASKS = 8
 """Every workscope is tried, and their number doubles with each task."""
@@ -35,8 +45,23 @@ class Part(NamedTuple):
 
     programme: Programme
     state: SerialState | None
-    net: int = 0
+    nets: frozenset[tuple[Terms, int]] = frozenset()
+    """Its summed deviations, by the terms under which they are netted."""
+    serial: str = ""
+    """Given only if it has terms of its own."""
     ordered: int | None = None
+    return_by: int | None = None
+
+    @property
+    def fine(self) -> float:
+        """What its nets cost, once it has no further job."""
+        return sum(terms.fine(net) for terms, net in self.nets)
+
+    @property
+    def last_on_shelf(self) -> int:
+        """The last step in which it is a spare."""
+        due_back = NO_LIMIT if self.return_by is None else self.return_by
+        return min(self.state.last_on_shelf if self.state else NO_LIMIT, due_back)
 
 
 class Move(NamedTuple):
@@ -46,7 +71,7 @@ class Move(NamedTuple):
     head: Hashable = None
     cost: float = 0.0
     """Weighted, with any lost margin."""
-    term: float = 0.0
+    fine: float = 0.0
     on: tuple[int, int] | None = None
     """The position and step at which it goes on."""
     off: tuple[int, int] | None = None
@@ -121,10 +146,7 @@ class StateNetwork:
         self._kind, self._number = self._problem.types[name], relaxed.loop.type_index[name]
         self._slack, self._most, self._end = slack, most, self._problem.steps + 1
         self._depth = depth if name in relaxed.pooling.tracked else NO_LIMIT
-        self._weight, self._netted = (
-            relaxed.objective.cost_weight,
-            self._problem.contract is Contract.TURNAROUND,
-        )
+        self._weight = relaxed.objective.cost_weight
         self._anonymous = Part(self._problem.programme(name), None)
         own = self._intervals.type[arcs.position] == self._number
         self._arcs, self._reduced_costs = arcs.where(own), reduced_costs[own]
@@ -163,60 +185,50 @@ class StateNetwork:
             self._labels[node] = least
             heappush(self._open, (least.step, next(self._order), node))
 
-    def _charge(self, deviation: int) -> float:
-        kind = self._kind
-        charged = self._problem.contract is not Contract.AVAILABILITY and kind.turnaround_due is not None
-        return max(kind.late_penalty * deviation, -kind.early_penalty * deviation) * charged
+    def _terms(self, part: Part, option: RepairOption) -> Terms:
+        return self._problem.terms((self._kind.name, part.serial), option.workshop)
 
-    def _owing(self, part: Part, deviation: int) -> tuple[Part, float]:
-        """The part after a job, and what is charged for that job at once."""
-        if self._netted and self._charge(1) + self._charge(-1):
-            return part._replace(net=part.net + deviation) if part.state else part, 0.0
-        return part, self._charge(deviation)
+    def _owing(self, part: Part, option: RepairOption, turnaround: int) -> tuple[Part, float]:
+        """The part after a job that takes so long, and what that job is fined at once."""
+        terms = self._terms(part, option)
+        if not (terms.fined and terms.contract is Contract.TURNAROUND):
+            return part, terms.fine(terms.deviation(turnaround))
+        nets = dict(part.nets)
+        nets[terms] = nets.get(terms, 0) + terms.deviation(turnaround)
+        return part._replace(nets=frozenset(nets.items())) if part.state else part, 0.0
 
     def _begin(self, component: Component) -> None:
-        problem, kind, state = self._problem, self._kind, component.state
-        net = component.deviation * self._netted
+        problem, state, first = self._problem, component.state, Move(component.key)
         part = Part(
             problem.programme(*component.key),
             condition_when_ready(problem, component),
-            net,
+            frozenset(earlier_deviations(problem, component).items()),
+            component.serial if component.guarantee != Guarantee() else "",
             component.ordered,
-        )
-        first, option, removed = (
-            Move(component.key),
-            kind.option(component.workshop),
-            problem.removal_step(component),
+            component.return_by,
         )
         self.sources.append(component)
         if component.position in self._intervals.index:
             own = (self._arcs.position == self._intervals.index[component.position]) & (self._arcs.tail == 0)
             self._serve(part, Label(0), np.flatnonzero(own), component)
         elif state is State.INSTALLED:
-            self._add(first._replace(term=self._charge(net)))
+            self._add(first._replace(fine=part.fine))
         elif state in (State.UNSERVICEABLE, State.TO_WORKSHOP):
             sent, visit = state is State.TO_WORKSHOP, waiting_visit(problem, component)
+            sent_to = self._kind.option(component.workshop) if sent and component.workshop else None
             leaves = component.since if sent else max(component.since, 1)
-            removal = Removal(removed, leaves, sent_to=option if sent and component.workshop else None)
-            paid = (
-                visit.least_life_lost().item() if self._depth < NO_LIMIT or not part.programme.renews else 0.0
-            )
-            self._ways_on(
-                first, part, removal, Label(leaves, -self._weight * paid), _VisitCosts(self, visit, part), 0
-            )
+            label = Label(leaves, excess=-self._weight * visit.least_life_lost().item())
+            removal = Removal(problem.removal_step(component), leaves, sent_to=sent_to)
+            self._ways_on(first, part, removal, label, _VisitCosts(self._kind, visit, part), 0)
         else:
-            ready, term = max(component.since, 1), 0.0
-            if state is not State.SERVICEABLE:
-                leaves = (
-                    problem.end_of_repair_under_way(component)
-                    if state is State.IN_REPAIR
-                    else component.since
-                )
-                ready = max(leaves + option.transport_out, 1)
-                part, term = self._owing(part, kind.deviation(ready - removed))
-            if self._depth == 1 and not self._runs_out(part, min(ready, self._end)):
+            ready, (terms, deviation) = (
+                ready_step(problem, component),
+                deviation_under_way(problem, component),
+            )
+            fine = terms.fine(deviation) * (terms.contract is not Contract.TURNAROUND)
+            if self._depth == 1 and not (component.borrowed or self._runs_out(part, min(ready, self._end))):
                 part = self._forgotten()
-            self._arrive(first._replace(term=term), part, Label(ready))
+            self._arrive(first._replace(fine=fine), part, Label(ready))
 
     def _forgotten(self) -> Part:
         self.is_exact = False
@@ -234,8 +246,8 @@ class StateNetwork:
         """The move brings the part to the shelf in the label's step."""
         ready = label.step
         if ready >= self._end:
-            self._add(move._replace(term=move.term + self._charge(part.net)))
-        elif part.state and part.state.last_on_shelf < ready:
+            self._add(move._replace(fine=move.fine + part.fine))
+        elif part.last_on_shelf < ready:
             node = (part, ready, "expired")
             self._add(move._replace(head=node))
             self._expire(Move(node), part, label)
@@ -246,14 +258,16 @@ class StateNetwork:
 
     def _expire(self, move: Move, part: Part, label: Label) -> None:
         assert part.state is not None
-        costs = _VisitCosts(self, Visit(self._kind, part.programme, part.state, label.step), part)
+        if part.return_by is not None:
+            return self._add(move._replace(fine=part.fine))
+        costs = _VisitCosts(self._kind, Visit(self._kind, part.programme, part.state, label.step), part)
         self._ways_on(move, part, Removal(label.step, label.step, owed=False), label, costs, 0)
 
     def _leave_shelf(self, part: Part, label: Label) -> None:
-        until = min(part.state.last_on_shelf + 1 if part.state else self._end, self._end)
+        until = min(part.last_on_shelf + 1, self._end)
         self._shelf_steps[part].add(until)
         if until == self._end:
-            self._add(Move((part, until), term=self._charge(part.net)))
+            self._add(Move((part, until), fine=part.fine))
         else:
             self._expire(Move((part, until), leaves_shelf=until), part, label._replace(step=until))
         on_shelf = (self._arcs.tail >= label.step) & (self._arcs.tail < until)
@@ -314,16 +328,12 @@ class StateNetwork:
         meters = self._intervals.meters[self._intervals.positions[places[0]].system]
         used = meters.used(tails, heads)
         visit = Visit(self._kind, part.programme, part.state.after_use(used, None), heads)
-        visit_costs = _VisitCosts(self, visit, part)
+        visit_costs = _VisitCosts(self._kind, visit, part)
         figures = (each.tolist() for each in (places, tails, heads, costs, excess[kept], reduced_costs[kept]))
         for column, (place, tail, head, cost, more, reduced_cost) in enumerate(zip(*figures, strict=True)):
             move = (Move(first.key) if first else self._fitting(part, place, tail))._replace(cost=cost)
-            if head == self._end or (first and first.condemned):
-                self._add(
-                    move._replace(
-                        off=(place, head) if head < self._end else None, term=self._charge(part.net)
-                    )
-                )
+            if head == self._end or (first and first.condemned) or part.return_by is not None:
+                self._add(move._replace(off=(place, head) if head < self._end else None, fine=part.fine))
                 continue
             worn = part
             if label.stays + 1 < self._depth:
@@ -358,9 +368,11 @@ class StateNetwork:
         limits = meters.limits(kind, part.programme, part.state, tails, first.since if first else tails)
         last = meters.last_step(limits) + 0 * tails
         ends = [self._relaxed.pooling.ends.get(intervals.positions[place], NO_LIMIT) for place in places]
-        allowed = (heads <= last) | (last >= ends)
-        short = (heads > meters.safe_step(kind, limits, tails)) & (last < ends)
-        if kind.interval_costs is None:
+        last_end, safe_end = meters.ends(kind, limits, tails, np.array(ends))
+        allowed, short = heads <= np.minimum(last_end, meters.due_back(part.return_by)), heads > safe_end
+        if part.return_by is not None:
+            costs = kind.replacement_cost * (heads < self._end) + 0.0
+        elif kind.interval_costs is None:
             costs = flat_cost(kind) * meters.run_left(limits if kind.life_priced else [], heads)
             costs[heads == self._end] *= pays_at_the_end(problem, kind)
         else:
@@ -375,6 +387,7 @@ class StateNetwork:
             costs = np.array(
                 [curves[tail][head] for tail, head in zip(tails.tolist(), heads.tolist(), strict=True)]
             )
+        costs[heads == self._end] *= meters.leaves is None
         costs = self._weight * costs + self._relaxed.margin_price[self._number] * short
         return chosen[allowed], costs[allowed]
 
@@ -386,7 +399,8 @@ class StateNetwork:
         weight, programme = self._weight, part.programme
         room = self._slack - label.excess - label.reduced_cost
         forgets = max(label.stays, 1) >= self._depth
-        owed_from = removal.removed if removal.owed and self._charge(1) + self._charge(-1) else None
+        fined = any(self._terms(part, option).fined for option in self._kind.options)
+        owed_from = removal.removed if removal.owed and fined else None
         cheapest: dict[Queue, float] = {}
         for workscope, ways, lost in costs.repairs:
             ways = tuple(
@@ -396,7 +410,13 @@ class StateNetwork:
             if not ways or cost == np.inf or cost > room:
                 continue
             if forgets:
-                queue = Queue(self._forgotten(), (), ways, owed_from, removal.leaves)
+                queue = Queue(
+                    self._forgotten()._replace(serial=part.serial), (), ways, owed_from, removal.leaves
+                )
+            elif ways[0].exchange:
+                queue = Queue(
+                    part._replace(state=SerialState(())), workscope, ways, owed_from, removal.leaves
+                )
             else:
                 repaired = part._replace(state=part.state.after_visit(programme, workscope, 0))
                 queue = Queue(repaired, workscope, ways, owed_from, removal.leaves)
@@ -412,25 +432,16 @@ class StateNetwork:
             and (more := weight * (costs.buying[column] - supplier.cost)) <= room
         ):
             new = self._forgotten() if forgets else Part(self._anonymous.programme, SerialState(()))
-            buying = move._replace(
-                cost=move.cost + weight * costs.buying[column], term=self._charge(part.net)
-            )
+            buying = move._replace(cost=move.cost + weight * costs.buying[column], fine=part.fine)
             queue = Queue(new._replace(ordered=part.ordered), None, (), None, max(removal.leaves, 1))
             self._join(buying, queue, label._replace(excess=label.excess + more))
         if weight * costs.leaving[column] <= room and part.ordered is None:
-            deviation = self._deviation_if_never(removal) * (removal.owed and not costs.spent[column])
-            left, term = self._owing(part, deviation)
-            self._add(
-                move._replace(
-                    cost=move.cost + weight * costs.leaving[column], term=term + self._charge(left.net)
-                )
-            )
-
-    def _deviation_if_never(self, removal: Removal) -> int:
-        option = removal.sent_to or self._kind.fastest
-        start = max(self._end, removal.removed + option.transport_in)
-        end = self._problem.workshops[option.workshop].repair_end(start, option.repair_time)
-        return self._kind.deviation(end + option.transport_out - removal.removed)
+            left, fine, option = part, 0.0, removal.sent_to or self._kind.fastest
+            if removal.owed and (not costs.spent[column] or has_exchange(self._kind)):
+                start = max(self._end, removal.removed + option.transport_in)
+                end = self._problem.workshops[option.workshop].repair_end(start, option.repair_time)
+                left, fine = self._owing(part, option, end + option.transport_out - removal.removed)
+            self._add(move._replace(cost=move.cost + weight * costs.leaving[column], fine=fine + left.fine))
 
     def _join(self, move: Move, queue: Queue, label: Label) -> None:
         self._add(move._replace(head=queue))
@@ -447,14 +458,23 @@ class StateNetwork:
         for option in queue.ways:
             cost = self._weight * (option.cost - kind.cheapest.cost * kind.life_priced)
             for start, end in self._starts(queue, option):
-                ready, term = end + option.transport_out, 0.0
-                repaired = part._replace(
-                    state=part.state and part.state.after_visit(part.programme, queue.workscope or (), end)
-                )
+                ready, repaired, fine = end + option.transport_out, part, 0.0
                 if queue.removed is not None:
-                    repaired, term = self._owing(repaired, kind.deviation(ready - queue.removed))
+                    repaired, fine = self._owing(part, option, ready - queue.removed)
+                if part.state is None:
+                    repaired = self._anonymous
+                elif option.exchange:
+                    programme = self._anonymous.programme
+                    repaired, fine = (
+                        Part(programme, SerialState.as_new(programme, ready)),
+                        fine + repaired.fine,
+                    )
+                else:
+                    repaired = repaired._replace(
+                        state=part.state.after_visit(part.programme, queue.workscope or (), end)
+                    )
                 move = Move(
-                    queue, cost=cost, term=term, repair=(option.workshop, start, end, queue.workscope or ())
+                    queue, cost=cost, fine=fine, repair=(option.workshop, start, end, queue.workscope or ())
                 )
                 self._arrive(move, repaired, label._replace(step=ready))
 
@@ -472,9 +492,12 @@ class StateNetwork:
     def _starts(self, queue: Queue, option: RepairOption) -> Iterator[tuple[int, int]]:
         """With its end. At a vendor a later start is of use only to a date, or against an early penalty."""
         workshop, tasks = self._problem.workshops[option.workshop], queue.part.programme.tasks
-        dated = any(tasks[name].max_age for name in queue.workscope or ())
+        renewed = tasks if option.exchange and queue.part.state else queue.workscope or ()
+        dated = any(tasks[name].max_age for name in renewed)
         at_once = workshop.lines is None and not (
-            workshop.dated_lines or dated or (queue.removed is not None and self._charge(-1))
+            workshop.dated_lines
+            or dated
+            or (queue.removed is not None and self._terms(queue.part, option).fine(-1))
         )
         at_once &= not (queue.part.state and queue.part.state.last_on_shelf < self._end)
         for start in range(max(queue.leaves + option.transport_in, 1), self._end):
@@ -487,21 +510,18 @@ class StateNetwork:
 class _VisitCosts:
     """What each way on costs a component, by its removal, before the workshop's own price."""
 
-    def __init__(self, network: StateNetwork, visit: Visit, part: Part) -> None:
-        kind, programme = network._kind, part.programme
+    def __init__(self, kind: ComponentType, visit: Visit, part: Part) -> None:
+        programme = part.programme
         self.repairs: list[tuple[Workscope, tuple[RepairOption, ...], Any]] = []
         least = np.full(len(visit.spent), np.inf)
+        if (exchanges := tuple(each for each in kind.options if each.exchange)) and part.ordered is None:
+            price = programme.price(programme.all_shop_work) * (not kind.life_priced)
+            self.repairs.append((programme.all_shop_work, exchanges, (visit.discarding + price).tolist()))
         for workscope in _workscopes(programme):
             ways = tuple(
-                RepairOption(
-                    each.workshop,
-                    max(each.repair_time, programme.repair_time(workscope)),
-                    each.transport_in,
-                    each.transport_out,
-                    each.cost,
-                )
+                replace(each, repair_time=max(each.repair_time, programme.repair_time(workscope)))
                 for each in kind.options
-                if programme.can_do(each.workshop, workscope)
+                if programme.can_do(each.workshop, workscope) and not each.exchange
             )
             lost = visit.life_lost(workscope)
             self.repairs.append(

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from models.domain.problem import Component, ComponentType, Contract, State
+from models.domain.problem import Component, ComponentType, Contract, Key, ReturnCondition, State
 from models.domain.programme import Action, Programme
+from models.domain.terms import Terms
 from models.solver.instance import Instance
 from models.solver.intervals import is_stand_in
 from models.solver.kernels.arrays import NONE
@@ -14,7 +15,7 @@ from models.solver.limits import SerialState, counted_from
 from models.solver.profiles import pays_at_the_end
 from models.solver.serial.kernels import records
 from models.solver.serial.kernels.records import NEVER, SerialFleet
-from models.solver.visits import condition_when_ready
+from models.solver.visits import condition_when_ready, earlier_deviations, has_exchange, ready_step
 
 Row = Mapping[str, Any]
 
@@ -44,6 +45,8 @@ class FleetTables:
         self._first_task: dict[Programme, int] = {}
         self._limits: list[Row] = []
         self._options: list[Row] = []
+        self._terms: list[Row] = []
+        self._reserves: list[list[float]] = []
 
         index, types = guide.intervals.index, guide.loop.type_index
         planned = (
@@ -57,13 +60,12 @@ class FleetTables:
         self._kind_of_chain = np.array([types[each.type] for each in self.components], int)
         serials = [
             self._serial(
-                each.type, self.problem.programme(*each.key), condition_when_ready(self.problem, each)
+                each.key, condition_when_ready(self.problem, each), earlier_deviations(self.problem, each)
             )
             for each in self.components
         ]
         for name in self.problem.types:
-            programme = self.problem.programme(name)
-            serials.append(self._serial(name, programme, SerialState.as_new(programme, 0)))
+            serials.append(self._serial((name, ""), SerialState.as_new(self.problem.programme(name), 0), {}))
         kinds = as_records(
             records.KIND, [self._kind(number, kind) for number, kind in enumerate(guide.loop.kinds)]
         )
@@ -76,16 +78,17 @@ class FleetTables:
         pins, frozen, changes = (
             each.keep - each.replace for each in (intervals.pins, intervals.frozen, intervals.changes)
         )
+        positions = [self._position(place) for place in range(len(intervals.positions))]
         return SerialFleet(
             kinds=kinds,
             options=as_records(records.OPTION, self._options),
             serials=serials,
+            terms=as_records(records.TERMS, self._terms),
+            reserves=np.array([*self._reserves, [0.0] * (len(self._meters) + 1)], float),
             tasks=as_records(records.TASK, self._tasks),
             included=np.array(self._included, int),
             limits=as_records(records.LIMIT, self._limits),
-            positions=as_records(
-                records.POSITION, [self._position(place) for place in range(len(intervals.positions))]
-            ),
+            positions=as_records(records.POSITION, positions),
             usage=self._usage(),
             ages=np.array(self._age_rows, int),
             open_before=open_before,
@@ -109,7 +112,8 @@ class FleetTables:
             self._age_rows.append(counted_from(self._steps, usual, dated))
         return self._ages[key]
 
-    def _serial(self, type_name: str, programme: Programme, condition: SerialState) -> Row:
+    def _serial(self, key: Key, condition: SerialState, nets: Mapping[Terms, int]) -> Row:
+        type_name, programme = key[0], self.problem.programme(*key)
         names, first_limit = [task.name for task in programme.off_wing], len(self._limits)
         if programme not in self._first_task:
             self._first_task[programme] = len(self._tasks)
@@ -138,8 +142,25 @@ class FleetTables:
             "limits": len(condition.deadlines),
             "first_task": self._first_task[programme],
             "tasks": len(names),
+            "first_terms": self._add_terms(key, nets),
             "discards": bool(programme.discards),
         }
+
+    def _add_terms(self, key: Key, nets: Mapping[Terms, int]) -> int:
+        first, options = len(self._terms), self.problem.types[key[0]].options
+        by_option = [self.problem.terms(key, option.workshop) for option in options]
+        self._terms += (
+            {
+                "late": terms.late * terms.fined,
+                "early": terms.early * terms.fined,
+                "due": terms.due or 0,
+                "net": by_option.index(terms),
+                "first_net": nets.get(terms, 0),
+                "netted": terms.contract is Contract.TURNAROUND,
+            }
+            for terms in by_option
+        )
+        return first
 
     def _add_tasks(self, kind: ComponentType, programme: Programme, names: list[str]) -> None:
         if len(names) > records.MOST_TASKS:
@@ -172,6 +193,7 @@ class FleetTables:
                     "repair_time": option.repair_time,
                     "transport_in": option.transport_in,
                     "transport_out": option.transport_out,
+                    "exchange": option.exchange,
                 }
             )
         programme, flat_cost = (
@@ -184,13 +206,11 @@ class FleetTables:
             "flat_cost": flat_cost,
             "end_cost": flat_cost * pays_at_the_end(self.problem, kind),
             "purchase": (kind.purchase_cost or 0.0) * (not kind.life_priced),
-            "late": loop.late[number],
-            "early": loop.early[number],
+            "loan_cost": kind.replacement_cost,
             "stock_value": guide.stock_value[number, 1],
             "margin_price": guide.margin_price[number],
             "interval_rate": programme.stays[programme.overhaul.name] / max(interval or 1, 1),
             "interval_row": NONE if interval is None else self._age_row(interval, kind.dated_intervals),
-            "due": loop.due[number],
             "floor": kind.min_stock,
             "lead_time": kind.lead_time or 0,
             "margin_steps": kind.margin_steps,
@@ -202,7 +222,7 @@ class FleetTables:
             "new_serial": len(self.components) + number,
             "life_priced": kind.life_priced,
             "curved": kind.interval_costs is not None,
-            "netted": self.problem.contract is Contract.TURNAROUND,
+            "has_exchange": has_exchange(kind),
             "watched": kind.min_stock > 0 or guide.risk_saved[number].any(),
             "can_buy": kind.can_be_bought,
             "has_purchase_cost": kind.purchase_cost is not None,
@@ -211,32 +231,35 @@ class FleetTables:
     def _position(self, place: int) -> Row:
         intervals = self.guide.intervals
         component, kind = intervals.components[place], self.guide.loop.kinds[intervals.type[place]]
+        position, returns = intervals.positions[place], NONE
+        until, meters = self.guide.pooling.ends.get(position, NEVER), intervals.meters[position.system]
+        if meters.leaves and meters.leaves <= until:
+            asked = meters.system.return_conditions.get(kind.name, ReturnCondition({}))
+            until, returns = meters.leaves, len(self._reserves)
+            self._reserves.append(
+                [asked.steps, *(asked.meters.get(each or "", 0.0) for each in self._meters[1:]), 0.0]
+            )
         return {
             "system": intervals.system[place],
             "kind": intervals.type[place],
             "profile": intervals.profile[place],
             "first_last": counted_from(component.since, kind.max_interval or 0, kind.dated_intervals),
-            "off_by": NEVER if component.off_by is None else component.off_by,
-            "until": self.guide.pooling.ends.get(intervals.positions[place], NEVER),
-            "is_empty": is_stand_in(component),
+            "off_by": meters.off_by(component),
+            "until": until,
+            "returns": returns,
+            "is_empty": is_stand_in(component) or meters.leaves == 1,
         }
 
     def _chain(self, kinds: np.ndarray, component: Component) -> Row:
         problem, number = self.problem, self.guide.loop.type_index[component.type]
         kind, state = problem.types[component.type], component.state
-        option, ready, deviation = kind.option(component.workshop), max(component.since, 1), 0
-        if state in (State.IN_REPAIR, State.FROM_WORKSHOP):
-            leaves = (
-                problem.end_of_repair_under_way(component) if state is State.IN_REPAIR else component.since
-            )
-            ready = max(leaves + option.transport_out, 1)
-            deviation = kind.deviation(ready - problem.removal_step(component))
+        option = kind.option(component.workshop)
         sent = state is State.TO_WORKSHOP and component.workshop
         return {
             "kind": number,
             "stays": 1,
-            "net": (component.deviation + deviation) * kinds[number]["netted"],
-            "ready": ready,
+            "return_by": NEVER if component.return_by is None else component.return_by,
+            "ready": ready_step(problem, component),
             "removed": problem.removal_step(component),
             "leaves": component.since if state is State.TO_WORKSHOP else max(component.since, 1),
             "sent_to": kinds[number]["first_option"] + kind.options.index(option) if sent else NONE,

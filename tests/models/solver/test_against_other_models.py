@@ -22,7 +22,12 @@ from models.solver.lagrangian import LagrangianDual
 from models.solver.pooling import tracked_types
 from models.solver.shortest_paths import Network, RuleCosts
 from models.solver.tracker import IncumbentTracker
-from tests.fleets import random_problem, random_programme_problem, random_real_problem
+from tests.fleets import (
+    random_ownership_problem,
+    random_problem,
+    random_programme_problem,
+    random_real_problem,
+)
 
 EXACT = SolveParams(gap=0, threads=1)
 GIVING = (Rule.LIMIT, Rule.PIN, Rule.MIN_STOCK)
@@ -36,9 +41,10 @@ KINDS = {
     "used": partial(random_real_problem, used=True, curves=True, risk=True, rules=False),
     "worn": partial(random_real_problem, worn=True, risk=True),
     "programme": random_programme_problem,
+    "ownership": random_ownership_problem,
     "programme with risk": partial(random_programme_problem, risk=True),
 }
-BY_SERIAL = ["used", "worn", "programme", "programme with risk"]
+BY_SERIAL = ["used", "worn", "programme", "programme with risk", "ownership"]
 
 POOLED_EXACTLY = list(product(Contract, ["paper", "rules", "life", "risk"]))
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from models.solver.kernels.arrays import NONE
 from models.solver.kernels.jit import inlined, inner
+from models.solver.serial.kernels.fines import added_fine, owe
 from models.solver.serial.kernels.records import (
     BOUGHT,
     BUY,
@@ -37,8 +38,8 @@ def follow(fleet: SerialFleet, plan: SerialPlan, number: int) -> bool:
     chain, part, steps = plan.chains[number], plan.part[0], plan.weights[0].steps
     chain.cost = chain.broken = chain.term = 0.0
     chain.jobs = 0
-    take_serial(fleet, plan, number)
-    part.net, part.ready, part.ordered, part.sent_to = chain.net, chain.ready, chain.ordered, chain.sent_to
+    take_serial(fleet, plan, chain.kind, number)
+    part.ready, part.ordered, part.sent_to = chain.ready, chain.ordered, chain.sent_to
     part.removed, part.leaves, part.away, part.owed = chain.removed, chain.leaves, chain.waiting, True
     for index in range(chain.stays):
         stay, following = plan.stays[number, index], index + 1 if index + 1 < chain.stays else NONE
@@ -46,15 +47,12 @@ def follow(fleet: SerialFleet, plan: SerialPlan, number: int) -> bool:
             serve(fleet, plan, number, index)
             part.removed = part.leaves = stay.head
             part.away, part.owed, part.sent_to = True, True, NONE
-            if stay.head > steps or chain.condemned:
-                if following != NONE:
-                    return False
-                break
+            if stay.head > steps or chain.condemned or chain.return_by < NEVER:
+                return following == NONE
         elif not chain.waiting:
             _note_job(plan, number, index, GIVEN, 0, 0, part.ready)
         if not _between_stays(fleet, plan, number, index, following):
             return False
-    chain.term += _charge(fleet, chain.kind, part.net)
     return True
 
 
@@ -68,7 +66,7 @@ def _between_stays(fleet: SerialFleet, plan: SerialPlan, number: int, index: int
             return following == NONE
         if part.ready > needed and following != NONE:
             return False
-        serial, last_on_shelf = fleet.serials[part.serial], float(NEVER)
+        serial, last_on_shelf = fleet.serials[part.serial], float(chain.return_by)
         for rank in range(serial.limits):
             if not fleet.limits[serial.first_limit + rank].meter:
                 last_on_shelf = min(last_on_shelf, plan.by_limit[LEFT, rank])
@@ -77,6 +75,8 @@ def _between_stays(fleet: SerialFleet, plan: SerialPlan, number: int, index: int
         chain.term -= fleet.kinds[chain.kind].stock_value * max(until - part.ready, 0)
         if expired > needed or (expired == needed and following == NONE):
             return True
+        if chain.return_by < NEVER:
+            return following == NONE
         part.removed = part.leaves = expired
         part.away, part.owed, part.sent_to = True, False, NONE
 
@@ -88,31 +88,6 @@ def _note_job(
     job = plan.jobs[number, plan.chains[number].jobs]
     plan.chains[number].jobs += 1
     job.after, job.option, job.start, job.end, job.ready, job.until = index, option, start, end, ready, ready
-
-
-@inlined
-def _charge(fleet: SerialFleet, kind_number: int, deviation: int) -> float:
-    kind = fleet.kinds[kind_number]
-    return max(kind.late * deviation, -kind.early * deviation)
-
-
-@inlined
-def _penalty(fleet: SerialFleet, plan: SerialPlan, kind_number: int, ready: int) -> float:
-    """What a job that is back in that step adds to the contract's term."""
-    part, kind = plan.part[0], fleet.kinds[kind_number]
-    net = part.net if kind.netted else 0
-    deviation = (ready - part.removed - kind.due) * part.owed
-    return _charge(fleet, kind_number, net + deviation) - _charge(fleet, kind_number, net)
-
-
-@inlined
-def _owe(fleet: SerialFleet, plan: SerialPlan, number: int, ready: int) -> None:
-    chain, part = plan.chains[number], plan.part[0]
-    kind = fleet.kinds[chain.kind]
-    if kind.netted:
-        part.net += (ready - part.removed - kind.due) * part.owed
-    else:
-        chain.term += _penalty(fleet, plan, chain.kind, ready)
 
 
 @inlined
@@ -131,7 +106,12 @@ def _missed_on_shelf(fleet: SerialFleet, plan: SerialPlan, kind_number: int, unt
 @inlined
 def _shelf_is_worthless(fleet: SerialFleet, plan: SerialPlan, kind_number: int) -> bool:
     kind = fleet.kinds[kind_number]
-    return not (kind.watched or plan.weights[0].guiding_contract * (kind.stock_value + kind.late))
+    late = fleet.terms[fleet.serials[plan.part[0].serial].first_terms + kind.fastest - kind.first_option].late
+    return not (
+        kind.watched
+        or plan.weights[0].guiding_contract * kind.stock_value
+        or plan.weights[0].guiding_fine * late
+    )
 
 
 @inlined
@@ -163,6 +143,15 @@ def _find_start(
 
 
 @inlined
+def _lost_by_exchange(fleet: SerialFleet, plan: SerialPlan, kind_number: int) -> float:
+    """Where life has no price, that is the price of all its tasks."""
+    serial, lost = fleet.serials[plan.part[0].serial], discard_of(fleet, plan, kind_number)[0]
+    for task in range(0 if fleet.kinds[kind_number].life_priced else serial.tasks):
+        lost += fleet.tasks[serial.first_task + task].value
+    return lost
+
+
+@inlined
 def _best_repair(
     fleet: SerialFleet, plan: SerialPlan, number: int, index: int, last_round: int, needed: int, lasting: int
 ) -> tuple[float, int, int, int]:
@@ -173,14 +162,21 @@ def _best_repair(
         plan.weights[0],
         plan.chains[number].kind,
     )
-    lost, tasks_time, workshop, _ = workscope_of(fleet, plan, kind_number, last_round)
+    by_repair, tasks_time, workshop, _ = workscope_of(fleet, plan, kind_number, last_round)
     kind, least, best, best_start, best_end = fleet.kinds[kind_number], np.inf, NONE, 0, 0
-    first_end = lasting_end(fleet, plan, part.serial, last_round, lasting)
-    for choice in range(kind.first_option, kind.stop_option if lost < np.inf else 0):
+    for choice in range(kind.first_option, kind.stop_option):
         option = fleet.options[choice]
-        if workshop not in (NONE, option.workshop) or part.sent_to not in (NONE, choice):
+        if option.exchange:
+            lost, time = _lost_by_exchange(fleet, plan, kind_number) if part.ordered == NEVER else np.inf, 0
+            first_end = lasting_end(fleet, plan, kind.new_serial, NEVER, lasting) - option.transport_out
+        else:
+            lost, time = (
+                by_repair if workshop in (NONE, option.workshop) else np.inf,
+                max(option.repair_time, tasks_time),
+            )
+            first_end = lasting_end(fleet, plan, part.serial, last_round, lasting)
+        if lost == np.inf or part.sent_to not in (NONE, choice):
             continue
-        time = max(option.repair_time, tasks_time)
         wished = max(stay.start if stay.start else weights.frozen_steps + 1, first_end - time)
         if (
             first_end > 0
@@ -196,8 +192,12 @@ def _best_repair(
             cost = weights.cost * (lost + option.cost) + _missed_on_shelf(
                 fleet, plan, kind_number, end + option.transport_out
             )
-            cost += weights.guiding_contract * _penalty(fleet, plan, kind_number, end + option.transport_out)
+            cost += weights.guiding_fine * added_fine(
+                fleet, plan, kind_number, choice, end + option.transport_out
+            )
             cost += kind.margin_price * (end < first_end)
+            if kind.has_exchange and not option.exchange and discard_of(fleet, plan, kind_number)[1]:
+                cost += weights.broken
             if best == NONE or choice == stay.option or (cost < least and best != stay.option):
                 least, best, best_start, best_end = cost, choice, start, end
     return least, best, best_start, best_end
@@ -243,14 +243,18 @@ def _visit(fleet: SerialFleet, plan: SerialPlan, number: int, index: int, follow
     if following == NONE and not must_buy:
         lost = discarding if cheapest == np.inf or (discards and kind.has_purchase_cost) else np.inf
         lost = min(lost, cheapest) * kind.life_priced
-        ready = _ready_if_never(fleet, plan, chain.kind)
+        counted_at, owes = (
+            kind.fastest if part.sent_to == NONE else part.sent_to,
+            kind.has_exchange or not spent,
+        )
+        ready = _ready_if_never(fleet, plan, counted_at)
         cost = weights.cost * lost + IDLE + _missed_on_shelf(fleet, plan, chain.kind, NEVER)
-        cost += weights.guiding_contract * _penalty(fleet, plan, chain.kind, ready) * (not spent)
+        cost += weights.guiding_fine * added_fine(fleet, plan, chain.kind, counted_at, ready) * owes
         is_wished = choice != LEFT_ALONE and (stay.way == BUY or choice == stay.option)
         if cost < least and not is_wished:
             chain.cost += weights.cost * lost + IDLE
-            if not spent:
-                _owe(fleet, plan, number, ready)
+            if owes:
+                owe(fleet, plan, number, counted_at, ready)
             return False
     if choice == BOUGHT:
         _buy(fleet, plan, number, index, start, discarding)
@@ -261,10 +265,10 @@ def _visit(fleet: SerialFleet, plan: SerialPlan, number: int, index: int, follow
 
 
 @inlined
-def _ready_if_never(fleet: SerialFleet, plan: SerialPlan, kind_number: int) -> int:
+def _ready_if_never(fleet: SerialFleet, plan: SerialPlan, choice: int) -> int:
     """A job that the plan does not start counts as started once the horizon is over."""
     part = plan.part[0]
-    option = fleet.options[fleet.kinds[kind_number].fastest if part.sent_to == NONE else part.sent_to]
+    option = fleet.options[choice]
     start = max(plan.weights[0].steps + 1, part.removed + option.transport_in)
     return _repair_end(fleet, option.workshop, start, option.repair_time) + option.transport_out
 
@@ -277,10 +281,15 @@ def _buy(
     kind = fleet.kinds[chain.kind]
     chain.cost += weights.cost * (discarding + kind.purchase * (part.ordered == NEVER))
     chain.cost -= weights.loyalty * (plan.stays[number, index].told_start == arrives)
-    chain.term += _charge(fleet, chain.kind, part.net)
     _note_job(plan, number, index, BOUGHT, min(part.ordered, arrives - kind.lead_time), arrives, arrives)
-    part.net, part.ready, part.ordered = 0, arrives, NEVER
-    take_serial(fleet, plan, kind.new_serial)
+    _take_new(fleet, plan, chain.kind, arrives)
+
+
+@inlined
+def _take_new(fleet: SerialFleet, plan: SerialPlan, kind_number: int, arrives: int) -> None:
+    part = plan.part[0]
+    part.ready, part.ordered = arrives, NEVER
+    take_serial(fleet, plan, kind_number, fleet.kinds[kind_number].new_serial)
     for rank in range(fleet.serials[part.serial].limits):
         if not fleet.limits[fleet.serials[part.serial].first_limit + rank].meter:
             plan.by_limit[LEFT, rank] += arrives
@@ -302,13 +311,19 @@ def _repair(
     chain, stay, part, weights = plan.chains[number], plan.stays[number, index], plan.part[0], plan.weights[0]
     option, serial, job = fleet.options[choice], fleet.serials[part.serial], plan.jobs[number, chain.jobs]
     as_told = start == stay.told_start and choice == stay.told_option
-    chain.cost += weights.cost * (workscope_of(fleet, plan, chain.kind, last_round)[0] + option.cost)
+    if option.exchange:
+        chain.cost += weights.cost * (_lost_by_exchange(fleet, plan, chain.kind) + option.cost)
+    else:
+        chain.cost += weights.cost * (workscope_of(fleet, plan, chain.kind, last_round)[0] + option.cost)
     chain.cost -= weights.loyalty * as_told
     if start <= weights.frozen_steps:
         chain.broken += -FROZEN if as_told else FROZEN
     part.ready = end + option.transport_out
-    _owe(fleet, plan, number, part.ready)
+    owe(fleet, plan, number, choice, part.ready)
     _note_job(plan, number, index, choice, start, end, part.ready)
+    if option.exchange:
+        _take_new(fleet, plan, chain.kind, part.ready)
+        return
     for word in range(len(job.tasks)):
         job.tasks[word] = 0
     for task in range(serial.tasks):

@@ -32,14 +32,12 @@ KIND = _record(
     flat_cost=float,  # Of a stay otherwise.
     end_cost=float,  # Of the stay that the horizon cuts off.
     purchase=float,  # What an order adds to the objective, if life has no price.
-    late=float,
-    early=float,
+    loan_cost=float,  # Of a borrowed component's stay.
     stock_value=float,  # What a step on the shelf takes off the contract's term.
     margin_price=float,
     interval_rate=float,  # The share of a full stay that one step installed uses up.
     heat=float,  # The scale of its costs, for the annealing.
     interval_row=int,  # In `ages`, if the time installed has a limit.
-    due=int,
     floor=int,
     lead_time=int,
     margin_steps=int,
@@ -51,13 +49,31 @@ KIND = _record(
     new_serial=int,
     life_priced=bool,
     curved=bool,
-    netted=bool,
+    has_exchange=bool,
     watched=bool,  # Its stock has a floor or a risk, so is counted step by step.
     can_buy=bool,
     has_purchase_cost=bool,
 )
-OPTION = _record(cost=float, workshop=int, row=int, repair_time=int, transport_in=int, transport_out=int)
-SERIAL = _record(discard_value=float, first_limit=int, limits=int, first_task=int, tasks=int, discards=bool)
+OPTION = _record(
+    cost=float, workshop=int, row=int, repair_time=int, transport_in=int, transport_out=int, exchange=bool
+)
+SERIAL = _record(
+    discard_value=float,
+    first_limit=int,
+    limits=int,
+    first_task=int,
+    tasks=int,
+    first_terms=int,
+    discards=bool,
+)
+TERMS = _record(
+    late=float,
+    early=float,
+    due=int,
+    net=int,  # Options with equal terms share a place in `nets`.
+    first_net=int,
+    netted=bool,
+)
 TASK = _record(
     value=float, repair_time=int, workshop=int, first_included=int, stop_included=int, free=bool, discard=bool
 )
@@ -70,7 +86,10 @@ LIMIT = _record(
     meter=int,  # 0 counts steps.
     renewed=int,  # A row of `ages`; none if the task is never due again. For a meter, anything but none.
 )
-POSITION = _record(system=int, kind=int, profile=int, first_last=int, off_by=int, until=int, is_empty=bool)
+POSITION = _record(
+    system=int, kind=int, profile=int, first_last=int, off_by=int, until=int, returns=int, is_empty=bool
+)
+"""Its stays need last only `until`. If its system leaves then, `returns` is a row of `reserves`."""
 CHAIN = _record(
     cost=float,
     broken=float,
@@ -78,7 +97,7 @@ CHAIN = _record(
     kind=int,
     stays=int,
     jobs=int,
-    net=int,
+    return_by=int,
     ready=int,  # If it begins as a spare.
     removed=int,  # This and the next two: if it begins waiting for repair.
     leaves=int,
@@ -111,9 +130,7 @@ JOB = _record(
     ready=np.int32,
     until=np.int32,  # When it leaves the shelf again.
 )
-PART = _record(
-    serial=int, net=int, ready=int, removed=int, leaves=int, sent_to=int, ordered=int, away=bool, owed=bool
-)
+PART = _record(serial=int, ready=int, removed=int, leaves=int, sent_to=int, ordered=int, away=bool, owed=bool)
 """Where the component stands whose chain is being followed."""
 TOTALS = _record(
     cost=float,
@@ -127,6 +144,7 @@ WEIGHTS = _record(
     cost=float,
     contract=float,
     guiding_contract=float,  # With the cap's price, for the choices within a chain.
+    guiding_fine=float,
     cap=float,
     above_cap=float,
     broken=float,
@@ -134,12 +152,14 @@ WEIGHTS = _record(
     margin=float,
     frozen_steps=int,
     steps=int,
+    fines_are_costs=bool,  # They are the contract's term, unless that is the availability.
 )
 TARGET = _record(step=int, chain=int, start=int, option=int, way=int, told=bool, fixed=bool)
 
 Kinds = Annotated[np.ndarray, numba.from_dtype(KIND)[::1]]
 Options = Annotated[np.ndarray, numba.from_dtype(OPTION)[::1]]
 Serials = Annotated[np.ndarray, numba.from_dtype(SERIAL)[::1]]
+TermsRecords = Annotated[np.ndarray, numba.from_dtype(TERMS)[::1]]
 Tasks = Annotated[np.ndarray, numba.from_dtype(TASK)[::1]]
 Limits = Annotated[np.ndarray, numba.from_dtype(LIMIT)[::1]]
 Positions = Annotated[np.ndarray, numba.from_dtype(POSITION)[::1]]
@@ -161,6 +181,9 @@ class SerialFleet(NamedTuple):
     options: Options
     serials: Serials
     """One for each chain's first component, and then a new one of each type."""
+    terms: TermsRecords
+    reserves: FloatTable
+    """By meter, what a return condition asks each limit to have left."""
     tasks: Tasks
     included: Integers
     limits: Limits
@@ -205,6 +228,8 @@ class SerialPlan(NamedTuple):
     saved_stays: StayTable
     saved_jobs: JobTable
     part: Parts
+    nets: Integers
+    """That part's summed deviations."""
     by_limit: FloatTable
     """What is left of each of that part's limits, and its use towards each since the horizon began."""
     by_task: FloatTable

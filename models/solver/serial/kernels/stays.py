@@ -22,10 +22,12 @@ def age_limit(fleet: SerialFleet, row: int, step: int) -> int:
 
 
 @inlined
-def take_serial(fleet: SerialFleet, plan: SerialPlan, serial: int) -> None:
+def take_serial(fleet: SerialFleet, plan: SerialPlan, kind_number: int, serial: int) -> None:
     """From here on, the chain's component is this one, as the horizon begins with it."""
     own = fleet.serials[serial]
     plan.part[0].serial = serial
+    for rank in range(fleet.kinds[kind_number].stop_option - fleet.kinds[kind_number].first_option):
+        plan.nets[rank] = fleet.terms[own.first_terms + rank].first_net
     for rank in range(own.limits):
         plan.by_limit[LEFT, rank], plan.by_limit[EXPOSED, rank] = (
             fleet.limits[own.first_limit + rank].reading,
@@ -64,16 +66,33 @@ def steps_in_hand(fleet: SerialFleet, plan: SerialPlan, rank: int, place: int, t
 
 
 @inlined
+def misses_return(fleet: SerialFleet, plan: SerialPlan, rank: int, place: int, tail: int, head: int) -> bool:
+    """Whether a stay leaves with its system, and has less of one limit left than it then must."""
+    limit, position = (
+        fleet.limits[fleet.serials[plan.part[0].serial].first_limit + rank],
+        fleet.positions[place],
+    )
+    if position.returns == NONE or head < position.until:
+        return False
+    usage = fleet.usage[position.system, limit.meter]
+    used = usage[head] - usage[tail] if limit.meter else head
+    return plan.by_limit[LEFT, rank] - used < fleet.reserves[position.returns, limit.meter] - SLACK
+
+
+@inlined
 def serve(fleet: SerialFleet, plan: SerialPlan, number: int, index: int) -> None:
     """Charges a chain for one of its stays, and wears its component."""
     chain, stay, weights = plan.chains[number], plan.stays[number, index], plan.weights[0]
     place, tail, serial = stay.position, stay.tail, fleet.serials[plan.part[0].serial]
     position, kind = fleet.positions[place], fleet.kinds[chain.kind]
     head, empty = min(stay.head, position.until), position.is_empty and not tail
-    run, last, in_hand = 1.0, NEVER, FAR
+    run, last, in_hand, borrowed = 1.0, NEVER, FAR, chain.return_by < NEVER and not empty
+    returned = position.returns != NONE and head == position.until
+    unfit = returned and borrowed
     for rank in range(0 if empty else serial.limits):
         limit = fleet.limits[serial.first_limit + rank]
         in_hand = min(in_hand, steps_in_hand(fleet, plan, rank, place, tail, head))
+        unfit |= misses_return(fleet, plan, rank, place, tail, head)
         usage, left = fleet.usage[position.system, limit.meter], plan.by_limit[LEFT, rank]
         if limit.meter:
             reached = head
@@ -89,15 +108,24 @@ def serve(fleet: SerialFleet, plan: SerialPlan, number: int, index: int) -> None
         installed_until = age_limit(fleet, kind.interval_row, tail) if tail else position.first_last
         last, run = min(last, installed_until), min(run, (installed_until - head) * kind.interval_rate)
         in_hand = min(in_hand, installed_until - head - kind.margin_steps)
-    if not tail:
-        last = min(last, position.off_by)
-    excused = position.until < NEVER and last >= position.until == head
+        unfit |= returned and installed_until - head < fleet.reserves[position.returns, 0]
+    last = min(
+        last,
+        NEVER if tail else position.off_by,
+        chain.return_by if borrowed else NEVER,
+        head - 1 if unfit else NEVER,
+    )
+    excused = last >= position.until == head and not returned
     if last < head:
-        chain.broken += OVERRUN * (stay.head - last)
+        chain.broken += OVERRUN * ((head if returned else stay.head) - last)
     elif in_hand < 0 and not excused:
         chain.cost += kind.margin_price
-    stay.safe_head = NEVER if excused else min(head + np.floor(in_hand), last)
-    if not empty:
+    stay.safe_head = min(head + np.floor(in_hand), last)
+    if excused or (returned and stay.safe_head >= head):
+        stay.safe_head = NEVER
+    if borrowed:
+        chain.cost += weights.cost * kind.loan_cost * (stay.head <= weights.steps)
+    elif not (empty or returned):
         chain.cost += weights.cost * _stay_cost(fleet, chain.kind, place, tail, stay.head, run)
     if tail:
         chain.cost += fleet.node_cost[place, tail] - weights.loyalty * (stay.told_chain == number)

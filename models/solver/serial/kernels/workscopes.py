@@ -11,7 +11,7 @@ from models.domain.programme import LEAST_RUN
 from models.solver.kernels.arrays import NONE
 from models.solver.kernels.jit import inlined
 from models.solver.serial.kernels.records import NEVER, SerialFleet, SerialPlan
-from models.solver.serial.kernels.stays import LEFT, SLACK, age_limit, steps_in_hand
+from models.solver.serial.kernels.stays import LEFT, SLACK, age_limit, misses_return, steps_in_hand
 
 SHARE, RUN, ROUND = 0, 1, 2
 """The rows of `by_task`."""
@@ -43,6 +43,8 @@ def weigh_tasks(fleet: SerialFleet, plan: SerialPlan, number: int, following: in
         task = fleet.limits[serial.first_limit + rank].task
         if by_task[ROUND, task] > 0 or by_task[RUN, task] >= LEAST_RUN:
             in_hand = steps_in_hand(fleet, plan, rank, stay.position, stay.tail, head)
+            if in_hand >= 0 and misses_return(fleet, plan, rank, stay.position, stay.tail, head):
+                in_hand = -1.0
             if in_hand < 0:
                 _do(fleet, plan, task, 0)
                 if not fleet.tasks[serial.first_task + task].free:
@@ -88,7 +90,7 @@ def cheapest_round(fleet: SerialFleet, plan: SerialPlan, kind_number: int) -> tu
         lost, _, workshop, most_urgent = workscope_of(fleet, plan, kind_number, this_round)
         price = np.inf
         for option in range(kind.first_option, kind.stop_option):
-            if workshop in (NONE, fleet.options[option].workshop):
+            if workshop in (NONE, fleet.options[option].workshop) and not fleet.options[option].exchange:
                 price = min(price, fleet.options[option].cost)
         if lost + price < least:
             best, least = this_round, lost + price
