@@ -4,14 +4,13 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from contextvars import copy_context
-from queue import SimpleQueue
 from typing import TypeVar
 
 from prefect import get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 
 from models.parallel import cores
-from tasks.services.worker import CrashError, Worker, take_worker
+from tasks.services.worker import CrashError, WorkerPool
 
 Value = TypeVar("Value")
 
@@ -28,29 +27,21 @@ def run_in_processes(
 
     The Prefect tasks stay in this process, so a worker neither loads Prefect nor needs to reach its server.
     """
-    idle: SimpleQueue[Worker] = SimpleQueue()
+    at_once = len(calls) if cluster else min(cores(), len(calls))
+    executor = cluster or WorkerPool(at_once)
 
     @task(name=title, task_run_name=title + ": {name}", cache_policy=NO_CACHE, persist_result=False)
     def run(name: str) -> Value:
-        if cluster:
-            return cluster.submit(calls[name]).result()
-        worker = idle.get()
         try:
-            return worker.call(calls[name])
+            return executor.submit(calls[name]).result()
         except CrashError:
             get_run_logger().warning("A worker process crashed. Trying %s again.", name)
-            return worker.call(calls[name])
-        finally:
-            idle.put(worker)
+            return executor.submit(calls[name]).result()
 
-    at_once = len(calls) if cluster else min(cores(), len(calls))
     with ExitStack() as stack:
         threads = ThreadPoolExecutor(at_once)
         stack.callback(threads.shutdown, cancel_futures=True)
-        if cluster:
-            stack.callback(cluster.shutdown, wait=False)
-        for _ in range(at_once):
-            idle.put(stack.enter_context(take_worker()))
+        stack.callback(executor.shutdown, wait=False)
         names = {threads.submit(copy_context().run, run, name): name for name in calls}
         while names:
             # Once Polars is imported, Ctrl-C does not end a wait that has no timeout.

@@ -1,12 +1,9 @@
 """Many runs of every policy, side by side."""
 
-import signal
-from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
-from multiprocessing import active_children, get_context
 
 from models.domain.plan import Plan
 from models.domain.problem import Problem
@@ -81,25 +78,6 @@ def run_experiment(
     params = {baseline: tuned[distinct.index(same_as(problem, baseline))] for baseline in Baseline}
     runs = each("Simulating", partial(_run, experiment, first.plan, params), list(range(experiment.runs)))
     return ExperimentResult(first, params, runs)
-
-
-@contextmanager
-def process_pool(workers: int) -> Iterator[Executor | None]:
-    """None for one worker, which is this process."""
-    if workers == 1:
-        yield None
-        return
-    # Spawned, because HiGHS hangs after a fork. Ctrl-C is for this process, which then ends the workers.
-    others = set(active_children())
-    pool = ProcessPoolExecutor(workers, get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN))
-    try:
-        yield pool
-    except BaseException:
-        for worker in set(active_children()) - others:
-            worker.terminate()
-        raise
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def _run(

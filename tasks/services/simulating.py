@@ -17,11 +17,12 @@ from data.results.simulation import tabulate_simulation, write_simulation
 from data.validation.fleet import Fleet
 from expectations.findings import InputError, error
 from models.parallel import cores
-from models.simulation.experiment import Experiment, process_pool, run_experiment
+from models.simulation.experiment import Experiment, run_experiment
 from models.simulation.planner_policy import Replanning
 from models.simulation.random_streams import Risks
 from models.solve_params import SolveParams
 from tasks.services.cluster import executor_for
+from tasks.services.worker import WorkerPool
 
 POSITION_STEPS_A_SECOND = 1500
 """There are hundreds of replans, so a small fleet's do not spend a live one's time on a hopeless search."""
@@ -65,7 +66,8 @@ def simulate(
         Path(out).mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
         cluster = None if workers else stack.enter_context(executor_for(fleet.settings))
-        executor = cluster or stack.enter_context(process_pool(min(workers or cores(), runs)))
+        at_once = min(workers or cores(), runs)
+        executor = cluster or (stack.enter_context(WorkerPool(at_once)) if at_once > 1 else None)
         result = run_experiment(experiment, executor, on_stage, on_count)
     summary, by_run = tabulate_simulation(experiment, result)
     summary["warnings"] = [str(each) for each in fleet.warnings]

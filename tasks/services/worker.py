@@ -7,13 +7,16 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
+from functools import partial
 from importlib import import_module
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
+from queue import SimpleQueue
 from types import ModuleType
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
 from tasks.services.starting import COMPILING, collect_garbage_less_often, compiling_told_to
 
@@ -87,6 +90,35 @@ class Worker:
         return process
 
 
+class WorkerPool(Executor):
+    """A crash fails only its own call, and leaving the block ends any call that is under way."""
+
+    def __init__(self, count: int) -> None:
+        started = _started_early.get(iter(()))
+        self._workers = [next(started, None) or Worker() for _ in range(count)]
+        self._threads = ThreadPoolExecutor(count)
+        self._idle: SimpleQueue[Worker] = SimpleQueue()
+        for worker in self._workers:
+            self._idle.put(worker)
+
+    def submit(self, function: Callable[..., Value], /, *arguments: Any, **named: Any) -> Future[Value]:
+        """Have the next idle worker make the call."""
+        return self._threads.submit(self._call, partial(function, *arguments, **named))
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        """End the workers at once."""
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        for worker in self._workers:
+            worker.close()
+
+    def _call(self, call: Callable[[], Value]) -> Value:
+        worker = self._idle.get()
+        try:
+            return worker.call(call)
+        finally:
+            self._idle.put(worker)
+
+
 def preload(workers: Sequence[Worker], modules: Sequence[str]) -> None:
     """Have the workers import modules while the caller goes on. A fault shows at the first call.
 
@@ -102,17 +134,12 @@ def preload(workers: Sequence[Worker], modules: Sequence[str]) -> None:
 
 @contextmanager
 def starting_early(count: int, modules: Sequence[str]) -> Iterator[None]:
-    """Start workers beside other start-up work, for `take_worker` to hand out within the block."""
+    """Start workers beside other start-up work, for a `WorkerPool` within the block to take over."""
     with ExitStack() as stack:
         workers = [stack.enter_context(Worker()) for _ in range(count)]
         preload(workers, modules)
         stack.callback(_started_early.reset, _started_early.set(iter(workers)))
         yield
-
-
-def take_worker() -> Worker:
-    """Return a worker that was started early, or else a new one. The caller closes it."""
-    return next(_started_early.get(iter(())), None) or Worker()
 
 
 def load(*modules: str) -> None:

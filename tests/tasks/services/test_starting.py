@@ -1,4 +1,5 @@
 import logging
+import multiprocessing
 import os
 import subprocess
 import sys
@@ -8,7 +9,8 @@ import numba
 
 from models.solver.compiling import WATCH
 from tasks.services.starting import COMPILING, compiling_told_to, load_solver
-from tasks.services.worker import Worker, starting_early, take_worker
+from tasks.services.worker import Worker, WorkerPool, starting_early
+from tests.waiting import wait_for
 
 
 def test_compiling_a_kernel_is_said_and_timed(monkeypatch):
@@ -44,9 +46,13 @@ def test_a_worker_passes_on_that_it_is_compiling():
     assert told == ["Compiling 100%"]
 
 
-def test_a_worker_that_started_early_is_handed_out_once():
-    with starting_early(1, []), take_worker() as first, take_worker() as second:
-        assert len({first.call(os.getpid), second.call(os.getpid), os.getpid()}) == 3
+def test_the_first_pool_takes_over_the_worker_that_started_early():
+    with starting_early(1, []):
+        (early,) = wait_for(multiprocessing.active_children)
+        with WorkerPool(1) as first, WorkerPool(1) as second:
+            assert first.submit(os.getpid).result() == early.pid != second.submit(os.getpid).result()
+
+    assert not multiprocessing.active_children()
 
 
 def test_what_does_not_solve_does_not_load_the_solver():
