@@ -11,6 +11,7 @@ from data.atomic_files import staged
 from data.checkpoint import checksums
 from data.checkpoint.schema import RegisterSnapshot, TimetableRows
 from data.own_files import PRIVATE
+from data.time.zones import instant
 from data.validation.fleet import Fleet
 from expectations.findings import Finding, error
 from models.domain.problem import Position
@@ -69,7 +70,16 @@ def losses(
 
 
 def _register_losses(last: RegisterSnapshot, fleet: Fleet, positions: Collection[Position]) -> Iterator[str]:
+    gone_by_now = set(
+        fleet.tables["systems"].filter(pl.col("leaves") <= instant(fleet.register_time))["system"]
+    )
     earlier = [each.position for each in last.components if each.position]
+    handed_back = sum(each.system in gone_by_now for each in earlier) - sum(
+        each.system in gone_by_now for each in positions
+    )
+    earlier, positions = (
+        [each for each in own if each.system not in gone_by_now] for own in (earlier, positions)
+    )
     systems = {each.system for each in positions}
     yield from _lost_systems({each.system for each in earlier}, systems)
     if _too_many(len(earlier), len(positions)):
@@ -85,14 +95,15 @@ def _register_losses(last: RegisterSnapshot, fleet: Fleet, positions: Collection
         for name, count in gone.items():
             if count >= max(FEW, MOST_LOST_OF_ONE * had[name]):
                 yield f"{count} of the {had[name]} positions {words} {name}"
-    yield from _lost_rows(last, fleet, "components")
+    yield from _lost_rows(last, fleet, "components", handed_back)
 
 
 def _timetable_losses(last: RegisterSnapshot, fleet: Fleet, now: datetime) -> Iterator[str]:
-    """An export may drop the rows that are over, so only those still ahead are compared."""
+    """An export may drop the rows that are over, and those of a system that leaves, so the rest are compared."""
     end_times = _end_times(fleet)
-    yield from _lost_systems(set(last.timetabled), end_times.keys())
-    in_service = set(fleet.tables["components"]["system"])
+    leaving = set(fleet.tables["systems"].drop_nulls("leaves")["system"])
+    yield from _lost_systems(set(last.timetabled) - leaving, end_times.keys())
+    in_service = set(fleet.tables["components"]["system"]) - leaving
     had, has = {}, {}
     for system, rows in last.timetable_rows.items():
         if system in in_service:
@@ -113,8 +124,8 @@ def _lost_systems(before: set[str], now: Collection[str]) -> Iterator[str]:
         yield f"{len(lost)} of its {len(before)} systems ({names})"
 
 
-def _lost_rows(last: RegisterSnapshot, fleet: Fleet, table: str) -> Iterator[str]:
-    if _too_many(before := last.row_counts.get(table, 0), left := fleet.tables[table].height):
+def _lost_rows(last: RegisterSnapshot, fleet: Fleet, table: str, explained: int = 0) -> Iterator[str]:
+    if _too_many(before := last.row_counts.get(table, 0) - explained, left := fleet.tables[table].height):
         yield f"{before - left} of its {before} rows"
 
 

@@ -14,6 +14,8 @@ from expectations.sheet import Sheet
 Groups = Mapping[str, Sequence[str]]
 """The part numbers in each group, in the order of their rows."""
 Row = dict[str, Any]
+ANSWERS = ("yes", "y", "true", "x", "no", "n", "false")
+"""An export may only say whether a part has alternates, which would join all such parts in one group."""
 OF_SERIALS = ("components", "compliance", "pins", "return_conditions")
 """Every row of these tables stays, and only takes its group's name."""
 
@@ -42,7 +44,12 @@ def _groups(types: Sheet) -> Groups:
     groups: dict[str, list[str]] = defaultdict(list)
     names = set(stated.values())
     for row, name, group in rows:
-        if stated.get(group, group) != group:
+        if group and group.casefold() in ANSWERS:
+            message = (
+                "is no group's name; give the types that stand in for each other one name, or leave it blank"
+            )
+            types.findings += types.point_at(pl.Series([row]), "interchangeable", message, "group")
+        elif stated.get(group, group) != group:
             message = f"is a type of the group {stated[group]!r}; give all of a group's types the same name"
             types.findings += types.point_at(pl.Series([row]), "interchangeable", message, "group")
         elif (group or name in names) and name not in groups[group or name]:

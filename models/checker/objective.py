@@ -180,6 +180,8 @@ def penalty(problem: Problem, jobs: Mapping[Trip, Job], contract: Contract) -> f
                 net[each.key, terms] += deviation
     last_job = {}
     for trip, job in jobs.items():
+        if not job.deviation:
+            continue
         key = job.type, job.serial
         terms = problem.terms(key, trip.workshop, contract)
         if terms.contract is Contract.TURNAROUND:

@@ -115,7 +115,7 @@ class Job:
     guaranteed: bool = field(default=False, compare=False)
     """It has a due time."""
     penalty: float = field(default=0.0, compare=False)
-    """Its fine under the contract in force. Where jobs are netted, the last of them has the whole fine."""
+    """Its fine under the contract in force. Of netted jobs, the last that deviates has the whole fine."""
 
 
 class Rent(NamedTuple):

@@ -60,7 +60,7 @@ def test_with_a_programme_it_is_the_best_of_all_workscopes_and_purchases(seed):
         assert solve_reference(fleet, pooled=pooled).objective == pytest.approx(best, abs=1e-5)
 
 
-@pytest.mark.parametrize("seed", [1, 7, 13, 27, 41, 45, 65])
+@pytest.mark.parametrize("seed", [1, 7, 13, 45, 65, 107, 141, 174, 283])
 def test_it_is_the_best_of_all_plans_with_exchanges_loans_returns_and_mixed_contracts(seed):
     """The seeds are those of one position with few plans, whose best ones use each of these rules."""
     contract = list(Contract)[seed % 3]

@@ -167,6 +167,7 @@ def test_a_group_is_one_type_whose_serials_keep_their_part_numbers(tmp_path):
             {"requirements": "type,task,max_cycles\n4410-1,test,900\n4410-3,test,800"},
             ("requirements.csv", 3, "task", "test"),
         ),
+        ({"types": GROUP.replace("Starter", "Y")}, ("component_types.csv", 2, "interchangeable", "Y")),
         ({"components": STARTERS.replace("S3", "S1")}, ("components.csv", 3, "serial", "S1")),
     ],
 )

@@ -84,7 +84,7 @@ def test_a_repair_that_was_no_overhaul_leaves_its_use(hours, last):
     done = event(2, "repair_done", "B", meters={"hours": hours})
     on = fleet(spare("B", State.IN_REPAIR))
     assert last_steps(after(done, event(6, "replaced", "A", serial_in="B"), on=on))["B"] == last
-    assert after(done, on=on).residual_problem()[0].components[2].used == {"hours": hours}
+    assert after(done, on=on).residual_problem()[0].components[2].clocks["overhaul"].used == {"hours": hours}
 
 
 def test_a_received_component_may_be_part_used():
