@@ -99,7 +99,7 @@ def _register_losses(last: RegisterSnapshot, fleet: Fleet, positions: Collection
 
 
 def _timetable_losses(last: RegisterSnapshot, fleet: Fleet, now: datetime) -> Iterator[str]:
-    """An export may drop the rows that are over, and those of a system that leaves, so the rest are compared."""
+    """An export may drop the rows that are over and those of a system that leaves. The rest are compared."""
     end_times = _end_times(fleet)
     leaving = set(fleet.tables["systems"].drop_nulls("leaves")["system"])
     yield from _lost_systems(set(last.timetabled) - leaving, end_times.keys())
