@@ -220,10 +220,6 @@ class ComponentType:
         """Whether a plan may order a new component in place of one that it discards."""
         return self.purchase_cost is not None and self.lead_time is not None
 
-    def deviation(self, turnaround: int) -> int:
-        """The steps by which a job that takes so long is late; negative if it is early."""
-        return 0 if self.turnaround_due is None else turnaround - self.turnaround_due
-
     @cached_property
     def cheapest(self) -> RepairOption:
         """The fastest of the options that cost least. It is an exchange only if all are."""
