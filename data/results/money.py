@@ -72,11 +72,11 @@ def order_rows(problem: Problem, to_order: Iterable[Order], calendar: Calendar) 
 
 
 def _reasons(problem: Problem, order: Order, calendar: Calendar) -> Iterator[str]:
-    kind, broken = problem.types[order.type], order.averts
+    kind, broken = problem.types[order.type], order.shortage and order.shortage.averts
     if order.in_plan:
         yield f"in place of {order.replaces}, which is discarded"
         return
-    if broken is None:
+    if not broken:
         yield f"in place of {order.replaces}, which is retired; the plan does without it"
     elif broken.rule is Rule.LIMIT and broken.system:
         yield f"the plan is short: {broken.system} would stand still from {calendar.name(broken.step)}"
@@ -93,6 +93,8 @@ def _reasons(problem: Problem, order: Order, calendar: Calendar) -> Iterator[str
         yield "no lead_time is given, so order it sooner"
     elif kind.lead_time > notice:
         yield f"at its usual lead time it comes only on {calendar.name(problem.now + kind.lead_time)}"
+    if order.shortage and order.shortage.hurried:
+        yield "a longer time limit may find a cheaper way"
 
 
 def statement_rows(problem: Problem, jobs: Iterable[Job], calendar: Calendar, basis: str) -> list[Row]:

@@ -67,6 +67,10 @@ def _input_table(table: description.Table) -> ResultTable:
     for name in (column.name for column in table.columns if column.kind is ColumnKind.QUANTITY):
         columns[f"{name}_unit"] = ResultColumn("text", f"The unit of {name}: a meter, days or months.")
         columns[f"{name}_days"] = ResultColumn("number", f"{name} in days, if it is a length of time.")
+    if table is inputs.COMPONENTS:
+        columns["part_number"] = ResultColumn(
+            "text", "Its own type, where type names an interchangeable group."
+        )
     if table is inputs.TIMETABLE:
         weekly = "The time zone in which it repeats every week; its start and end then stand for any week's."
         columns["repeats_in"] = ResultColumn("text", weekly)

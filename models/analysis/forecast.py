@@ -37,7 +37,7 @@ def forecast(problem: Problem, evaluation: Evaluation, orders: Sequence[Order]) 
         *_for_jobs(evaluation),
         *_for_orders(problem, orders),
     )
-    for category, name, step, amount in (*payments, *_for_loans(evaluation.rents)):
+    for category, name, step, amount in (*payments, *_for_loans(_loans(problem, evaluation, orders))):
         if amount:
             amounts[category, name][min(max(step, 1), problem.steps) - 1] += amount
     for name, cash in expected_cash(problem, evaluation).items():
@@ -70,6 +70,15 @@ def _for_orders(problem: Problem, orders: Sequence[Order]) -> Iterator[Payment]:
         else:
             rate, last = problem.types[order.type].lease_rate or 0.0, min(order.last, problem.steps)
             yield from _for_loans([Rent(order.type, "", order.step, last, rate)])
+
+
+def _loans(problem: Problem, evaluation: Evaluation, orders: Sequence[Order]) -> Iterator[Rent]:
+    """A loan that the plan keeps too long goes back in time once the shortage of its type is met."""
+    met = {each.type for each in orders if each.shortage}
+    last_days = {each.key: each.return_by for each in problem.components if each.type in met}
+    for loan in evaluation.rents:
+        last_day = last_days.get((loan.type, loan.serial))
+        yield loan if last_day is None else loan._replace(last=min(loan.last, last_day))
 
 
 def _for_loans(loans: Iterable[Rent]) -> Iterator[Payment]:

@@ -22,11 +22,13 @@ class Shortage(NamedTuple):
     """The last step of its lease, which is T+1 if it outlasts the horizon. None if it is bought."""
     averts: Violation
     """The first rule that the type breaks without it."""
+    hurried: bool = False
+    """Time ran out, so fewer components, a later day or a shorter lease may do."""
 
     def later(self, steps: int) -> "Shortage":
         """Return the same shortage in a horizon that begins so many steps earlier."""
         last = None if self.last is None else self.last + steps
-        return Shortage(self.type, self.first + steps, last, self.averts.later(steps))
+        return self._replace(first=self.first + steps, last=last, averts=self.averts.later(steps))
 
 
 class Order(NamedTuple):
@@ -42,7 +44,7 @@ class Order(NamedTuple):
     """The price, or the rent within the horizon. None if the type has no price."""
     last: int | None = None
     replaces: str | None = None
-    averts: Violation | None = None
+    shortage: Shortage | None = None
     in_plan: bool = False
     """The plan counts on it, and its price is in the plan's own spend."""
 
@@ -60,11 +62,11 @@ def orders(problem: Problem, evaluation: Evaluation, shortages: Sequence[Shortag
 
 def order_for(problem: Problem, shortage: Shortage) -> Order:
     """Return the order that ends a shortage. A lease needs no notice."""
-    name, first, last, averts = shortage
+    name, first, last = shortage[:3]
     if last is None:
-        return purchase(problem, name, first)._replace(averts=averts)
+        return purchase(problem, name, first)._replace(shortage=shortage)
     rent = (problem.types[name].lease_rate or 0.0) * (min(last, problem.steps) - first + 1)
-    return Order(first, name, LEASE, first, rent, last, averts=averts)
+    return Order(first, name, LEASE, first, rent, last, shortage=shortage)
 
 
 def purchase(problem: Problem, type_name: str, first: int) -> Order:

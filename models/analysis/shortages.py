@@ -68,7 +68,7 @@ def with_further(problem: Problem, shortages: Sequence[Shortage]) -> Problem:
 
 
 class _ShortageSearch:
-    """Begins with ample spares of one type, and takes away all that a sound plan can do without."""
+    """Adds spares of one type until a plan is sound, and then takes away all that one can do without."""
 
     def __init__(self, problem: Problem, plan: Plan, budget: Budget) -> None:
         self._problem, self.plan, self._budget = problem, plan, budget
@@ -78,13 +78,11 @@ class _ShortageSearch:
         """Return as few as will do, each as late as will do and on the cheaper terms."""
         pool = sum(each.type == kind.name for each in self._problem.components)
         ample, one = kind.min_stock + max(pool // 2, _A_FEW), Shortage(kind.name, 1, None, averts)
-        if not self._attempt([one] * ample).evaluation.sound:
-            return []
-        fewest(lambda count: self._attempt([one] * count), ample, guess=1)
+        fewest(lambda count: self._attempt([one] * count), ample + 1, guess=1)
         for index in range(len(self._further)):
             self._put_off(index, averts.step if index == 0 else self._problem.steps)
             self._lease_if_cheaper(index, kind)
-        return self._further
+        return [each._replace(hurried=self._budget.spent) for each in self._further]
 
     def _put_off(self, index: int, latest: int) -> None:
         latest = min(max(latest, 1), self._problem.steps)

@@ -76,7 +76,7 @@ def _show_what_ifs(plan: Mapping[str, Any], what_ifs: Sequence[Mapping[str, Any]
 def _difference_in_words(what_if: Mapping[str, Any]) -> str:
     words = f"budget {what_if['budget_difference']:+,.0f}"
     if what_if.get("difference") is None:
-        return words
+        return words if what_if["sound"] else f"{words}, but it breaks a rule"
     proof = "proven" if what_if["difference_proven"] else "not proven"
     return f"{words}, total cost {what_if['difference']:+,.0f} ({proof})"
 

@@ -182,7 +182,7 @@ def _money(summary: Mapping[str, Any]) -> dict[str, str]:
         figures = {"Spend": cell(summary["spend"]), **figures, "Life thrown away": cell(summary["life_lost"])}
     if (summary.get("budget") or 0.0) > (summary["spend"] or 0.0) + 0.5:
         figures = {
-            "Budget": f"{cell(round(summary['budget']))}, with all that is expected beyond the plan",
+            "Budget": f"{summary['budget']:,.0f}, with all that is expected beyond the plan",
             **figures,
         }
     if risk:

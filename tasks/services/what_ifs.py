@@ -20,6 +20,7 @@ from models.solve_params import SolveParams
 from tasks.services.context import ReplanContext
 from tasks.services.ordering import with_shortages
 from tasks.services.reconciling import reconcile_fleet
+from tasks.services.starting import load_solver
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,7 @@ def named_what_ifs(
 
 def what_if(context: ReplanContext, scenario: Scenario, params: SolveParams) -> PlanTables:
     """Plan for another contract, capacity or use. If that leaves the fleet short, say what to order."""
+    load_solver()
     from models.analysis.budget import leaving_time_to_explain, time_left
     from models.replanning.replan import replan
 

@@ -119,7 +119,7 @@ select
     label as "What if",
     budget as "Budget",
     budget_difference as "Budget, difference",
-    total_cost as "Total cost",
+    if(sound, total_cost, null) as "Total cost",
     difference as "Difference",
     difference_at_least as "At least",
     difference_at_most as "At most",

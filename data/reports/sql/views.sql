@@ -87,7 +87,10 @@ group by kind;
 -- The last planning run's what-ifs, and the plan with which they were compared.
 create or replace temporary view report_what_ifs as
 with last_run as (select run_id from report_compared_runs where kind = 'plan')
-select *, if(role = 'plan', 'The plan', coalesce(what_if, scenario)) as label
+select
+    *,
+    if(role = 'plan', 'The plan', coalesce(what_if, replace(scenario, (select scenario || ', ' from current_plan), '')))
+        as label
 from plans
 where role = 'what_if' and run_id = (from last_run) and (budget_difference is not null or status = 'failed')
     or plan_id = (select current_plan_id from runs where run_id = (from last_run));
