@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import fmean
 
-from data.build.load import Fleet, load_fleet
+from data.assembly.load import Fleet, load_fleet
 from data.checkpoint.schema import Checkpoint
 from data.example import write_example
 from models.checker import check

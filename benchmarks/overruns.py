@@ -10,8 +10,8 @@ import time
 from pathlib import Path
 from statistics import fmean
 
-from data.build import build_problem
-from data.build.load import load_fleet
+from data.assembly import build_problem
+from data.assembly.load import load_fleet
 from models.analysis.comparison import compare
 from models.domain.events import Event, Kind
 from models.domain.problem import Problem, Scenario

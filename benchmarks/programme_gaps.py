@@ -12,8 +12,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.programmes import KINDS, write_programme
-from data.build import build_problem
-from data.build.load import load_fleet
+from data.assembly import build_problem
+from data.assembly.load import load_fleet
 from models.checker import check
 from models.simulation.when_due import when_due_plan
 from models.solve_params import Progress, SolveParams

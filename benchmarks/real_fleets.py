@@ -16,8 +16,8 @@ import psutil
 
 import rotable
 from benchmarks.carriers import KINDS, write_carrier
-from data.build import build_problem
-from data.build.load import load_fleet
+from data.assembly import build_problem
+from data.assembly.load import load_fleet
 from models.solve_params import SolveParams
 from models.solver import solve
 

@@ -21,8 +21,8 @@ from typing import NamedTuple
 
 from benchmarks import baselines, carriers, generate
 from benchmarks.gap_curves import Run, plot, tables
-from data.build import build_problem
-from data.build.load import load_fleet
+from data.assembly import build_problem
+from data.assembly.load import load_fleet
 from models.domain.problem import Contract, Problem
 from models.domain.result import Status, relative_gap
 from models.solve_params import Progress, SolveParams

@@ -13,8 +13,8 @@ from pathlib import Path
 
 import numpy as np
 
-from data.build import build_problem
-from data.build.load import load_fleet
+from data.assembly import build_problem
+from data.assembly.load import load_fleet
 from models.checker import check
 from models.domain.events import Event, Kind
 from models.domain.plan import Plan

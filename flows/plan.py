@@ -10,8 +10,8 @@ from typing import Any
 from prefect import flow
 from prefect.runtime import deployment
 
-from data.build.load import Fleet
-from data.build.overrides import Overrides
+from data.assembly.load import Fleet
+from data.assembly.overrides import Overrides
 from data.events.inbox import Inbox
 from data.results.published import Published
 from data.store import Run

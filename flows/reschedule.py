@@ -5,7 +5,7 @@ from pathlib import Path
 from prefect import flow
 from prefect.runtime import deployment
 
-from data.build.overrides import Overrides
+from data.assembly.overrides import Overrides
 from data.events.inbox import Inbox
 from data.results.published import Published
 from tasks.collect import cancel_queued_runs, collect_events

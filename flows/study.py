@@ -7,7 +7,7 @@ from typing import Any
 
 from prefect import flow
 
-from data.build.overrides import Overrides
+from data.assembly.overrides import Overrides
 from data.settings.schema import Scenarios
 from tasks.notify import report_failure
 from tasks.parallel import run_in_processes, threads_for_each

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from prefect.runtime import flow_run
 
-from data.build.load import Engine, Fleet, RawFleet, read_fleet, validate
+from data.assembly.load import Engine, Fleet, RawFleet, read_fleet, validate
 from data.events.pins import read_pins, with_pins_on_record
 from data.store import Run
 from expectations.findings import InputError, errors_in

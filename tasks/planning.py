@@ -3,7 +3,7 @@
 from datetime import datetime
 from pathlib import Path
 
-from data.build.load import Fleet
+from data.assembly.load import Fleet
 from data.checkpoint.losses import forget_acceptance, is_accepted
 from data.events.inbox import Delivery
 from data.events.names import tamed

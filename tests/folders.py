@@ -5,10 +5,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 from textwrap import dedent
 
-from data.build import build_problem
-from data.build.due_dates import next_due
-from data.build.load import load_fleet, read_fleet, validate
-from data.build.timetable import Timetable
+from data.assembly import build_problem
+from data.assembly.due_dates import next_due
+from data.assembly.load import load_fleet, read_fleet, validate
+from data.assembly.timetable import Timetable
 from data.extract import read_table
 from data.settings.schema import Settings
 

@@ -11,8 +11,8 @@ Shelf: P2 in steps 1-2, P3 (in repair since step 0) in 3-8, 007 in 6-8: (2 + 6 +
 import tarfile
 from pathlib import Path
 
-from data.build import build_problem
-from data.build.load import load_fleet, read_fleet
+from data.assembly import build_problem
+from data.assembly.load import load_fleet, read_fleet
 from data.results import Timeline, tabulate
 from data.store import Store
 from models.checker import check

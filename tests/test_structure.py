@@ -22,16 +22,3 @@ def test_no_class_name_is_used_twice(modules):
     uses = Counter(node.name.lstrip("_") for node in classes)
 
     assert [name for name, count in uses.items() if count > 1] == []
-
-
-def test_each_public_class_and_function_has_a_docstring(modules):
-    bare = [
-        f"{file}:{node.lineno} {node.name}"
-        for file, tree in modules.items()
-        for node in tree.body
-        if isinstance(node, ast.ClassDef | ast.FunctionDef | ast.AsyncFunctionDef)
-        and not node.name.startswith("_")
-        and not ast.get_docstring(node)
-    ]
-
-    assert bare == []

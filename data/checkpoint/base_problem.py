@@ -6,8 +6,8 @@ from functools import cached_property
 
 import polars as pl
 
-from data.build import timetable_and_problem
-from data.build.load import Fleet
+from data.assembly import timetable_and_problem
+from data.assembly.load import Fleet
 from data.checkpoint import checksums
 from data.checkpoint.losses import row_counts, timetable_rows
 from data.checkpoint.orders import EarlierOrders

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from data.build.load import read_fleet, validate
+from data.assembly.load import read_fleet, validate
 from data.draft.guesses import SourceGuess, guess_meters, guess_sources
 from data.draft.requirements import draft_requirements
 from data.extract.folder import SUFFIXES, Place, parts_of

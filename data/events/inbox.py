@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import NamedTuple
 from uuid import uuid4
 
+from data.assembly.load import read_settings
 from data.atomic_files import staged
-from data.build.load import read_settings
 from data.events import Record, read_events
 from expectations.findings import Finding, InputError
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 from pydantic import AwareDatetime, BaseModel, Field, ValidationError
 
-from data.build.workshops import workshop_rows
+from data.assembly.workshops import workshop_rows
 from data.extract import read_table
 from data.results.csv_files import unguarded
 from data.results.schema import TABLES

@@ -6,8 +6,8 @@ from datetime import datetime
 
 import polars as pl
 
-from data.build.remembering import remembered
-from data.build.timetable import Timetable
+from data.assembly.remembering import remembered
+from data.assembly.timetable import Timetable
 from data.results.schema import TABLES
 from data.time.calendar import Calendar
 from data.time.zones import instant

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from duckdb import DuckDBPyConnection as Connection
 
-from data.build.load import RawFleet
+from data.assembly.load import RawFleet
 from data.results import PlanTables
 from data.results.plans import scenario_fields
 from data.results.schema import PLAN_TABLES, RUN_TABLES, Row

@@ -9,7 +9,7 @@ from prefect import get_client
 from prefect.flow_engine import run_flow
 from prefect.states import Crashed, Pending
 
-from data.build.load import load_fleet
+from data.assembly.load import load_fleet
 from data.events.inbox import Inbox
 from data.results import Timeline
 from data.store import Store, rows

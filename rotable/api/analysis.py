@@ -5,8 +5,8 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from data.build.load import load_fleet
-from data.build.overrides import Overrides
+from data.assembly.load import load_fleet
+from data.assembly.overrides import Overrides
 from data.results.fronts import FrontTables
 from data.settings.schema import Scenarios
 from expectations.findings import InputError, error

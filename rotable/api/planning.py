@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from data.build.load import load_fleet
-from data.build.overrides import Overrides
+from data.assembly.load import load_fleet
+from data.assembly.overrides import Overrides
 from data.events import read_events
 from data.events.pins import read_pins
 from data.results import PlanTables, write_plan_folder

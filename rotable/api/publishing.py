@@ -9,8 +9,8 @@ from pathlib import Path
 
 import polars as pl
 
-from data.build.load import read_settings
-from data.build.overrides import Overrides
+from data.assembly.load import read_settings
+from data.assembly.overrides import Overrides
 from data.events import read_events
 from data.events.inbox import Inbox
 from data.extract.formats.toml import settings_and_findings

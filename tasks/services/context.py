@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Any
 
-from data.build.load import Fleet
+from data.assembly.load import Fleet
 from data.checkpoint.base_problem import BaseProblem
 from data.checkpoint.losses import losses
 from data.checkpoint.schema import Checkpoint

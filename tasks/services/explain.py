@@ -9,8 +9,8 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from data.build.load import Fleet, load_fleet
-from data.build.overrides import Overrides
+from data.assembly.load import Fleet, load_fleet
+from data.assembly.overrides import Overrides
 from data.events import read_events
 from data.events.pins import DatedPin, read_pins
 from data.results import PlanTables

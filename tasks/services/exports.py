@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 from filelock import FileLock
 
+from data.assembly.load import load_fleet
 from data.atomic_files import staged
-from data.build.load import load_fleet
 from data.checkpoint.losses import accept_export
 from data.extract.folder import SUFFIXES
 from data.own_files import PRIVATE, owner_only

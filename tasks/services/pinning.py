@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from pydantic import BaseModel, ValidationError
 
+from data.assembly.load import load_fleet
+from data.assembly.overrides import Overrides
 from data.atomic_files import staged
-from data.build.load import load_fleet
-from data.build.overrides import Overrides
 from data.checkpoint.checksums import checksum
 from data.checkpoint.losses import is_accepted
 from data.checkpoint.schema import Checkpoint

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from data.build.load import Fleet
-from data.build.overrides import Overrides
+from data.assembly.load import Fleet
+from data.assembly.overrides import Overrides
 from data.checkpoint.base_problem import BaseProblem
 from data.checkpoint.schema import Checkpoint
 from data.events import Record

@@ -7,11 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from data.assembly import problem_on
+from data.assembly.load import load_fleet
+from data.assembly.overrides import Overrides
+from data.assembly.timetable import Timetable
 from data.atomic_files import staged
-from data.build import problem_on
-from data.build.load import load_fleet
-from data.build.overrides import Overrides
-from data.build.timetable import Timetable
 from data.reports.simulation import write_page
 from data.results.simulation import tabulate_simulation, write_simulation
 from data.validation.fleet import Fleet

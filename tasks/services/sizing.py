@@ -7,9 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from data.build import build_problem
-from data.build.load import load_fleet
-from data.build.overrides import Overrides
+from data.assembly import build_problem
+from data.assembly.load import load_fleet
+from data.assembly.overrides import Overrides
 from data.results.sizes import summarise_purchases, summarise_sizes, write_size_folder
 from expectations.findings import InputError, error
 from models.analysis.budget import Budget

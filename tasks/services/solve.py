@@ -7,9 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from data.build import build_problem
-from data.build.load import Fleet
-from data.build.overrides import Overrides
+from data.assembly import build_problem
+from data.assembly.load import Fleet
+from data.assembly.overrides import Overrides
 from data.checkpoint.base_problem import BaseProblem
 from data.checkpoint.schema import Checkpoint
 from data.events.pins import DatedPin

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
+from data.assembly import build_problem
+from data.assembly.load import Fleet, read_fleet, validate
+from data.assembly.overrides import Overrides
 from data.atomic_files import staged
-from data.build import build_problem
-from data.build.load import Fleet, read_fleet, validate
-from data.build.overrides import Overrides
 from data.results import Timeline
 from data.results.fronts import FrontTables
 from data.results.plans import scenario_fields

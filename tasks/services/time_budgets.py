@@ -2,8 +2,8 @@
 
 import math
 
-from data.build.load import Fleet
-from data.build.overrides import Overrides
+from data.assembly.load import Fleet
+from data.assembly.overrides import Overrides
 from models.domain.problem import Problem
 from models.solve_params import SolveParams
 

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from time import monotonic
 
-from data.build.load import Fleet, load_fleet
+from data.assembly.load import Fleet, load_fleet
 from data.checkpoint.base_problem import BaseProblem
 from data.extract.what_ifs import what_if_names
 from data.results import PlanTables, tabulate

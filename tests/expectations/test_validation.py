@@ -1,4 +1,4 @@
-from data.build.load import read_fleet, validate
+from data.assembly.load import read_fleet, validate
 from data.settings import size_limits
 from expectations.findings import MOST_FINDINGS
 from tests.folders import findings_in, places, write_folder

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from data.build.overrides import Overrides
+from data.assembly.overrides import Overrides
 from data.settings.schema import Scenarios
 from data.store import Store
 from flows.study import study

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-from data.build import build_problem
-from data.build.load import load_fleet
+from data.assembly import build_problem
+from data.assembly.load import load_fleet
 from data.results import read_plan_folder
 from models.analysis.workscope_reasons import workscope_reasons
 from models.checker import check

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from data.build import build_problem
-from data.build.load import load_fleet
+from data.assembly import build_problem
+from data.assembly.load import load_fleet
 from models.domain.problem import Contract
 from models.reference import solve_reference
 from tests.fleets import random_ownership_problem, random_programme_problem, random_real_problem

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from data.build.load import read_settings
+from data.assembly.load import read_settings
 from data.store import Store
 from expectations.findings import InputError
 from tasks.services.cluster import executor_for

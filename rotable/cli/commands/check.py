@@ -30,8 +30,8 @@ def check(
     as_json: Json = False,
 ) -> None:
     """Check and price any plan, also an edited one, and say how its cost differs from the published one."""
-    from data.build.load import load_fleet
-    from data.build.overrides import Overrides
+    from data.assembly.load import load_fleet
+    from data.assembly.overrides import Overrides
     from tasks.services.explain import check_plan
 
     overrides = Overrides.given(contract, lines, min_stock)

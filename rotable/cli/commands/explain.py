@@ -24,7 +24,7 @@ def explain(
     as_json: Json = False,
 ) -> None:
     """Say why a component is replaced on its day, what other days would cost, and why each task is done."""
-    from data.build.load import load_fleet
+    from data.assembly.load import load_fleet
     from data.events.pins import read_pins
     from tasks.services.explain import explain_serial
 

@@ -18,8 +18,8 @@ def front(
     """Trade maintenance cost against the contract: one Pareto front. Ctrl-C keeps the points so far."""
     count = point_count(points)
     with terminal.progress("Reading the fleet") as activity:
-        from data.build.load import load_fleet
-        from data.build.overrides import Overrides
+        from data.assembly.load import load_fleet
+        from data.assembly.overrides import Overrides
         from data.results.fronts import LEAST_BROKEN
         from tasks.services.solve import front_of_fleet
 

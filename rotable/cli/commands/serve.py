@@ -60,7 +60,7 @@ def serve(
     store = store or folder / "store"
     with ExitStack() as stack:
         with terminal.progress("Starting") as activity:
-            from data.build.load import read_settings
+            from data.assembly.load import read_settings
             from flows.server import Address, prefect_api
             from flows.server.home import Home
             from rotable.web.app import listen, web_page

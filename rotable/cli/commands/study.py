@@ -35,7 +35,7 @@ def study(
     count = point_count(points)
     axes = {"contracts": contract, "lines": lines, "min_stock": min_stock, "extra_spares": extra_spares}
     with terminal.progress("Starting") as activity:
-        from data.build.overrides import Overrides
+        from data.assembly.overrides import Overrides
         from data.settings.schema import Scenarios
         from flows.server import prefect_api
         from rotable.api.publishing import fleet_and_store

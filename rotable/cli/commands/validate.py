@@ -23,7 +23,7 @@ SHOWN = 20
 def validate(folder: Folder, as_json: Json = False) -> None:
     """Show every problem in the input, and what was understood: limits, daily use, and what is due next."""
     with terminal.progress("Reading the fleet"):
-        from data.build import load
+        from data.assembly import load
 
         raw = load.read_fleet(folder)
         validation = load.validate(raw)
@@ -66,9 +66,9 @@ def validate(folder: Folder, as_json: Json = False) -> None:
 
 
 def _understood(fleet: "Fleet | None") -> dict[str, list[dict[str, Any]]]:
-    from data.build import problem_on
-    from data.build.due_dates import daily_use, next_due, type_limits
-    from data.build.timetable import Timetable
+    from data.assembly import problem_on
+    from data.assembly.due_dates import daily_use, next_due, type_limits
+    from data.assembly.timetable import Timetable
 
     if fleet is None:
         return {"types": [], "use": [], "next_due": []}

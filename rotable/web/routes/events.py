@@ -8,7 +8,7 @@ from uuid import uuid4
 from fastapi import APIRouter, HTTPException, Response
 from fastapi.responses import RedirectResponse
 
-from data.build.load import read_settings
+from data.assembly.load import read_settings
 from data.events.files import read_events
 from expectations.findings import Finding, InputError, errors_in
 from models.domain.events import Kind

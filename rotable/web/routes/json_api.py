@@ -8,7 +8,7 @@ from fastapi import APIRouter, Depends, HTTPException, Request, Response
 from fastapi.security import HTTPBearer
 from pydantic import BaseModel
 
-from data.build.load import read_settings
+from data.assembly.load import read_settings
 from data.events.files import EVENTS, read_events
 from data.events.log import ReusedId
 from data.events.records import TOTAL, printable

@@ -3,8 +3,8 @@ from datetime import date
 
 import xlsxwriter
 
-from data.build import build_problem
-from data.build.load import load_fleet
+from data.assembly import build_problem
+from data.assembly.load import load_fleet
 from data.draft import write_draft
 from tests.commands import run
 from tests.folders import due_in

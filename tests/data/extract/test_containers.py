@@ -8,8 +8,8 @@ import openpyxl
 import polars as pl
 import pytest
 
-from data.build import build_problem
-from data.build.load import load_fleet
+from data.assembly import build_problem
+from data.assembly.load import load_fleet
 from data.settings import size_limits
 from expectations.tables import COMPONENT_TYPES, COMPONENTS, SYSTEMS, TIMETABLE
 from tests.folders import SMALL, findings_in, problem_of, sheet_of, utc, write_folder

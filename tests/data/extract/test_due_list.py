@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rotable
-from data.build import build_problem
-from data.build.load import load_fleet
+from data.assembly import build_problem
+from data.assembly.load import load_fleet
 from data.time.units import DAY
 from tests.folders import SMALL, due_in, findings_in, places, write_folder
 from tests.stores import publish

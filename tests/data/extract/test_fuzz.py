@@ -6,8 +6,8 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from data.build import build_problem
-from data.build.load import load_fleet
+from data.assembly import build_problem
+from data.assembly.load import load_fleet
 from data.extract.values.amounts import parse_number
 from data.extract.values.dates import parse_clock, parse_date
 from data.time.units import duration

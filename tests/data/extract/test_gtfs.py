@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from data.build.load import load_fleet
+from data.assembly.load import load_fleet
 from tests.folders import findings_in, write_folder
 
 # Trip w runs on weekdays, except on 24 March. Trip s runs only on 28 March, when the clocks change.

@@ -3,7 +3,7 @@ from datetime import timedelta
 
 import pytest
 
-from data.build.load import load_fleet, read_settings
+from data.assembly.load import load_fleet, read_settings
 from expectations.findings import InputError
 from tests.folders import SMALL, findings_in, places, utc, write_folder
 

@@ -5,8 +5,8 @@ from datetime import date
 import polars as pl
 import pytest
 
-from data.build import build_problem
-from data.build.load import load_fleet, read_fleet
+from data.assembly import build_problem
+from data.assembly.load import load_fleet, read_fleet
 from expectations.findings import InputError
 from expectations.tables import COMPONENTS
 from tests.folders import SMALL, findings_in, places, problem_of, sheet_of, utc, write_folder

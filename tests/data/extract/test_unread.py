@@ -2,7 +2,7 @@
 
 import pytest
 
-from data.build.load import load_fleet
+from data.assembly.load import load_fleet
 from expectations.tables import COMPONENT_TYPES, COMPONENTS
 from tests.folders import SMALL, findings_in, sheet_of, utc, write_folder
 from tests.workbooks import write_workbook

@@ -4,8 +4,8 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from data.build import build_problem
-from data.build.load import load_fleet, read_fleet
+from data.assembly import build_problem
+from data.assembly.load import load_fleet, read_fleet
 from data.reports import DOCUMENTS
 from data.store import exporting
 from models.analysis.front import Point

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from data.build.load import read_fleet
+from data.assembly.load import read_fleet
 from data.reports import DOCUMENTS
 from expectations.findings import InputError, error, warning
 from tests.data.reports.fleet import HandPlanned, words

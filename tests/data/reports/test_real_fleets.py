@@ -7,7 +7,7 @@ import pytest
 from icalendar import Calendar
 from openpyxl import load_workbook
 
-from data.build.load import read_fleet
+from data.assembly.load import read_fleet
 from data.reports import DOCUMENTS
 from data.results.published import Published
 from data.store import Store

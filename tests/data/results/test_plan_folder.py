@@ -5,7 +5,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from data.build.load import load_fleet
+from data.assembly.load import load_fleet
 from data.results import read_plan_folder, write_plan_folder
 from expectations.findings import InputError
 from tests.stores import PLAN, plan_replacing_in, tables_of, write_small_fleet

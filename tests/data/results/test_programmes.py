@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from data.build.load import load_fleet
+from data.assembly.load import load_fleet
 from data.results import read_plan_folder, write_plan_folder
 from expectations.findings import InputError
 from models.domain.plan import Plan, Purchase, Repair, Replacement

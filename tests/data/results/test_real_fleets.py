@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import pytest
 from pytest import approx
 
-from data.build.load import load_fleet
+from data.assembly.load import load_fleet
 from data.results import read_plan_folder, write_plan_folder
 from rotable.cli.summary import show_plan
 from tests.data.harbour import LIFE_LOST, PLAN, SHORTAGE_RISK, harbour

@@ -4,7 +4,7 @@ import duckdb
 import pytest
 from polars.testing import assert_frame_equal
 
-from data.build.load import load_fleet
+from data.assembly.load import load_fleet
 from data.reports import DOCUMENTS
 from data.results import read_plan_folder
 from data.results.schema import VIEWS

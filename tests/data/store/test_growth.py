@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from data.build.load import read_fleet
+from data.assembly.load import read_fleet
 from data.store import layout
 from data.store.copies import RECENT
 from data.store.sql import connect

@@ -12,7 +12,7 @@ from urllib.parse import quote
 import psycopg
 import pytest
 
-from data.build.load import read_fleet
+from data.assembly.load import read_fleet
 from data.store import Store, layout, postgres
 from data.store.backup import restore_backup, write_backup
 from data.store.sql import identifier

@@ -8,8 +8,8 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from data.build import build_problem
-from data.build.load import load_fleet, read_fleet
+from data.assembly import build_problem
+from data.assembly.load import load_fleet, read_fleet
 from data.results.schema import PLAN_TABLES
 from data.store import exporting
 from data.store.layout import STORED

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from data.build import build_problem
-from data.build.load import load_fleet
+from data.assembly import build_problem
+from data.assembly.load import load_fleet
 from models.analysis.budget import Budget
 from models.analysis.dominance import grain, round_weight
 from models.analysis.front import find_front

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from data.build import build_problem
-from data.build.load import load_fleet
+from data.assembly import build_problem
+from data.assembly.load import load_fleet
 from models.checker import check
 from models.domain.plan import Plan, Purchase, Replacement
 from models.domain.problem import Outlook

@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 from benchmarks.carriers import CarrierSize, write_carrier
-from data.build import build_problem
-from data.build.load import load_fleet
+from data.assembly import build_problem
+from data.assembly.load import load_fleet
 from models.checker import check
 from models.domain.problem import ComponentType, Pin, Position, RepairOption, Workshop
 from models.domain.result import Rule

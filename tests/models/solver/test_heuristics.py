@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from benchmarks.generate import KINDS, generate
-from data.build import build_problem
-from data.build.load import load_fleet
+from data.assembly import build_problem
+from data.assembly.load import load_fleet
 from models.checker import check
 from models.domain.plan import Plan
 from models.domain.problem import Contract, Pin, Position

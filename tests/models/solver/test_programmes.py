@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from benchmarks.programmes import KINDS, write_programme
-from data.build import build_problem
-from data.build.load import load_fleet
+from data.assembly import build_problem
+from data.assembly.load import load_fleet
 from models.checker import check
 from models.domain.problem import ComponentType, RepairOption
 from models.domain.programme import Action, Clock, Task

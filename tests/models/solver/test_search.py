@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from benchmarks.generate import Kind, generate
-from data.build import build_problem
-from data.build.load import load_fleet
+from data.assembly import build_problem
+from data.assembly.load import load_fleet
 from models.checker import check
 from models.domain.problem import Contract, Scenario
 from models.domain.result import Rule, Status

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from data.build.load import load_fleet
-from data.build.overrides import Overrides
+from data.assembly.load import load_fleet
+from data.assembly.overrides import Overrides
 from tasks.services.time_budgets import limits
 from tests.commands import run
 from tests.stores import write_small_fleet

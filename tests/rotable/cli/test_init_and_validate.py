@@ -3,8 +3,8 @@ from datetime import date
 
 import pytest
 
-from data.build import build_problem
-from data.build.load import load_fleet
+from data.assembly import build_problem
+from data.assembly.load import load_fleet
 from data.example import write_example
 from data.time.units import DAY
 from tests.commands import run

@@ -12,8 +12,8 @@ from unittest.mock import patch
 
 import httpx
 
-from data.build.load import load_fleet, read_fleet
-from data.build.overrides import Overrides
+from data.assembly.load import load_fleet, read_fleet
+from data.assembly.overrides import Overrides
 from data.checkpoint.losses import is_accepted
 from data.events.inbox import Inbox
 from data.events.pins import read_pins

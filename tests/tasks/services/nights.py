@@ -8,7 +8,7 @@ on the 2nd, A is repaired at once, and replaces C on the 6th.
 from copy import copy
 from datetime import UTC, datetime
 
-from data.build.load import load_fleet
+from data.assembly.load import load_fleet
 from models.solve_params import SolveParams
 from tasks.services.context import Request, replan_context
 from tasks.services.reconciling import reconcile_fleet

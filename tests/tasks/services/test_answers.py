@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 
 import rotable
-from data.build.load import load_fleet
+from data.assembly.load import load_fleet
 from data.results.what_ifs import difference
 from data.store import Store
 from tasks.services.context import Request, replan_context

@@ -17,7 +17,7 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
-from data.build.overrides import Overrides
+from data.assembly.overrides import Overrides
 from data.events.log import ReusedId
 from data.results import write_plan_folder
 from models.fleet.transitions import replay

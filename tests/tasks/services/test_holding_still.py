@@ -6,8 +6,8 @@ from datetime import UTC, datetime
 
 import pytest
 
-from data.build.load import load_fleet
-from data.build.overrides import Overrides
+from data.assembly.load import load_fleet
+from data.assembly.overrides import Overrides
 from data.checkpoint.checksums import of_values
 from data.results import write_plan_folder
 from data.store import Store

@@ -5,7 +5,7 @@ from itertools import permutations
 import polars as pl
 import pytest
 
-from data.build.overrides import Overrides
+from data.assembly.overrides import Overrides
 from data.results import write_plan_folder
 from data.store import Store
 from tasks.services.plan_folders import replan_folder

@@ -3,7 +3,7 @@
 import pytest
 
 from benchmarks.nights import carried_out, roll
-from data.build.load import load_fleet
+from data.assembly.load import load_fleet
 from tests.tasks.services.nights import EXACT
 
 FILES = {

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from data.build.load import load_fleet
-from data.build.overrides import Overrides
+from data.assembly.load import load_fleet
+from data.assembly.overrides import Overrides
 from data.settings.schema import Scenarios
 from models.analysis.budget import Budget, has_time, leaving_time_to_explain
 from models.analysis.front import find_front

@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime, timedelta
 
 import pytest
 
-from data.build.load import load_fleet
+from data.assembly.load import load_fleet
 from expectations.findings import InputError
 from models.domain.problem import Contract, Scenario
 from tasks.services.what_ifs import what_if

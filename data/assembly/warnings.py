@@ -7,18 +7,18 @@ from math import inf
 import polars as pl
 from polars import col
 
-from data.build import timetable_and_problem
-from data.build.compliance import Cell, Compliance, Serial, Standing
-from data.build.due_dates import first_limits, origin_of
-from data.build.look_ahead import needs
-from data.build.periods import FOREVER, micros
-from data.build.pins import pinned_steps
-from data.build.register import IN_REPAIR_LOOP, broken_promise
-from data.build.remembering import remembered
-from data.build.returns import impossible_conditions
-from data.build.size import too_large
-from data.build.timetable import Timetable
-from data.build.types import lacks_lead_time
+from data.assembly import timetable_and_problem
+from data.assembly.compliance import Cell, Compliance, Serial, Standing
+from data.assembly.due_dates import first_limits, origin_of
+from data.assembly.look_ahead import needs
+from data.assembly.periods import FOREVER, micros
+from data.assembly.pins import pinned_steps
+from data.assembly.register import IN_REPAIR_LOOP, broken_promise
+from data.assembly.remembering import remembered
+from data.assembly.returns import impossible_conditions
+from data.assembly.size import too_large
+from data.assembly.timetable import Timetable
+from data.assembly.types import lacks_lead_time
 from data.extract.formats.toml import FILE
 from data.time.calendar import INSTANT
 from data.time.units import DAY

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from data.build import build_problem
-from data.build.load import load_fleet
-from data.build.timetable import Timetable
+from data.assembly import build_problem
+from data.assembly.load import load_fleet
+from data.assembly.timetable import Timetable
 from tests.folders import findings_in, problem_of, utc, write_folder
 
 STOCKHOLM = '"Europe/Stockholm"'

@@ -1,7 +1,7 @@
 import pytest
 
-from data.build import build_problem
-from data.build.load import load_fleet
+from data.assembly import build_problem
+from data.assembly.load import load_fleet
 from models.domain.programme import OVERHAUL
 from tests.folders import findings_in, places, problem_of, write_folder
 

@@ -4,8 +4,8 @@ A1 flies 10 hours a day through March 2027, and is free each night."""
 
 import pytest
 
-from data.build import build_problem
-from data.build.load import load_fleet
+from data.assembly import build_problem
+from data.assembly.load import load_fleet
 from data.extract.what_ifs import what_if_names
 from expectations.findings import InputError
 from models.domain.problem import Contract, Pin, Position, ReturnCondition, State

@@ -5,10 +5,10 @@ from datetime import date, timedelta
 
 import pytest
 
-from data.build import build_problem
-from data.build.load import load_fleet
-from data.build.timetable import Timetable
-from data.build.use import Source, use_of
+from data.assembly import build_problem
+from data.assembly.load import load_fleet
+from data.assembly.timetable import Timetable
+from data.assembly.use import Source, use_of
 from tests.commands import run
 from tests.folders import due_in, findings_in, write_folder
 

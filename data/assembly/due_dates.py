@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from data.build.compliance import Cell, Compliance, Serial
-from data.build.requirements import Requirement
-from data.build.systems import build_uses
-from data.build.timetable import Timetable
-from data.build.use import Source, use_of
+from data.assembly.compliance import Cell, Compliance, Serial
+from data.assembly.requirements import Requirement
+from data.assembly.systems import build_uses
+from data.assembly.timetable import Timetable
+from data.assembly.use import Source, use_of
 from data.time.units import DAY, written
 from data.validation.fleet import Fleet
 from models.domain.life import DUE, INTERVAL, Limit, limits

@@ -1,7 +1,7 @@
 import pytest
 
-from data.build import build_problem
-from data.build.load import load_fleet
+from data.assembly import build_problem
+from data.assembly.load import load_fleet
 from data.settings import size_limits
 from models.checker import check
 from models.domain.plan import Plan

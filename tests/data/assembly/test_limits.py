@@ -4,8 +4,8 @@ from datetime import date
 
 import pytest
 
-from data.build import build_problem
-from data.build.load import load_fleet
+from data.assembly import build_problem
+from data.assembly.load import load_fleet
 from models.checker import check
 from models.domain.plan import Plan
 from models.domain.programme import DISCARD, OVERHAUL, Clock

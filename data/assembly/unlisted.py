@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 from polars import col
 
-from data.build.periods import FOREVER, LENGTH, Span, micros
+from data.assembly.periods import FOREVER, LENGTH, Span, micros
 from data.time.calendar import INSTANT, Calendar
 from data.time.zones import to_local, to_utc
 

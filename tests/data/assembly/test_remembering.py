@@ -4,8 +4,8 @@ import os
 
 import pytest
 
-from data.build import timetable_and_problem
-from data.build.load import load_fleet
+from data.assembly import timetable_and_problem
+from data.assembly.load import load_fleet
 from data.results import Timeline
 from tests.stores import write_small_fleet
 

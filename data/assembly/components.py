@@ -6,11 +6,11 @@ from datetime import datetime, timedelta
 from functools import cache
 from math import inf, isnan
 
-from data.build.compliance import Serial, Standing
-from data.build.register import BEFORE_REPAIR, IN_REPAIR_LOOP
-from data.build.requirements import Row
-from data.build.types import own_guarantee
-from data.build.use import Use
+from data.assembly.compliance import Serial, Standing
+from data.assembly.register import BEFORE_REPAIR, IN_REPAIR_LOOP
+from data.assembly.requirements import Row
+from data.assembly.types import own_guarantee
+from data.assembly.use import Use
 from data.time.calendar import Calendar
 from data.time.units import DAY
 from expectations.columns import ON_ORDER

@@ -5,8 +5,8 @@ from datetime import date
 import pytest
 
 from benchmarks.programmes import KINDS, ProgrammeSize, write_programme
-from data.build import build_problem
-from data.build.load import load_fleet
+from data.assembly import build_problem
+from data.assembly.load import load_fleet
 from models.checker import check
 from models.domain.life import shelf_life
 from models.domain.plan import Plan

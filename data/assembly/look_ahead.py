@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from math import inf
 from typing import NamedTuple
 
-from data.build.timetable import Timetable, has_only_cost_tables
+from data.assembly.timetable import Timetable, has_only_cost_tables
 from data.extract.formats.toml import FILE
 from data.settings import size_limits
 from data.time.units import DAY

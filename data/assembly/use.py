@@ -7,8 +7,8 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from data.build.periods import Span, micros
-from data.build.timetable import Timetable
+from data.assembly.periods import Span, micros
+from data.assembly.timetable import Timetable
 from data.time.calendar import INSTANT, Calendar
 from data.time.units import DAY
 

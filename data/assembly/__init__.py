@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
-from data.build.compliance import Compliance
-from data.build.components import build_components, with_promises
-from data.build.look_ahead import steps_ahead
-from data.build.pins import build_pins
-from data.build.remembering import remembered
-from data.build.systems import build_systems, build_uses, require_use
-from data.build.timetable import Timetable
-from data.build.types import build_types, with_months, with_removal_rates
-from data.build.workshops import build_workshops
+from data.assembly.compliance import Compliance
+from data.assembly.components import build_components, with_promises
+from data.assembly.look_ahead import steps_ahead
+from data.assembly.pins import build_pins
+from data.assembly.remembering import remembered
+from data.assembly.systems import build_systems, build_uses, require_use
+from data.assembly.timetable import Timetable
+from data.assembly.types import build_types, with_months, with_removal_rates
+from data.assembly.workshops import build_workshops
 from data.time.calendar import Calendar
 from data.validation.fleet import Fleet
 from models.domain.problem import Outlook, Problem

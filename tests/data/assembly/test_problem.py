@@ -1,7 +1,7 @@
 import pytest
 
-from data.build import build_problem
-from data.build.load import load_fleet
+from data.assembly import build_problem
+from data.assembly.load import load_fleet
 from expectations.findings import InputError
 from models.domain.problem import Component, Contract, Pin, Position, RepairOption, State
 from models.domain.programme import OVERHAUL, Clock

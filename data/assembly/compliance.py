@@ -7,8 +7,8 @@ from datetime import datetime
 from math import isnan
 from typing import NamedTuple
 
-from data.build.register import BEFORE_REPAIR, IN_REPAIR_LOOP, register
-from data.build.requirements import DUE_DATE, EXPIRY, INTERVAL, Requirement, Requirements, Row
+from data.assembly.register import BEFORE_REPAIR, IN_REPAIR_LOOP, register
+from data.assembly.requirements import DUE_DATE, EXPIRY, INTERVAL, Requirement, Requirements, Row
 from data.time.calendar import Calendar
 from data.time.units import after
 from data.validation.fleet import Fleet

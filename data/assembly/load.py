@@ -6,7 +6,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from data.build.warnings import review
+from data.assembly.warnings import review
 from data.extract.fleet import RawFleet as RawFleet
 from data.extract.fleet import read_fleet as read_fleet
 from data.extract.formats.toml import read_settings as read_settings

@@ -10,9 +10,9 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from data.build.compliance import Compliance
-from data.build.requirements import Requirement, Row
-from data.build.workshops import workshop_rows
+from data.assembly.compliance import Compliance
+from data.assembly.requirements import Requirement, Row
+from data.assembly.workshops import workshop_rows
 from data.time.calendar import Calendar
 from data.time.units import DAY, HOUR, TIME_UNITS, months_in
 from data.validation.fleet import Fleet

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
-from data.build.compliance import Serial
-from data.build.periods import FOREVER
-from data.build.returns import build_return_conditions
-from data.build.timetable import Timetable
-from data.build.use import Source, Use, use_of
+from data.assembly.compliance import Serial
+from data.assembly.periods import FOREVER
+from data.assembly.returns import build_return_conditions
+from data.assembly.timetable import Timetable
+from data.assembly.use import Source, Use, use_of
 from expectations.findings import InputError
 from models.domain.problem import ComponentType, System
 

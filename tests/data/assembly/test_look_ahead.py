@@ -2,8 +2,8 @@
 
 import pytest
 
-from data.build import build_problem
-from data.build.load import load_fleet
+from data.assembly import build_problem
+from data.assembly.load import load_fleet
 from tests.folders import problem_of, write_flying
 
 

@@ -9,8 +9,8 @@ from math import inf
 import polars as pl
 from polars import col
 
-from data.build.activity import Activity
-from data.build.periods import (
+from data.assembly.activity import Activity
+from data.assembly.periods import (
     EPOCH,
     FOREVER,
     WEEK,
@@ -21,7 +21,7 @@ from data.build.periods import (
     merged,
     micros,
 )
-from data.build.unlisted import with_recurring_checks
+from data.assembly.unlisted import with_recurring_checks
 from data.time.calendar import INSTANT, Calendar
 from data.time.units import DAY, HOUR
 from data.validation.fleet import Fleet

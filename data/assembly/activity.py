@@ -6,8 +6,8 @@ from functools import cached_property
 import polars as pl
 from polars import col
 
-from data.build.periods import WEEK, Span, are_legs, by_system, merged, outside, with_use
-from data.build.unlisted import Coverage, with_routine
+from data.assembly.periods import WEEK, Span, are_legs, by_system, merged, outside, with_use
+from data.assembly.unlisted import Coverage, with_routine
 from data.time.calendar import Calendar
 from data.time.units import DAY
 from data.time.zones import instant
