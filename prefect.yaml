@@ -1,4 +1,4 @@
-# Deploys one fleet to any Prefect server, for a worker that has Rotable installed. See docs/operations.md.
+# Deploys one fleet to any Prefect server, for a worker that has Rotable installed. See docs/reference/operations.md.
 #   ROTABLE_FOLDER=/srv/fleet ROTABLE_TIMEZONE=Europe/Stockholm prefect --no-prompt deploy --all
 name: rotable
 build:

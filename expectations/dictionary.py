@@ -1,4 +1,4 @@
-"""The reference of the input tables: `python -m expectations.dictionary > docs/columns.md`."""
+"""The reference of the input tables: `python -m expectations.dictionary > docs/reference/columns.md`."""
 
 from expectations.description import Column, Table
 from expectations.tables import TABLES
@@ -15,7 +15,7 @@ meter has the columns that `cycles` has. Other headers are in italics, where a c
 
 
 def page() -> str:
-    """The whole of docs/columns.md."""
+    """The whole of docs/reference/columns.md."""
     seen: set[str] = set()
     return "\n".join([INTRODUCTION, *(_section(table, seen) for table in TABLES)])
 

@@ -26,7 +26,7 @@ from tests.commands import run
 from tests.stores import publish
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 COMMANDS = typer.main.get_command(app).commands
 # The time limit is never reached, so no status depends on the machine's speed.
 CUT_SHORT = {"--gap": "1", "--time-limit": "600", "--runs": "2", "--points": "2"}
@@ -120,14 +120,14 @@ def test_what_a_page_shows_runs(page, example, served, tmp_path, monkeypatch):
 
 
 def test_the_stores_example_queries_find_rows(example):
-    queries = [text for language, _, text in blocks(ROOT / "docs/store.md") if language == "sql"]
+    queries = [text for language, _, text in blocks(ROOT / "docs/reference/store.md") if language == "sql"]
 
     assert queries and all(Store(example / "store").query(sql).height for sql in queries)
 
 
 def test_every_command_and_public_name_is_documented():
     commands, names = (
-        (ROOT / "docs" / page).read_text(encoding="utf-8") for page in ("commands.md", "python.md")
+        (ROOT / "docs/reference" / page).read_text(encoding="utf-8") for page in ("commands.md", "python.md")
     )
 
     assert [name for name in COMMANDS if not re.search(rf"\| `{name}\b", commands)] == []

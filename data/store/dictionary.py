@@ -1,4 +1,4 @@
-"""The data dictionary in docs/store.md. `python -m data.store.dictionary` prints it."""
+"""The data dictionary in docs/reference/store.md. `python -m data.store.dictionary` prints it."""
 
 from data.results.schema import VIEWS, ResultTable
 from data.store.layout import INPUT_TABLES, SQL_TYPES, STORED, about

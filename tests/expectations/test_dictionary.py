@@ -5,7 +5,7 @@ from pathlib import Path
 from data.settings.schema import FileSettings, Settings
 from expectations.dictionary import page
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = Path(__file__).parents[2] / "docs/reference"
 
 
 def read(name):
@@ -13,7 +13,7 @@ def read(name):
 
 
 def test_the_column_reference_is_current():
-    assert read("columns.md") == page(), "run: python -m expectations.dictionary > docs/columns.md"
+    assert read("columns.md") == page(), "run: python -m expectations.dictionary > docs/reference/columns.md"
 
 
 def test_every_setting_is_documented():

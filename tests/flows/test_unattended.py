@@ -117,7 +117,9 @@ def test_serve_plans_takes_events_by_every_way_and_stops_with_its_children(tmp_p
         schedule = deployment["schedules"][0]["schedule"]
         assert (schedule["cron"], schedule["timezone"]) == ("30 4 1 1 *", "Europe/Stockholm")
 
-        curl = re.search(r"```sh\n(curl .*?)```", (ROOT / "docs" / "operations.md").read_text(), re.DOTALL)[1]
+        curl = re.search(
+            r"```sh\n(curl .*?)```", (ROOT / "docs/reference/operations.md").read_text(), re.DOTALL
+        )[1]
         curl_environment = environment | {"PREFECT_API_URL": f"{ui}/api", "no_proxy": "127.0.0.1"}
         curl = re.sub('"serial": "[^"]+"', '"serial": "P3"', curl.replace("my-fleet", folder.name))
         subprocess.run(["sh", "-c", curl], cwd=tmp_path, env=curl_environment, check=True)
@@ -160,7 +162,7 @@ def test_a_worker_runs_the_deployments_of_prefect_yaml_on_schedule_and_on_a_burs
         "ROTABLE_TIMEZONE": "Europe/Stockholm",
         "PREFECT_WORKER_QUERY_SECONDS": "1",
     }
-    page = (ROOT / "docs" / "operations.md").read_text()
+    page = (ROOT / "docs/reference/operations.md").read_text()
     start = re.search(r"^prefect (worker start .*)", page, re.MULTILINE)[1].split()
 
     with running([*PREFECT, *start], tmp_path / "worker.log", env=environment, cwd=tmp_path):

@@ -110,7 +110,7 @@ def test_views_have_the_columns_and_types_that_they_are_described_with(folder):
 
 def test_the_docs_hold_the_data_dictionary():
     assert (
-        (Path(__file__).parents[3] / "docs/store.md")
+        (Path(__file__).parents[3] / "docs/reference/store.md")
         .read_text(encoding="utf-8")
         .endswith(dictionary.markdown())
     )

@@ -82,5 +82,5 @@ def test_a_large_search_keeps_the_frozen_steps():
 
 
 def test_the_model_page_names_every_constraint():
-    documented = set(re.findall(r"define_\w+", (ROOT / "docs" / "model.md").read_text()))
+    documented = set(re.findall(r"define_\w+", (ROOT / "docs/explanation/model.md").read_text()))
     assert documented == {name for name in vars(Formulation) if name.startswith("define_")}
