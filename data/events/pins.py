@@ -14,6 +14,7 @@ from pydantic import AwareDatetime, TypeAdapter
 from data.atomic_files import staged
 from data.own_files import naming_damage
 from data.validation.fleet import Fleet
+from models.domain.problem import Position
 
 FILE = "pins.json"
 
@@ -34,16 +35,20 @@ class DatedPin(NamedTuple):
     made: AwareDatetime | None = None
 
     @property
+    def place(self) -> Position:
+        return Position(self.system, self.type, self.position)
+
+    @property
     def id(self) -> str:
         """Return a short name, which depends only on the place, the component and the days."""
         days = (each and each.astimezone(UTC).isoformat() for each in (self.date, self.until))
-        return sha256(repr((*self[:3], self.serial, *days)).encode()).hexdigest()[:12]
+        return sha256(repr((*self.place, self.serial, *days)).encode()).hexdigest()[:12]
 
     def gives_way_to(self, newer: "DatedPin") -> bool:
         """Tell whether a newer wish takes this one's place: the same again, or one that contradicts it."""
         if self.id == newer.id:
             return True
-        if self[:3] != newer[:3] or newer.rule is None or self.serial not in (None, newer.serial):
+        if self.place != newer.place or newer.rule is None or self.serial not in (None, newer.serial):
             return False
         if self.rule == newer.rule:
             return self.rule == "replace" and self.serial is not None
@@ -80,7 +85,7 @@ def with_pins_on_record(fleet: Fleet, pins: Sequence[DatedPin]) -> Fleet:
     Those whose day has gone by, or whose position has left, are passed over."""
     positions = set(fleet.tables["components"].select("system", "type", "position").rows())
     since = fleet.calendar.start_of(fleet.calendar.step_of(fleet.register_time))
-    rows = [pin._asdict() for pin in pins if pin[:3] in positions and (pin.until or pin.date) >= since]
+    rows = [pin._asdict() for pin in pins if pin.place in positions and (pin.until or pin.date) >= since]
     if not rows:
         return fleet
     sheet = fleet.sheets["pins"]

@@ -43,8 +43,11 @@ def limit_in_words(stay: Interval) -> str:
         return "return condition"
     meter = stay.limit.removeprefix("life_")
     if stay.task not in ("", OVERHAUL, DISCARD):
-        return f"{'date' if stay.limit in _LIMITS else f'limit in {meter}'} for {stay.task}"
-    return _LIMITS.get(stay.limit, f"limit in {meter}" + " since new" * (meter != stay.limit))
+        limit = "date" if stay.limit in _LIMITS else f"limit in {meter}"
+        return f"{limit} for {stay.task}"
+    if stay.limit in _LIMITS:
+        return _LIMITS[stay.limit]
+    return f"limit in {meter}" if meter == stay.limit else f"limit in {meter} since new"
 
 
 def differences(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[Row]:
@@ -214,9 +217,9 @@ class Explainer:
         if kind.work_time:
             yield f"The work needs a window of {kind.work_time:g} hours."
         cost, dearest = system.occasion_costs[stay.end - 1], max(system.occasion_costs)
-        occasion = f"The occasion costs {cost:,.2f}" + f", against up to {dearest:,.2f} on other days" * (
-            cost < dearest
-        )
+        occasion = f"The occasion costs {cost:,.2f}"
+        if cost < dearest:
+            occasion += f", against up to {dearest:,.2f} on other days"
         if not group:
             yield f"{occasion}. Nothing else is replaced then."
             return

@@ -39,6 +39,11 @@ class Repair(NamedTuple):
         """It is the same repair on any line and at any workshop."""
         return self.start, self.type, self.serial
 
+    @property
+    def without_line(self) -> "Repair":
+        """The same repair, on whichever line."""
+        return self._replace(line=None)
+
 
 class Purchase(NamedTuple):
     """The order of a new component, in place of one that is discarded when it last comes off or expires."""
@@ -63,6 +68,11 @@ class Plan:
     repairs: tuple[Repair, ...] = ()
     purchases: tuple[Purchase, ...] = ()
     """Orders placed before the horizon are listed too, while the old component is in the pool."""
+
+    @property
+    def appointments(self) -> set[tuple[int, Position]]:
+        """The step and position of each replacement, whichever serials it exchanges."""
+        return {(each.step, each.position) for each in self.replacements}
 
     def shifted(self, steps: int) -> "Plan":
         """The same work, so many steps later."""

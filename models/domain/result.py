@@ -51,15 +51,6 @@ class Violation:
         return replace(self, step=self.step + steps, text=text)
 
 
-class Breaches(NamedTuple):
-    """The summed amounts of a plan's violations, from the gravest kind to the first that gives."""
-
-    physical: float
-    limit: float
-    pin: float
-    min_stock: float
-
-
 # A check makes thousands of intervals and jobs, and a frozen dataclass takes three times as long to make.
 @dataclass(slots=True, unsafe_hash=True)
 class Interval:
@@ -201,14 +192,6 @@ class Evaluation:
     def sound(self) -> bool:
         """Whether the plan breaks no rule."""
         return not self.violations
-
-    @property
-    def breaches(self) -> Breaches:
-        """How far the plan breaks each rule. Of two plans, the one with the lesser breaches is the better."""
-        amounts = dict.fromkeys(Breaches._fields, 0.0)
-        for each in self.violations:
-            amounts[each.rule if each.rule in amounts else "physical"] += each.amount
-        return Breaches(**amounts)
 
 
 class Status(StrEnum):

@@ -18,7 +18,8 @@ def allow_for_overruns(problem: Problem, chance: float) -> Problem:
 
     By Little's law, those that are overdue number the repairs a step times their mean delay."""
     repairs = {name: kind.removal_rate for name, kind in problem.types.items()}
-    for (system, name), count in Counter(position[:2] for position in problem.installed).items():
+    positions = Counter((position.system, position.type) for position in problem.installed)
+    for (system, name), count in positions.items():
         if (life := full_life(problem, problem.types[name], problem.systems[system])) is not None:
             repairs[name] += count / max(life, 1)
     types = {}

@@ -27,32 +27,54 @@ class Change(NamedTuple):
     detail: str = ""
     """Which spare, component or workshop is another."""
 
+    @property
+    def first_step(self) -> int:
+        """The earlier of its old and its new step."""
+        return min(step for step in (self.before, self.after) if step)
+
 
 def changes(old: Plan, new: Plan) -> list[Change]:
     """List what differs, in the order of the steps."""
-    replacements, found = paired_replacements(old, new), []
-    for was, now in replacements:
+    replacements = paired_replacements(old, new)
+    found = [
+        *_replacement_changes(replacements),
+        *_repair_changes(paired_repairs(old, new, replacements)),
+        *_purchase_changes(old, new),
+    ]
+    return sorted(found, key=lambda each: (each.first_step, each.what, each.change, each.type, each.serial))
+
+
+def _replacement_changes(pairs: Pairs[Replacement]) -> Iterator[Change]:
+    for was, now in pairs:
         if was != now and (work := now or was):
-            steps = was and was.step, now and now.step
+            before, after = was and was.step, now and now.step
             detail = _instead(was, now, ("serial_out", "{} comes off"), ("serial_in", "spare {}"))
-            position = work.position
-            found.append(
-                Change("replacement", _name(*steps), position.type, work.serial_out, position, *steps, detail)
+            position, change = work.position, _name(before, after)
+            yield Change(
+                "replacement", change, position.type, work.serial_out, position, before, after, detail
             )
-    for before, after in paired_repairs(old, new, replacements):
-        steps = before and before.start, after and after.start
-        detail = _instead(before, after, ("serial", "{}"), ("workshop", "at {}"))
-        detail = "; ".join(filter(None, (detail, _other_tasks(before, after))))
-        if (detail or steps[0] != steps[1]) and (repair := after or before):
-            found.append(Change("repair", _name(*steps), *repair.key, None, *steps, detail))
-    old_orders, new_orders = (
-        {(each.type, each.replaces): each.order_step for each in plan.purchases if each.order_step >= 1}
-        for plan in (old, new)
-    )
+
+
+def _repair_changes(pairs: Pairs[Repair]) -> Iterator[Change]:
+    for was, now in pairs:
+        before, after = was and was.start, now and now.start
+        details = _instead(was, now, ("serial", "{}"), ("workshop", "at {}")), _other_tasks(was, now)
+        detail = "; ".join(filter(None, details))
+        if (detail or before != after) and (repair := now or was):
+            yield Change("repair", _name(before, after), *repair.key, None, before, after, detail)
+
+
+def _purchase_changes(old: Plan, new: Plan) -> Iterator[Change]:
+    old_orders, new_orders = _order_steps(old), _order_steps(new)
     for key in old_orders | new_orders:
-        if (steps := (old_orders.get(key), new_orders.get(key)))[0] != steps[1]:
-            found.append(Change("purchase", _name(*steps), *key, None, *steps))
-    return sorted(found, key=lambda each: (min(filter(None, (each.before, each.after))), each[:4]))
+        before, after = old_orders.get(key), new_orders.get(key)
+        if before != after:
+            yield Change("purchase", _name(before, after), *key, None, before, after)
+
+
+def _order_steps(plan: Plan) -> dict[Key, int]:
+    """Return the step of each order that is still to be placed, by the component that it replaces."""
+    return {(each.type, each.replaces): each.order_step for each in plan.purchases if each.order_step >= 1}
 
 
 def _name(before: int | None, after: int | None) -> str:

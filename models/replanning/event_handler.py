@@ -189,7 +189,8 @@ class EventHandler:
         new = self.find(event, event.serial_in, old.component.type)
         fact = self._swaps.carry_out(event, old, new)
         self.facts.add(fact)
-        alike = (each for each in self._removals[fact.position.type, fact.serial_out] if each[1:] == fact[1:])
+        removals = self._removals[fact.position.type, fact.serial_out]
+        alike = (each for each in removals if each._replace(step=fact.step) == fact)
         planned = next((each for each in alike if each.step >= event.step), None)
         if planned:
             self.settled.add(planned)

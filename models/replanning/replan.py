@@ -84,6 +84,7 @@ def plan_the_rest(reconciled: Reconciliation, params: SolveParams, steadiness: S
     searches = _searches(against, best, params, began, widest_gap)
     for each in searches:
         best = _better(best, _if_promising(against, each, best))
+    # This search lends the result its status, so a proof that no plan is sound comes before a time-out.
     cheapest = min(
         searches,
         key=lambda each: (
@@ -158,7 +159,7 @@ def _if_promising(against: PublishedPlan, result: Result, best: Candidate) -> Ca
     """Give the solver's plan the published spares and repairs, unless it cannot beat `best` even so."""
     if best.holds:
         least = against.goal(result.evaluation) + against.price_of_moves(result.plan)
-        if not result.evaluation.sound or least >= best.rank[-1] - 1e-6:
+        if not result.evaluation.sound or least >= best.score.objective - 1e-6:
             return best
     return against.judged(steadied(against, result.plan))
 

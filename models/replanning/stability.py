@@ -8,6 +8,7 @@ from models.checker import check
 from models.checker.rules import frozen_violations
 from models.domain.plan import Plan
 from models.domain.problem import Problem
+from models.domain.ranking import RULES_THAT_GIVE, TOLERANCE, LexicographicCost
 from models.domain.result import Evaluation
 from models.replanning.diff import changes
 from models.replanning.readiness import price_of_shortfalls
@@ -22,7 +23,7 @@ NEAR_SHARE = 0.25
 """Of the horizon: over so many steps the urgency falls to 1."""
 PAPERWORK_SHARE = 0.1
 """Another spare or another repair date needs no crew or system to be booked again."""
-TIE_BREAK = 1e-5
+TIE_BREAK = 2 * TOLERANCE
 """Of two equal plans, the one wins that has less paperwork, and leaves fewer components unrepaired."""
 FAR_GAP = 0.1
 """Steadiness may not cost more than this share of the objective."""
@@ -55,21 +56,28 @@ def urgency(steps: int) -> tuple[float, ...]:
 
 
 class Candidate(NamedTuple):
-    """A checked plan. The lower its rank, the better."""
+    """A checked plan that could take the place of the published one."""
 
-    rank: tuple[float, ...]
-    """What it breaks, the gravest rule first; then its goal with the price of its changes."""
     plan: Plan
     evaluation: Evaluation
+    score: LexicographicCost
+    """Its objective includes the price of its changes."""
 
     @property
     def holds(self) -> bool:
         """It is sound, and leaves the frozen steps alone."""
-        return not any(self.rank[:-1])
+        return self.evaluation.sound and self.score.feasible
+
+    @property
+    def impossible_work(self) -> float:
+        """The amount by which it breaks physical rules, as a published plan may after a surprise."""
+        return sum(each.amount for each in self.evaluation.violations if each.rule not in RULES_THAT_GIVE)
 
     def beats(self, other: "Candidate") -> bool:
-        """Tell whether it ranks better by more than rounding."""
-        return (*self.rank[:-1], self.rank[-1] + 1e-6) < other.rank
+        """Tell whether it is the better plan. A score counts only among plans that are equally possible."""
+        if self.impossible_work != other.impossible_work:
+            return self.impossible_work < other.impossible_work
+        return self.score.beats(other.score)
 
 
 @dataclass(frozen=True)
@@ -82,10 +90,10 @@ class PublishedPlan:
     def judged(self, plan: Plan) -> Candidate:
         """Check a plan, and rank it against this one."""
         evaluation, start = check(self.problem, plan), self.start
-        frozen = sum(each.amount for each in frozen_violations(plan, start.plan, start.frozen_steps))
+        violations = [*evaluation.violations, *frozen_violations(plan, start.plan, start.frozen_steps)]
         total = self.goal(evaluation) + self.price_of_moves(plan) + self._price_of_paperwork(plan)
         total += TIE_BREAK * sum(job.workshop is None for job in evaluation.jobs)
-        return Candidate((*evaluation.breaches, frozen, total), plan, evaluation)
+        return Candidate(plan, evaluation, LexicographicCost.of(violations, total))
 
     def goal(self, evaluation: Evaluation) -> float:
         """Return the objective, with the price of what the plan leaves to chance."""
@@ -93,12 +101,13 @@ class PublishedPlan:
 
     def price_of_moves(self, plan: Plan) -> float:
         """Charge as the solver does: half for each step that a replacement leaves, half for each it takes."""
-        old, new = ({each[:2] for each in of.replacements} for of in (self.start.plan, plan))
-        return self.start.change_cost * sum(self._urgency(step) / 2 for step, _ in sorted(old ^ new))
+        changed = sorted(self.start.plan.appointments ^ plan.appointments)
+        return self.start.change_cost * sum(self._urgency(step) / 2 for step, _ in changed)
 
     def _price_of_paperwork(self, plan: Plan) -> float:
-        return max(PAPERWORK_SHARE * self.start.change_cost, TIE_BREAK) * sum(
-            self._urgency(min(filter(None, (each.before, each.after))))
+        price = max(PAPERWORK_SHARE * self.start.change_cost, TIE_BREAK)
+        return price * sum(
+            self._urgency(each.first_step)
             for each in changes(self.start.plan, plan)
             if each.detail or (each.what != "replacement" and each.change != "added")
         )

@@ -36,16 +36,16 @@ def steadied(against: PublishedPlan, plan: Plan) -> Plan:
         local = PublishedPlan(restricted(problem, {name}, others), start)
         trials = MOST_TRIALS // (len(differing) * max(len(local.problem.components), 1))
         plan = joined(others, _steadied_type(local, own, trials))
-    lines = {each[:4]: each.line for each in published.repairs}
+    lines = {each.without_line: each.line for each in published.repairs}
     for was, now in paired_repairs(published, plan, paired_replacements(published, plan)):
         if was and now and was.workshop == now.workshop:
-            lines[now[:4]] = was.line
-    wishes = (each._replace(line=lines.get(each[:4])) for each in plan.repairs)
+            lines[now.without_line] = was.line
+    wishes = (each._replace(line=lines.get(each.without_line)) for each in plan.repairs)
     return on_free_lines(problem, replace(plan, repairs=tuple(wishes)))
 
 
 def _without_lines(plan: Plan) -> Plan:
-    return replace(plan, repairs=tuple(each._replace(line=None) for each in plan.repairs))
+    return replace(plan, repairs=tuple(each.without_line for each in plan.repairs))
 
 
 def _steadied_type(against: PublishedPlan, plan: Plan, trials: int) -> Plan:

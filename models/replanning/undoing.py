@@ -31,9 +31,9 @@ class Revision:
         """Keep what differs between two whole plans."""
         old, new = _by_place(before), _by_place(after)
         places = [place for place in old | new if _terms(old[place]) != _terms(new[place])]
-        return cls(
-            tuple(sorted(events)), now, *(_plan({at: work[at] for at in places}) for work in (old, new))
-        )
+        old_work = _plan({place: old[place] for place in places})
+        new_work = _plan({place: new[place] for place in places})
+        return cls(tuple(sorted(events)), now, old_work, new_work)
 
     @property
     def places(self) -> list[Place]:
@@ -70,10 +70,13 @@ def undo(
         since = {name for each in kept[index:] for name in each.events}
         decided = {each.serial for each in standing if each.kind in DECIDING and each.id in since}
         old, subjects = _by_place(revision.before), {each.serial for each in events}
+        steps_gone_by = range(revision.now + 1, now)
         restored = {}
         for place in revision.places:
-            listed = {each[0] for each in work[place]}
-            missed = [each for each in old[place] if revision.now < each[0] < now and each[0] not in listed]
+            listed = {_step(each) for each in work[place]}
+            missed = [
+                each for each in old[place] if _step(each) in steps_gone_by and _step(each) not in listed
+            ]
             serials = _first_to_differ(old[place], work[place])
             if serials & decided:
                 continue
@@ -101,7 +104,7 @@ def _without_removal(plan: Plan, failure: Event) -> Revision:
     work = _by_place(plan)
     if removal := min(removals, default=None):
         for place in (removal.position, (removal.position.type, removal.serial_out)):
-            work[place] = [each for each in work[place] if each[0] < removal.step]
+            work[place] = [each for each in work[place] if _step(each) < removal.step]
     return Revision.of([failure.id], failure.step, _plan(work), plan)
 
 
@@ -112,14 +115,20 @@ def _beginning_from(revision: Revision, restored: dict[Place, list[Work]]) -> Re
 
 def _first_to_differ(old: list[Work], new: list[Work]) -> set[str]:
     """Return the serials that the earliest differing work of each plan takes off or repairs."""
-    own = ([each for each in one if each not in other][:1] for one, other in ((old, new), (new, old)))
-    return {
-        each.serial_out if isinstance(each, Replacement) else each.serial for part in own for each in part
-    }
+    dropped = [each for each in old if each not in new]
+    added = [each for each in new if each not in old]
+    earliest = dropped[:1] + added[:1]
+    return {each.serial_out if isinstance(each, Replacement) else each.serial for each in earliest}
+
+
+def _step(work: Work) -> int:
+    if isinstance(work, Replacement):
+        return work.step
+    return work.start if isinstance(work, Repair) else work.order_step
 
 
 def _terms(work: list[Work]) -> list[Work]:
-    return [each._replace(line=None) if isinstance(each, Repair) else each for each in work]
+    return [each.without_line if isinstance(each, Repair) else each for each in work]
 
 
 def _by_place(plan: Plan) -> defaultdict[Place, list[Work]]:
@@ -134,7 +143,7 @@ def _by_place(plan: Plan) -> defaultdict[Place, list[Work]]:
 
 
 def _plan(work: dict[Place, list[Work]]) -> Plan:
-    in_order = sorted((each for at_place in work.values() for each in at_place), key=lambda each: each[0])
+    in_order = sorted((each for at_place in work.values() for each in at_place), key=_step)
     return Plan(
         tuple(each for each in in_order if isinstance(each, Replacement)),
         tuple(each for each in in_order if isinstance(each, Repair)),

@@ -5,10 +5,11 @@ from collections.abc import Callable
 from math import inf, isfinite
 
 from models.domain.plan import Plan
+from models.domain.ranking import TOLERANCE
 from models.domain.result import Evaluation
 from models.solve_params import Progress, SolveParams
 from models.solver.pooling import StayGroup
-from models.solver.request import TOLERANCE, CheckedPlan, SolveRequest
+from models.solver.request import CheckedPlan, SolveRequest
 
 LEAST_PUBLISHED_SHARE = 0.25
 """The gap is taken on the horizon's objective. Where that is next to nothing, the search ends as if it were

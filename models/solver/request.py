@@ -9,40 +9,12 @@ from models.checker import check
 from models.checker.rules import frozen_violations
 from models.domain.plan import Plan
 from models.domain.problem import Component, Position, Problem, State
+from models.domain.ranking import LexicographicCost
 from models.domain.result import Evaluation, Interval, Rule, Violation
 from models.solve_params import Objective, WarmStart
 from models.solver.look_ahead import as_planned, with_free_changes_ahead
 from models.solver.margins import margin_prices
 from models.solver.pooling import StayGroup
-
-TOLERANCE = 1e-5
-"""Below it, a difference is taken for rounding; HiGHS keeps its rows to a tenth of that."""
-
-
-class LexicographicCost(NamedTuple):
-    """What is minimised, most important first: how far each rule gives, then the objective."""
-
-    limit: float
-    pin: float
-    min_stock: float
-    contract_cap: float
-    frozen: float
-    objective: float
-
-    def beats(self, other: "LexicographicCost") -> bool:
-        """Whether it is better by more than rounding."""
-        differences = (mine - theirs for mine, theirs in zip(self, other, strict=True))
-        return next((each < 0 for each in differences if abs(each) > TOLERANCE), False)
-
-    @property
-    def feasible_but_for_frozen(self) -> bool:
-        """It keeps the rules and the cap, though frozen decisions may have given."""
-        return max(self.limit, self.pin, self.min_stock, self.contract_cap) <= TOLERANCE
-
-    @property
-    def feasible(self) -> bool:
-        """Nothing gives."""
-        return self.feasible_but_for_frozen and self.frozen <= TOLERANCE
 
 
 class CheckedPlan(NamedTuple):
@@ -105,16 +77,10 @@ class SolveRequest:
                 group = StayGroup(stay.position, first=(stay.start, stay.position) not in new)
                 lost_margins[group] = lost_margins.get(group, 0.0) + self.margin_prices[stay.position.type]
 
-        breaches = replace(evaluation, violations=tuple(violations)).breaches
         goal, cap = objective.of(evaluation) + sum(lost_margins.values()), objective.contract_cap
-        score = LexicographicCost(
-            limit=breaches.physical + breaches.limit,
-            pin=breaches.pin,
-            min_stock=breaches.min_stock,
-            contract_cap=0.0 if cap is None else max(evaluation.contract_term - cap, 0.0),
-            frozen=sum(each.amount for each in frozen_violations(plan, start.plan, start.frozen_steps)),
-            objective=goal + change_cost,
-        )
+        above_cap = 0.0 if cap is None else max(evaluation.contract_term - cap, 0.0)
+        violations += frozen_violations(plan, start.plan, start.frozen_steps)
+        score = LexicographicCost.of(violations, goal + change_cost, above_cap)
         return CheckedPlan(plan, evaluation, score, goal, lost_margins)
 
     def _is_excused(self, stay: Interval) -> bool:

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from models.domain.ranking import LexicographicCost
 from models.solver.heuristics.construction import construct, published_solution
 from models.solver.incumbent import Incumbent, allowance
 from models.solver.instance import Instance, PooledSolution
-from models.solver.request import LexicographicCost
 from models.solver.serials import make_plan
 
 ELITE_PLANS = 4

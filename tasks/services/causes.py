@@ -98,7 +98,7 @@ class _Causes:
         stops = {system: failures[key] for key, system in off.items() if key in failures}
         self.joined = {key: stops[system] for key, system in off.items() if system in stops}
         """These components came off at a failure's occasion, each with that failure."""
-        planned = {each[:2] for each in situation.in_force.replacements}
+        planned = situation.in_force.appointments
         unkept = (pin for pin in state.problem.pins if ((pin.step, pin.position) in planned) != pin.replace)
         self.pinned = {pin.position.type for pin in unkept}
         self.lifted = {position.type for position in situation.lifted}

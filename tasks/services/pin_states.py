@@ -62,7 +62,7 @@ class _Placer:
 
     def place(self, pin: DatedPin) -> PinState | None:
         """Return None for a pin that is over: kept, or older than the register."""
-        position, forced = Position(*pin[:3]), pin.rule == "replace"
+        position, forced = pin.place, pin.rule == "replace"
         first, last = (self._calendar.step_of(day) for day in (pin.date, pin.until or pin.date))
         if last < 1 or (forced and (position, first) in self._done):
             return None
@@ -148,6 +148,4 @@ class _Placer:
             "status": "lapsed" if lapse else "active",
             "message": f"{wish} {lapse or 'holds'}.",
         }
-        return PinState(
-            row, HeldPin(f"{pin.id} {pin.rule}", Position(*pin[:3]), self._calendar.start_of(last))
-        )
+        return PinState(row, HeldPin(f"{pin.id} {pin.rule}", pin.place, self._calendar.start_of(last)))

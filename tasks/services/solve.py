@@ -106,7 +106,7 @@ def _about_time(tables: PlanTables, pinned: bool, seconds: float, limit: float) 
     if tables.summary["interrupted"]:
         return
     if not tables.sound and tables["remedies"].is_empty():
-        yield "no remedy was found" + " in time" * (seconds > limit / 2)
+        yield "no remedy was found in time" if seconds > limit / 2 else "no remedy was found"
     if tables.sound and pinned and tables.summary.get("pins_cost") is None:
         yield "no time was left to price the pins"
     if seconds > max(1.1 * limit, limit + 2):

@@ -7,12 +7,12 @@ import numpy as np
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
 
+from models.domain.ranking import TOLERANCE, LexicographicCost
 from models.granularity import objective_granularity
 from models.solver.instance import Instance, PooledSolution
 from models.solver.intervals import Arcs
 from models.solver.mip.formulation import Formulation
 from models.solver.mip.highs import LinearProgram, MipLimits, Scale, SubMip
-from models.solver.request import TOLERANCE, LexicographicCost
 
 LAST_SECONDS = 0.5
 """Past the time limit, to make a last improvement whole rather than lose it."""

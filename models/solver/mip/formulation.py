@@ -14,11 +14,11 @@ import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression
 
 from models.domain.problem import State
+from models.domain.ranking import LexicographicCost
 from models.solver.instance import Instance
 from models.solver.intervals import Arcs
 from models.solver.kernels.arrays import NONE
 from models.solver.mip.netting_network import NettingNetwork
-from models.solver.request import LexicographicCost
 
 
 def total(terms: Iterable[Any]) -> LinearExpression:

@@ -10,8 +10,8 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from models.domain.ranking import TOLERANCE
 from models.parallel import result_of
-from models.solver.request import TOLERANCE
 
 Value = TypeVar("Value")
 

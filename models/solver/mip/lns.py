@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from models.domain.ranking import LexicographicCost
 from models.parallel import result_of
 from models.solver.instance import PooledSolution
 from models.solver.mip.compiled import LAST_SECONDS, CompiledModel, MipResult
 from models.solver.mip.decode import decode
 from models.solver.mip.highs import MipLimits, in_new_thread
-from models.solver.request import LexicographicCost
 from models.solver.tracker import IncumbentTracker
 
 PATIENCE = 30

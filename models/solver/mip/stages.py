@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from models.domain.ranking import TOLERANCE
 from models.solver.instance import PooledSolution
 from models.solver.intervals import Arcs
 from models.solver.lagrangian import LagrangianDual
 from models.solver.mip.compiled import CompiledModel
 from models.solver.mip.exact import bound_by_lp, branch_and_bound
 from models.solver.mip.lns import fix_and_optimise
-from models.solver.request import TOLERANCE
 from models.solver.tracker import IncumbentTracker
 
 MOST_COLUMNS = 200_000

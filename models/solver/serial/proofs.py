@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from models.domain.problem import Position, Problem
+from models.domain.ranking import TOLERANCE
 from models.solver import bounds, pooling
 from models.solver.incumbent import Incumbent
 from models.solver.instance import Instance
 from models.solver.lagrangian import LagrangianDual, Relaxation
 from models.solver.limits import NO_LIMIT
 from models.solver.mip.highs import MipLimits, in_new_thread
-from models.solver.request import TOLERANCE
 from models.solver.serial.state_model import StateModel, StateResult
 from models.solver.serial.states import StateNetwork, TooManyStates
 

@@ -14,6 +14,7 @@ from itertools import count, islice
 from threading import Event
 
 from models.domain.problem import Position
+from models.domain.ranking import LexicographicCost
 from models.parallel import result_of
 from models.solver import bounds, pooling
 from models.solver.by_system import SystemDual
@@ -21,7 +22,7 @@ from models.solver.heuristics.augmented_lagrangian import AugmentedLagrangian
 from models.solver.incumbent import Incumbent, allowance
 from models.solver.instance import Instance
 from models.solver.lagrangian import LagrangianDual, Relaxation
-from models.solver.request import CheckedPlan, LexicographicCost
+from models.solver.request import CheckedPlan
 from models.solver.serial.annealing import (
     Cooling,
     SerialSolution,
