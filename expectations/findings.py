@@ -18,16 +18,22 @@ class Severity(StrEnum):
 
 @dataclass(frozen=True)
 class Finding:
-    """One problem in the input, with its place as far as that is known."""
+    """One problem in the input, with its place as far as that is known. `str()` gives it as one line."""
 
     severity: Severity
+    """An `"error"` stops the run, and a `"warning"` does not."""
     file: str
+    """The file, table or option that has the problem."""
     row: int | None
-    """It is numbered as in an editor or a spreadsheet, so the header counts."""
+    """The row, numbered as in an editor or a spreadsheet, so that the header counts."""
     column: str | None
+    """The column, if the problem lies in one."""
     value: str | None
+    """The text of the cell, if the problem lies in one."""
     message: str
+    """What is wrong, in a planner's words."""
     check: str
+    """The name of the check that found it."""
 
     def __str__(self) -> str:
         place = [self.file]

@@ -36,11 +36,13 @@ class FrontTables:
     scenario: dict[str, Any]
     front: Front
     plans: tuple[PlanTables, ...]
-    """One for each point."""
+    """The plan of each point, in the order of `frame`."""
     unsound: PlanTables | None
+    """The plan that breaks the rules least, if no sound plan was found."""
     failure: str | None = None
-    """Why the solve gave nothing at all."""
+    """The reason, if the solve crashed and gave nothing at all."""
     warnings: tuple[str, ...] = ()
+    """The warnings about the input and about the search."""
 
     @classmethod
     def of(cls, problem: Problem, front: Front, timeline: Timeline, extra_spares: int = 0) -> "FrontTables":
@@ -53,7 +55,7 @@ class FrontTables:
 
     @classmethod
     def failed(cls, problem: Problem, cause: str, extra_spares: int) -> "FrontTables":
-        """For a scenario whose solve crashed."""
+        """Return the empty front of a scenario whose solve crashed."""
         return cls(scenario_fields(problem, extra_spares), Front(()), (), None, cause)
 
     @property
@@ -86,7 +88,7 @@ class FrontTables:
 
 
 def write_front_folder(folder: Path, tables: FrontTables) -> None:
-    """No plan is left over from an earlier front."""
+    """Replace all the files together, and then remove the plans that only an earlier front had."""
     plans = {folder / "points" / str(number): plan for number, plan in enumerate(tables.plans, start=1)}
     if tables.unsound:
         plans[folder / LEAST_BROKEN] = tables.unsound

@@ -12,10 +12,10 @@ class Published:
     """What a run left in the store."""
 
     run_id: int | None
-    """It is None if there was nothing for a run to do, or if it was left to `rotable serve`."""
+    """The run's number. It is None if there was nothing to do, or if the work was left to `rotable serve`."""
     plan: PlanTables | None
-    """The plan in force."""
+    """The plan in force after the run. It is None if there is none, or if the events are only queued."""
     what_ifs: Sequence[Mapping[str, Any]] = ()
-    """These are their rows of `plans`."""
+    """The what-ifs that the run solved, as their rows of the table `plans`."""
     events: Sequence[Mapping[str, Any]] = ()
-    """These are rows of `events`."""
+    """The outcome of each event, as its row of the table `events`."""

@@ -14,16 +14,19 @@ from models.domain.programme import Workscope
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PlanTables:
-    """One plan: its summary, and its tables by name. In a notebook it draws its timeline."""
+    """One plan, as a summary and tables.
+
+    `plan["replacements"]` gives a table as a Polars frame, and so does the name of any other table that the
+    store keeps for a plan. In a notebook the plan draws its timeline."""
 
     summary: Mapping[str, Any]
-    """The plan's row of `plans`."""
+    """The plan's figures, such as `status` and `objective`. The keys are the columns of the table `plans`."""
     frames: Mapping[str, pl.DataFrame]
     warnings: tuple[str, ...] = ()
-    """About the input that it was made from."""
+    """The warnings about the input that the plan was made from."""
 
     def __getitem__(self, name: str) -> pl.DataFrame:
-        """One table, such as "replacements"; empty if the plan has no such rows."""
+        """Return one table, such as "replacements". It is empty if the plan has no such rows."""
         return self.frames[name] if name in self.frames else TABLES[name].frame(zone=self.summary["timezone"])
 
     def __repr__(self) -> str:
@@ -37,7 +40,7 @@ class PlanTables:
 
     @property
     def sound(self) -> bool:
-        """Whether it keeps every rule."""
+        """Whether the plan keeps every rule. If not, `plan["violations"]` says which it breaks."""
         return self.summary["sound"]
 
     @property
@@ -46,17 +49,17 @@ class PlanTables:
         return decisions(self["replacements"], self["repairs"], self["purchases"])
 
     def adding(self, **tables: Iterable[Row] | pl.DataFrame) -> "PlanTables":
-        """With these tables in place of any of the same name."""
+        """Return a copy with these tables, in place of any of the same name."""
         frames = {name: TABLES[name].frame(rows, self.summary["timezone"]) for name, rows in tables.items()}
         return replace(self, frames={**self.frames, **frames})
 
     def noting(self, **fields: object) -> "PlanTables":
-        """With these fields set in the summary."""
+        """Return a copy with these fields set in the summary."""
         PLAN_TABLES["plans"].frame([fields])
         return replace(self, summary={**self.summary, **fields})
 
     def warning(self, *warnings: object) -> "PlanTables":
-        """With these warnings too."""
+        """Return a copy with these warnings added."""
         return replace(self, warnings=(*self.warnings, *map(str, warnings)))
 
 

@@ -27,7 +27,7 @@ from tasks.services.starting import REPLANNING_MODULES
 from tasks.services.worker import starting_early
 
 PATIENCE = timedelta(minutes=1)
-"""With a `rotable serve` that neither takes an event nor fails, before running it here."""
+"""If `rotable serve` neither takes an event nor fails within this time, the event is run here."""
 
 
 def plan(
@@ -43,8 +43,32 @@ def plan(
     gap: float | None = None,
     on_stage: Callable[[str], None] = lambda stage: None,
 ) -> Published:
-    """Runs the planning flow. A contract, lines or a floor make one what-if, in place of [scenarios]."""
-    overrides, moment = Overrides.given(contract, lines, min_stock, time_limit, gap), _now(now)
+    """Plan the fleet as the nightly run does, and publish the plan to the store.
+
+    The run is a Prefect flow, and also solves the what-ifs under `[scenarios]` in `fleet.toml`. Giving
+    `contract`, `lines` or `min_stock` asks for one what-if in their place.
+
+    Args:
+        folder: The fleet folder. Frames will not do, since later runs read the fleet again.
+        store: The store's folder. By default it is `store` in the fleet folder.
+        now: The time to take as the present, in place of the clock, such as `"2027-03-04T06:00"`.
+        accept_loss: Whether to accept files that look truncated, or a register that is older than the
+            last one.
+        contract: The contract of the what-if.
+        lines: The number of repair lines in the what-if's first workshop.
+        min_stock: The what-if's stock floor for every type.
+        time_limit: The most seconds that one plan may take.
+        gap: The search ends when the plan is proven to be this close to the best. A gap of 0.01 is 1%.
+        on_stage: A function that is called with a few words as each stage of the work begins.
+
+    Returns:
+        The run's id, the plan in force and the what-ifs.
+
+    Raises:
+        InputError: The fleet's files or an option cannot be used.
+    """
+    overrides = Overrides.given(contract, lines, min_stock, time_limit, gap)
+    moment = _now(now)
     folder, store = fleet_and_store(folder, store)
     with (
         starting_early(_solves_at_once(folder), REPLANNING_MODULES),
@@ -76,8 +100,30 @@ def event(
     on_stage: Callable[[str], None] = lambda stage: None,
     on_warning: Callable[[Finding], None] = lambda warning: None,
 ) -> Published:
-    """Records the events and reschedules. Unless `wait`, that is left to a running `serve`."""
-    overrides, moment = Overrides.given(None, None, None, time_limit, gap), _now(now)
+    """Record events, and bring the published plan up to date with them.
+
+    If `rotable serve` is running on the store, the events are left to it, and come back with the status
+    `queued`.
+
+    Args:
+        folder: The fleet folder. Frames will not do, since later runs read the fleet again.
+        events: A file of events, a frame, or a list of dicts.
+        store: The store's folder. By default it is `store` in the fleet folder.
+        now: The time to take as the present, in place of the clock, such as `"2027-03-04T06:00"`.
+        wait: Whether to wait for the outcome even if `rotable serve` is running.
+        time_limit: The most seconds that one plan may take.
+        gap: The search ends when the plan is proven to be this close to the best. A gap of 0.01 is 1%.
+        on_stage: A function that is called with a few words as each stage of the work begins.
+        on_warning: A function that is called with each doubt about the events, as a `Finding`.
+
+    Returns:
+        The plan in force, and the outcome of each event.
+
+    Raises:
+        InputError: The input cannot be used, or an event has the id of a known event with other content.
+    """
+    overrides = Overrides.given(time_limit=time_limit, gap=gap)
+    moment = _now(now)
     folder, store = fleet_and_store(folder, store)
     settings = read_settings(folder)
     warnings: list[Finding] = []
@@ -92,20 +138,22 @@ def event(
         refuse_reused_ids(store, records, settings)
         delivery = Inbox(store).put(records, moment and settings.horizon.localised(moment))
         if not wait and Home(store).is_served():
-            return Published(
-                None, None, events=[{"id": record["id"], "status": "queued"} for record in records]
-            )
+            queued = [{"id": record["id"], "status": "queued"} for record in records]
+            return Published(run_id=None, plan=None, events=queued)
         if _taken_by_serve(store, delivery):
             from tasks.services.publishing import publish_store
 
-            published, late = Published(None, None), publish_store(store)
+            published = Published(run_id=None, plan=None)
+            store_warnings = publish_store(store)
         else:
-            published, late = _reschedule_here(folder, store, overrides, on_stage)
+            published, store_warnings = _reschedule_here(folder, store, overrides, on_stage)
     # From the store, as another run may have taken these events first.
     ids = [record["id"] for record in records] + [each["id"] for each in published.events]
     outcomes = query(store, "select * from events where list_contains(?, id) order by arrival", [ids])
     in_force = published.plan or current_plan(store)
-    return replace(published, plan=in_force and in_force.warning(*late), events=outcomes.to_dicts())
+    if in_force is not None:
+        in_force = in_force.warning(*store_warnings)
+    return replace(published, plan=in_force, events=outcomes.to_dicts())
 
 
 def _reschedule_here(
@@ -134,7 +182,9 @@ def _user() -> str | None:
 
 
 def _taken_by_serve(store: Path, delivery: Path) -> bool:
-    """Waits for it. After a failed run it is False, so that a run here can show what is wrong."""
+    """Wait until `rotable serve` has taken the events, and tell whether it has.
+
+    A failed run ends the wait, so that a run here can show what is wrong."""
     failed = "select count(*) from runs where status = 'failed' and finished_at > ?"
     began, home = datetime.now(UTC), Home(store)
     # Finding the store served takes half a second, which paces the loop.
@@ -146,7 +196,7 @@ def _taken_by_serve(store: Path, delivery: Path) -> bool:
 
 
 def fleet_and_store(folder: str | Path, store: str | Path | None) -> tuple[Path, Path]:
-    """Both as paths. Raises InputError for a folder that is no fleet."""
+    """Return the paths of the fleet and its store. Raises InputError for a folder that is no fleet."""
     if isinstance(folder, Mapping):
         raise InputError(
             [error("the fleet", "needs a folder to be published from, as later runs read it", "option")]
@@ -166,14 +216,30 @@ def _now(now: str | datetime | None) -> datetime | None:
 
 
 def current_plan(store: str | Path) -> PlanTables | None:
-    """The plan in force in `store`, or in the store of that fleet folder."""
+    """Read the plan in force from a store.
+
+    Args:
+        store: A store's folder, or a fleet folder that has one.
+
+    Returns:
+        The plan's summary and tables, or None if no plan is in force.
+    """
     from data.store import Store
 
     return Store.found_in(Path(store)).current()
 
 
 def query(store: str | Path, sql: str, parameters: Sequence[object] = ()) -> pl.DataFrame:
-    """Reads `store`, or the store of that fleet folder. Each `?` in `sql` takes one of `parameters`."""
+    """Run a DuckDB query on a store, which it cannot change.
+
+    Args:
+        store: A store's folder, or a fleet folder that has one.
+        sql: The query, such as `select * from current_replacements where type = ?`.
+        parameters: One value for each `?` in `sql`.
+
+    Returns:
+        The rows, as a Polars frame.
+    """
     from data.store import Store
 
     return Store.found_in(Path(store)).query(sql, parameters)

@@ -25,5 +25,4 @@ def as_source(folder: Source) -> Path | Mapping[str, Any]:
 
 
 def as_path(path: str | Path | None) -> Path | None:
-    """None stays None."""
     return None if path is None else Path(path)

@@ -40,7 +40,22 @@ def fit(
     until: datetime | None = None,
     ages: bool | None = None,
 ) -> dict[str, Any]:
-    """Each type's MTBUR and Weibull life from the removal records in a file or frame, under "fits"."""
+    """Estimate each type's mean time between unscheduled removals (MTBUR) and its Weibull life.
+
+    Args:
+        file: A file or frame of removal records: either ages, or a dated log of replacements.
+        unit: How long an age of 1 takes on the calendar, as a duration such as `"1d"`.
+        failures: A file with the failures, if the log does not hold them.
+        since: When failures began to be recorded in the log.
+        until: When the log ends. By default that is the date of its last row.
+        ages: For a file that has both, true reads its ages and false reads its dates.
+
+    Returns:
+        What `rotable fit --json` prints, with one entry for each type under `"fits"`.
+
+    Raises:
+        InputError: The records cannot be read, or no type has enough failures for a fit.
+    """
     given = None if unit is None else _length(unit)
     source = Path(file) if isinstance(file, str | Path) else file
     removals = read_removals(source, LogOptions(Path(failures) if failures else None, since, until, ages))

@@ -50,7 +50,37 @@ def simulate(
     on_stage: Callable[[str], None] = lambda stage: None,
     on_count: Callable[[int, int], None] = lambda done, total: None,
 ) -> dict[str, Any]:
-    """Plays the planner and the simple policies under the same random failures and overruns."""
+    """Play the planner and simple policies under the same random failures and repair overruns.
+
+    Args:
+        folder: A fleet folder, or a dict of Polars or pandas frames by table name, with the content of
+            `fleet.toml` as a dict under `"settings"`.
+        out: A folder to write the tables and `simulation.html` in. Without it nothing is written.
+        runs: How many times the horizon is played under each policy.
+        seed: The same seed gives the same random draws.
+        overrun_chance: The chance that a repair takes longer than planned, up to twice its time.
+        early_failure_chance: The chance that a component fails before its limit, if its type has no
+            Weibull life or MTBUR.
+        replan_every: The fewest steps between two replans. With 1, every surprise gets a replan. The
+            default grows with the fleet's size.
+        workers: The number of processes. By default the fleet's cluster is used, or else one process for
+            each core.
+        contract: `"availability"`, `"turnaround"` or `"turnaround_per_repair"`, in place of the contract
+            in `fleet.toml`.
+        lines: The number of repair lines in the first workshop, in place of the fleet's own.
+        min_stock: A stock floor for every type, in place of the fleet's own.
+        time_limit: The most seconds that one replan may take. Without it a replan is one quick pass, so
+            that a seed always gives the same runs.
+        gap: The search ends when the plan is proven to be this close to the best. A gap of 0.01 is 1%.
+        on_stage: A function that is called with a few words as each stage of the work begins.
+        on_count: A function that is called with the number of runs done and the number in all.
+
+    Returns:
+        What `rotable simulate --json` prints.
+
+    Raises:
+        InputError: The fleet's files or an option cannot be used.
+    """
     _require("runs", runs, 2, 100_000)
     _require("seed", seed, 0)
     _require("overrun-chance", overrun_chance, 0, 1)
@@ -85,13 +115,16 @@ def _require(option: str, value: float | None, least: float, most: float = math.
 
 
 def _experiment(fleet: Fleet, overrides: Overrides, risks: Risks, runs: int, seed: int) -> Experiment:
-    """Unless a time limit is given, a replan is one quick pass, so that the same seed gives the same runs."""
+    """Set up the runs. Unless a time limit is given, a replan is one quick pass, so that seeds repeat."""
     problem = overrides.apply(fleet, problem_on(fleet, Timetable(fleet)))
     gap = overrides.solve_params(fleet).gap
-    solver, plan, size = fleet.settings.solver, fleet.settings.plan, len(problem.installed) * problem.steps
+    solver, plan = fleet.settings.solver, fleet.settings.plan
+    size = len(problem.installed) * problem.steps
     by_size = min(max(size / POSITION_STEPS_A_SECOND, 1.0), solver.event_time_limit, solver.time_limit)
-    seconds, quick = overrides.time_limit or by_size, overrides.time_limit is None
-    first = SolveParams(max(seconds, min(10 * seconds, solver.time_limit)), gap, quick=quick)
+    seconds = overrides.time_limit or by_size
+    quick = overrides.time_limit is None
+    first_plan_seconds = max(seconds, min(10 * seconds, solver.time_limit))
+    first = SolveParams(first_plan_seconds, gap, quick=quick)
     replanning = Replanning(
         SolveParams(seconds, gap, threads=1, quick=quick),
         fleet.calendar.steps_in(plan.frozen, "up"),

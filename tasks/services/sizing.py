@@ -33,7 +33,31 @@ def size(
     gap: float | None = None,
     on_stage: Callable[[str], None] = lambda stage: None,
 ) -> dict[str, Any]:
-    """What to buy for a `budget` or a `fill_rate`; with neither, the fewest lines and spares that work."""
+    """Find the fewest lines and spares that work, or which spares to buy.
+
+    With `budget` or `fill_rate` it answers only the second question, for the types that have a
+    `purchase_cost`.
+
+    Args:
+        folder: A fleet folder, or a dict of Polars or pandas frames by table name, with the content of
+            `fleet.toml` as a dict under `"settings"`.
+        out: A folder to write the answer's files in. Without it nothing is written.
+        budget: The money that may be spent on spares.
+        fill_rate: The share of removals that should find a spare on the shelf, such as 0.95.
+        contract: `"availability"`, `"turnaround"` or `"turnaround_per_repair"`, in place of the contract
+            in `fleet.toml`.
+        lines: The number of repair lines in the first workshop, in place of the fleet's own.
+        min_stock: A stock floor for every type, in place of the fleet's own.
+        time_limit: The most seconds that one solve may take.
+        gap: The search ends when the plan is proven to be this close to the best. A gap of 0.01 is 1%.
+        on_stage: A function that is called with a few words as each stage of the work begins.
+
+    Returns:
+        What `rotable size --json` prints.
+
+    Raises:
+        InputError: The fleet's files or an option cannot be used.
+    """
     if budget is not None and not 0 <= budget < math.inf:
         raise InputError([error(f"--budget {budget:g}", "is not an amount of 0 or more", "option")])
     if fill_rate is not None and not 0 < fill_rate < 1:
@@ -41,9 +65,11 @@ def size(
         raise InputError([error(f"--fill-rate {fill_rate:g}", message, "option")])
     overrides = Overrides.given(contract, lines, min_stock, time_limit, gap)
     fleet = load_fleet(folder if isinstance(folder, Mapping) else Path(folder))
-    problem, warnings = overrides.apply(fleet, build_problem(fleet)), [str(each) for each in fleet.warnings]
+    problem = overrides.apply(fleet, build_problem(fleet))
+    warnings = [str(each) for each in fleet.warnings]
     unpriced = [name for name, kind in problem.types.items() if kind.purchase_cost is None]
-    buying, priced = budget is not None or fill_rate is not None, len(unpriced) < len(problem.types)
+    buying = budget is not None or fill_rate is not None
+    priced = len(unpriced) < len(problem.types)
     if buying and not priced:
         message = "no type has a `purchase_cost`, which --budget and --fill-rate need"
         raise InputError([error("component_types", message, "columns")])

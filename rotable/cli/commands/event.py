@@ -26,9 +26,9 @@ def event(
     """Record events and reschedule: through `rotable serve` if it is running, otherwise here."""
     store = store or folder / "store"
     with terminal.progress("Recording the events") as activity:
-        from rotable import api
+        import rotable
 
-        published = api.event(
+        published = rotable.event(
             folder,
             file,
             store,

@@ -32,9 +32,9 @@ def plan(
     """
     store = store or folder / "store"
     with terminal.progress("Starting") as activity:
-        from rotable import api
+        import rotable
 
-        published = api.plan(
+        published = rotable.plan(
             folder,
             store,
             now=now,

@@ -29,9 +29,9 @@ def replan(
 ) -> None:
     """Apply events to a plan, in time order, and write the whole stitched plan."""
     with terminal.progress("Replanning") as activity:
-        from rotable import api
+        import rotable
 
-        tables = api.replan(
+        tables = rotable.replan(
             folder,
             plan,
             events,

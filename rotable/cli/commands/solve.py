@@ -14,9 +14,9 @@ def solve(
 ) -> None:
     """Make one plan and write it as a plan folder. Ctrl-C keeps the best so far."""
     with terminal.progress("Reading the fleet") as activity:
-        from rotable import api
+        import rotable
 
-        tables = api.solve(
+        tables = rotable.solve(
             folder,
             out,
             store=store,
