@@ -14,8 +14,9 @@ from data.assembly import build_problem
 from data.assembly.load import load_fleet
 from models.analysis.comparison import compare
 from models.domain.events import Event, Kind
-from models.domain.problem import Problem, Scenario
+from models.domain.problem import Problem
 from models.domain.result import Result
+from models.domain.scenario import Scenario
 from models.replanning.reconcile import reconcile
 from models.replanning.replan import replan
 from models.solve_params import SolveParams

@@ -15,7 +15,7 @@ from data.assembly.overrides import Overrides
 from data.events.inbox import Inbox
 from data.results.published import Published
 from data.store import Run
-from models.domain.problem import Scenario
+from models.domain.scenario import Scenario
 from tasks.collect import collect_events
 from tasks.ingest import ingest
 from tasks.notify import report_failure

@@ -10,7 +10,7 @@ from data.events.names import tamed
 from data.events.pins import read_pins
 from data.results.plans import scenario_fields
 from data.store import Run
-from models.domain.problem import Scenario
+from models.domain.scenario import Scenario
 from models.solve_params import SolveParams
 from tasks.progress import announce, step
 from tasks.services.context import ReplanContext, Request, replan_context

@@ -17,8 +17,9 @@ from data.results import Timeline, tabulate
 from data.store import Store
 from models.checker import check
 from models.domain.plan import Plan, Repair, Replacement
-from models.domain.problem import Position, Scenario
+from models.domain.problem import Position
 from models.domain.result import Result, Status
+from models.domain.scenario import Scenario
 
 FILES = {
     "fleet.toml": (

@@ -7,7 +7,8 @@ from pydantic import Field, ValidationError
 from data.settings.fields import Count, Duration, Section
 from data.validation.fleet import Fleet
 from expectations.findings import InputError, error
-from models.domain.problem import Contract, Problem, Scenario
+from models.domain.problem import Contract, Problem
+from models.domain.scenario import Scenario
 
 if TYPE_CHECKING:
     from models.solve_params import SolveParams

@@ -20,7 +20,8 @@ from data.time.closures import Closures
 from data.time.units import DAY, UNITS, months_in
 from expectations.meters import BUILT_IN
 from expectations.tables import tables_for
-from models.domain.problem import Contract, Scenario
+from models.domain.problem import Contract
+from models.domain.scenario import Scenario
 
 
 def iso_time(value: object) -> datetime:

@@ -2,7 +2,6 @@
 
 It does what it is told, as far as that makes sense. `transitions.violations` says whether it should."""
 
-from collections import defaultdict
 from dataclasses import replace
 
 from models.domain.life import Limit, Margin, last_allowed, limits, until_return, use_between, with_use
@@ -31,7 +30,8 @@ class FleetState:
     """The one state machine: behind the checker, reconciling, moving the horizon and the simulator."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self._after = problem, problem.steps + 1
+        self.problem = problem
+        self._after = problem.steps + 1
         self.systems, self.workshops = dict(problem.systems), dict(problem.workshops)
         self.capacity = Capacity(problem)
         self.has_margins = bool(problem.margin) or any(
@@ -69,7 +69,8 @@ class FleetState:
         part = ComponentState(
             each, kind, programme, life, each.scrapped, each.condemned, each.readings, each.position
         )
-        self.parts[each.type, each.serial], part.moved = part, each.moved
+        part.moved = each.moved
+        self.parts[each.key] = part
         if each.position:
             self.installed[each.position] = Stay(
                 each.position, part, each.since, each.since, life, 0, self._after
@@ -130,10 +131,8 @@ class FleetState:
         problem, kind = self.problem, stay.part.kind
         if not self.has_margins:
             return last
-        margin, system = (
-            Margin(problem.margin, problem.now, kind, stay.exposed),
-            self.systems[stay.position.system],
-        )
+        margin = Margin(problem.margin, problem.now, kind, stay.exposed)
+        system = self.systems[stay.position.system]
         tasks = stay.part.programme.off_wing
         by_task = (margin.last_step(task, stay.life[task.name], system, stay.read) for task in tasks)
         return min(last - kind.margin_steps, *by_task)
@@ -248,7 +247,8 @@ class FleetState:
     def _discard(self, trip: Trip) -> None:
         old = trip.part
         del self.waiting[old.component.key]
-        old.scrapped, old.trip, old.trips = max(trip.removed, 1), None, old.trips[:-1]
+        old.scrapped = max(trip.removed, 1)
+        old.trip, old.trips = None, old.trips[:-1]
         self.discarded.append(trip)
         self._deliver(old, old.scrapped)
 
@@ -276,12 +276,8 @@ class FleetState:
             self.release_successor(position, step)
         was_spare = new.ready is not None
         self._unshelve(new, step)
-        if (
-            new.order
-            and (successor := self.successor(new))
-            and successor.ready is not None
-            and successor.ready > step
-        ):
+        successor = self.successor(new)
+        if successor and successor.ready is not None and successor.ready > step:
             # It does not expire on the shelf after all, so its successor waits until it comes off.
             self._unshelve(successor, step)
             successor.delivered = None
@@ -332,13 +328,15 @@ class FleetState:
         self._remove(self.installed[position], step)
         key = position.type, stand_in_serial(part.component.serial, position)
         stand_in = self.parts.get(key) or self.add(Component(*key, State.INSTALLED, step, condemned=True))
-        self.failed[position], stand_in.scrapped = step, None
+        self.failed[position] = step
+        stand_in.scrapped = None
         self._fit(stand_in, position, step)
 
     def keep_serviceable(self, part: ComponentState) -> None:
         """One that came off, and waits, turns out to need no repair."""
         trip = self.waiting.pop(part.component.key)
-        part.trip, part.trips, part.moved = None, part.trips[:-1], part.moved | {trip.removed}
+        part.trip, part.trips = None, part.trips[:-1]
+        part.moved |= {trip.removed}
         assert trip.stay is not None
         part.life, part.aged_from = trip.life, trip.stay.since
         self._shelve(part, trip.removed)
@@ -359,7 +357,9 @@ class FleetState:
             self._begin(trip, repair, ends.get(repair.start, usual), repair.start in ends)
 
     def _begin(self, trip: Trip, repair: Repair, end: int, reported: bool) -> None:
-        trip.repair, trip.workshop, trip.reported, trip.end = repair, repair.workshop, reported, repair.start
+        trip.repair, trip.workshop = repair, repair.workshop
+        trip.reported = reported
+        trip.end = repair.start
         trip.part.trip = trip
         self.trips.append(self.waiting.pop(repair.key))
         self.end_repair(trip.part, end)
@@ -454,7 +454,8 @@ class FleetState:
         self._shelve(trip.part, trip.ready)
 
     def _shelve(self, part: ComponentState, ready: int) -> None:
-        part.ready, self.spares[part.kind.name][part.component.serial] = ready, part
+        part.ready = ready
+        self.spares[part.kind.name][part.component.serial] = part
 
     def _unshelve(self, part: ComponentState, step: int) -> None:
         if part.ready is not None:
@@ -462,43 +463,7 @@ class FleetState:
             del self.spares[part.kind.name][part.component.serial]
             part.ready = None
 
-    # The past, for the checker
-
     def plan(self) -> Plan:
         """What has been carried out, with the repairs that were under way."""
         repairs = tuple(trip.repair for trip in self.trips if trip.repair)
         return Plan(tuple(self.replacements), repairs, tuple(self.purchases))
-
-    def amended(self) -> Problem:
-        """The problem with all that is now known, against which the checker can replay `plan`."""
-        fitted: dict[Key, set[int]] = defaultdict(set)
-        for step, position, _, serial_in in self.replacements:
-            fitted[position.type, serial_in].add(step)
-        components = []
-        discarded = {trip.part for trip in self.discarded}
-        for key, part in self.parts.items():
-            each, ends = part.component, {trip.repair.start: trip.end for trip in part.trips if trip.repair}
-            if (
-                ends
-                or key in fitted
-                or part.readings
-                or part.condemned
-                or part.scrapped is not None
-                or part.moved
-            ):
-                first = part.trips[0].repair if part.trips else None
-                each = replace(
-                    each,
-                    repair_ends={**each.repair_ends, **ends},
-                    fitted=each.fitted | fitted[key],
-                    scrapped=each.scrapped if part in discarded or part.exchanged else part.scrapped,
-                    workscope=first.tasks if first and each.state is State.IN_REPAIR else None,
-                    condemned=part.stand_in or (part.condemned and part.position is not None),
-                    moved=part.moved,
-                    readings=part.readings,
-                )
-            elif part.bought and not each.exchanged_for:
-                continue
-            components.append(each)
-        systems, workshops = dict(self.systems), dict(self.workshops)
-        return replace(self.problem, systems=systems, workshops=workshops, components=tuple(components))

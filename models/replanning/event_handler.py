@@ -20,7 +20,7 @@ class EventHandler:
     def __init__(self, state: FleetState, plan: Plan, seen: frozenset[str]) -> None:
         self.state, self.seen = state, seen
         self.facts: set[Decision] = set()
-        self.settled: set[Decision] = set()
+        self.accounted_for: set[Decision] = set()
         """Published decisions that an event has confirmed, brought forward or denied."""
         self.kept_on: set[tuple[Key, int]] = set()
         """Components that were reported not to have come off in a step."""
@@ -179,7 +179,7 @@ class EventHandler:
         tasks = tasks and tuple(name for name in tasks if part.programme.can_do(workshop, (name,)))
         repair = Repair(event.step, *key, workshop, nearest.line if nearest and as_planned else None, tasks)
         if nearest:
-            self.settled.add(nearest)
+            self.accounted_for.add(nearest)
         if not as_planned or nearest is None or nearest.start != repair.start:
             self._disruption(event, part, pressing=False)
         self.state.apply(repair)
@@ -193,7 +193,7 @@ class EventHandler:
         alike = (each for each in removals if each._replace(step=fact.step) == fact)
         planned = next((each for each in alike if each.step >= event.step), None)
         if planned:
-            self.settled.add(planned)
+            self.accounted_for.add(planned)
         if planned != fact or event.serviceable:
             self._disruption(event, old, pressing=False)
 
@@ -213,7 +213,7 @@ class EventHandler:
         require(part.position, event, part, "installed")
         if keeps:
             self.kept_on.add((key, event.step))
-            self.settled.update(planned[-1:] if this_step else ())
+            self.accounted_for.update(planned[-1:] if this_step else ())
         self._disruption(event, part)
 
     def _failure(self, event: Event, part: ComponentState) -> None:
@@ -269,13 +269,13 @@ class EventHandler:
         old = self.state.parts.get((new.kind.name, event.replaces))
         if old is None:
             return False
-        removals = (each for each in self._removals[old.component.key] if each not in self.settled)
+        removals = (each for each in self._removals[old.component.key] if each not in self.accounted_for)
         if old.position and any(each.step == event.step for each in removals):
             raise EventConflict(event, f"{event.replaces} is installed; report its replacement first", old)
         if self.state.leaves_from(old, event.step) is not None:
             offers = [each.workshop for each in old.kind.options if each.exchange]
             planned = [each for each in self._repairs[old.component.key] if each.workshop in offers]
-            self.settled.update(planned)
+            self.accounted_for.update(planned)
             self.state.apply(
                 Repair(event.step, *old.component.key, planned[0].workshop if planned else offers[0])
             )

@@ -49,12 +49,12 @@ def reconcile(
         tuple(
             each
             for each in plan.replacements
-            if each.step >= now and each not in made and each not in handler.settled
+            if each.step >= now and each not in made and each not in handler.accounted_for
         ),
         tuple(
             each
             for each in plan.repairs
-            if each.start >= now and each.identity not in started and each not in handler.settled
+            if each.start >= now and each.identity not in started and each not in handler.accounted_for
         ),
         tuple(each for each in plan.purchases if each.order_step >= now or each in history.on_order),
     )

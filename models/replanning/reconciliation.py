@@ -10,6 +10,7 @@ from models.domain.problem import Key, Pin, Position, Problem
 from models.domain.result import OnWingTask
 from models.fleet.capacity import Capacity
 from models.fleet.component import stand_in_serial
+from models.fleet.history import problem_with_history
 from models.fleet.lines import on_free_lines
 from models.fleet.state import FleetState
 from models.reliability.stockout import leave_room
@@ -63,7 +64,7 @@ class Reconciliation:
         )
         orders = done.purchases + future.purchases
         whole = Plan(done.replacements + future.replacements, started + future.repairs, orders)
-        problem = leave_room(replace(state.amended(), now=now))
+        problem = leave_room(replace(problem_with_history(state), now=now))
         if state.failed:
             problem = with_failures(problem, advance(problem, whole, now, done)[0], state.failed)
         whole, standing = on_free_lines(problem, whole), {repair.identity for repair in started}

@@ -99,11 +99,11 @@ class Reconstruction:
                     raise
 
     def _assume(self, decision: Decision) -> bool:
-        if decision in self.handler.settled or not self._possible(decision):
+        if decision in self.handler.accounted_for or not self._possible(decision):
             return False
         self.state.apply(decision)
         self.assumed.append(decision)
-        self.handler.settled.add(decision)
+        self.handler.accounted_for.add(decision)
         return True
 
     def _assume_on_wing(self, work: OnWingTask) -> None:

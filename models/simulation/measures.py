@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 
 from models.checker import check
 from models.domain.problem import ComponentType, Problem
+from models.fleet.history import problem_with_history
 from models.reliability.overruns import waiting_prices
 from models.reliability.weibull import WeibullCosts
 from models.simulation.simulator import Simulator
@@ -97,7 +98,7 @@ def _without_expected_failures(problem: Problem) -> Problem:
 
 def _measure(simulator: Simulator, tallies: dict[str, int]) -> RunMeasures:
     problem, done = simulator.problem, simulator.state.plan()
-    evaluation = check(_without_expected_failures(simulator.state.amended()), done)
+    evaluation = check(_without_expected_failures(problem_with_history(simulator.state)), done)
     surcharges = sum(failure_surcharge(stay.part.kind) for stay in simulator.failures)
     # No policy can prevent a failure that comes at a steady rate, so its life is not thrown away.
     unpreventable = {

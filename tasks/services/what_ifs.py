@@ -15,7 +15,7 @@ from data.results.plans import scenario_fields
 from data.results.schema import Row
 from data.results.what_ifs import difference
 from expectations.findings import InputError, errors_in
-from models.domain.problem import Scenario
+from models.domain.scenario import Scenario
 from models.solve_params import SolveParams
 from tasks.services.context import ReplanContext
 from tasks.services.ordering import with_shortages

@@ -11,17 +11,10 @@ from pytest import approx
 
 from models.checker import check
 from models.domain.plan import Plan, Purchase, Repair, Replacement
-from models.domain.problem import (
-    ComponentType,
-    Contract,
-    Position,
-    RepairOption,
-    ReturnCondition,
-    Scenario,
-    Workshop,
-)
+from models.domain.problem import ComponentType, Contract, Position, RepairOption, ReturnCondition, Workshop
 from models.domain.programme import Action, Task
 from models.domain.result import Rule
+from models.domain.scenario import Scenario
 from models.domain.terms import Guarantee
 from models.replanning.horizon import advance
 from models.simulation.measures import play

@@ -9,7 +9,8 @@ from data.assembly.load import load_fleet, read_fleet
 from data.reports import DOCUMENTS
 from data.store import exporting
 from models.analysis.front import Point
-from models.domain.problem import Contract, Scenario
+from models.domain.problem import Contract
+from models.domain.scenario import Scenario
 from tests.data.reports.fleet import HandPlanned
 
 OFFLINE = [

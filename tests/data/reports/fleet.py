@@ -22,7 +22,8 @@ from pathlib import Path
 from data.reports import DOCUMENTS
 from data.store import Store
 from models.domain.plan import Plan, Repair, Replacement
-from models.domain.problem import Position, Scenario
+from models.domain.problem import Position
+from models.domain.scenario import Scenario
 from tests.stores import publish, tables_of
 
 SETTINGS = """

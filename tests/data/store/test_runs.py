@@ -14,7 +14,7 @@ from data.results.schema import PLAN_TABLES
 from data.store import exporting
 from data.store.layout import STORED
 from expectations.findings import InputError
-from models.domain.problem import Scenario
+from models.domain.scenario import Scenario
 from tests.folders import write_folder
 from tests.stores import plan_replacing_in, publish, tables_of, write_small_fleet
 

@@ -13,8 +13,9 @@ from models.analysis.budget import Budget
 from models.analysis.dominance import grain, round_weight
 from models.analysis.front import find_front
 from models.checker import check
-from models.domain.problem import Contract, Scenario
+from models.domain.problem import Contract
 from models.domain.result import Status
+from models.domain.scenario import Scenario
 from models.reference import solve_reference
 from models.solve_params import SolveParams
 from models.solver import solve

@@ -7,9 +7,10 @@ from models.analysis.modifications import Modification, ModificationKind, change
 from models.analysis.remedies import Remedy, find_remedies, smallest_remedy
 from models.checker import check
 from models.domain.plan import Plan, Repair, Replacement
-from models.domain.problem import ComponentType, Pin, Position, RepairOption, Scenario, Workshop
+from models.domain.problem import ComponentType, Pin, Position, RepairOption, Workshop
 from models.domain.programme import Action, Task
 from models.domain.result import Result, Status
+from models.domain.scenario import Scenario
 from models.reference import solve_reference
 from models.solve_params import SolveParams
 from models.solver import solve

@@ -4,8 +4,9 @@ import pytest
 
 from models.analysis.budget import Budget, fewest
 from models.analysis.sizing import find_sizes
-from models.domain.problem import RepairOption, Scenario, State, Workshop
+from models.domain.problem import RepairOption, State, Workshop
 from models.domain.result import Status
+from models.domain.scenario import Scenario
 from models.solve_params import SolveParams
 from models.solver import solve
 from tests.fleets import component_type, installed, problem, random_problem, spare, system

@@ -10,6 +10,7 @@ from models.checker import check
 from models.domain.plan import Plan, Purchase, Replacement
 from models.domain.problem import Outlook
 from models.domain.result import Rule
+from models.fleet.history import problem_with_history
 from models.simulation.measures import play
 from models.simulation.planner_policy import Planner
 from models.simulation.policies import PolicyParams, ThresholdPolicy
@@ -96,5 +97,5 @@ def test_under_surprises_no_policy_does_what_is_impossible(seed):
     for policy in Planner(on, when_due_plan(on), NO_REPLANS), ThresholdPolicy(on, PolicyParams(reach=0.3)):
         simulator = Simulator(on, RandomStreams(on, Risks(0.4, 0.5), (seed,)))
         play(simulator, policy)
-        found = check(simulator.state.amended(), simulator.state.plan())
+        found = check(problem_with_history(simulator.state), simulator.state.plan())
         assert {each.rule for each in found.violations} <= {Rule.LIMIT, Rule.MIN_STOCK}

@@ -7,6 +7,7 @@ from models.checker import check
 from models.domain.plan import Replacement
 from models.domain.problem import Contract, Pin, Position, RepairOption, State, Workshop
 from models.domain.result import Rule
+from models.fleet.history import problem_with_history
 from models.fleet.state import FleetState
 from models.fleet.transitions import violations
 from models.reliability.weibull import WeibullCosts
@@ -151,7 +152,7 @@ def test_every_policy_does_only_what_is_possible_under_every_rule(seed):
         play(simulator, policy)
         broken = {
             violation.rule
-            for violation in check(simulator.state.amended(), simulator.state.plan()).violations
+            for violation in check(problem_with_history(simulator.state), simulator.state.plan()).violations
         }
         assert (Rule.LIMIT in broken) == (simulator.steps_past_limit > 0)
 

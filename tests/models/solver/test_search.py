@@ -10,8 +10,9 @@ from benchmarks.generate import Kind, generate
 from data.assembly import build_problem
 from data.assembly.load import load_fleet
 from models.checker import check
-from models.domain.problem import Contract, Scenario
+from models.domain.problem import Contract
 from models.domain.result import Rule, Status
+from models.domain.scenario import Scenario
 from models.solve_params import SolveParams, WarmStart
 from models.solver import search, solve
 from models.solver.mip.formulation import Formulation

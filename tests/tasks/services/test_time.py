@@ -7,7 +7,8 @@ import pytest
 
 from data.assembly.load import load_fleet
 from expectations.findings import InputError
-from models.domain.problem import Contract, Scenario
+from models.domain.problem import Contract
+from models.domain.scenario import Scenario
 from tasks.services.what_ifs import what_if
 from tests.tasks.services.nights import BEST, EXACT, event, march, swaps
 
