@@ -16,7 +16,9 @@ def cores(root: str = "/") -> int:
 
 
 def _quotas(root: str) -> Iterator[float]:
-    """Of this process's control group and those above it, under version 2 and version 1."""
+    """Yield the quota of this process's control group and of each above it, under version 2 or 1.
+
+    A systemd unit's quota lies below the root group, which is the only one that loky's count reads."""
     groups = {line.split(":", 2)[-1] for line in _words(f"{root}/proc/self/cgroup")}
     for group in groups | {""}:
         parts = group.split("/")

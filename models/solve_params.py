@@ -48,7 +48,7 @@ class Objective:
     misses it has the status `infeasible` or `no_plan`, though the checker finds it sound."""
 
     def of(self, evaluation: Evaluation) -> float:
-        """For a checked plan."""
+        """Return its value for a checked plan."""
         cost = evaluation.maintenance_cost + evaluation.shortage_risk
         return self.cost_weight * cost + self.contract_weight * evaluation.contract_term
 
@@ -66,6 +66,7 @@ class WarmStart:
     """Multiplies the change cost in steps 1, 2 and so on, so that a near change costs more. 1 beyond it."""
 
     def cost_of_change(self, step: int) -> float:
-        """Of adding or dropping a replacement in a step of the horizon. Frozen steps have a rule instead."""
+        """Return the price of adding or dropping a replacement in a step. Frozen steps have a rule
+        instead."""
         urgency = self.urgency[step - 1] if step <= len(self.urgency) else 1.0
         return self.change_cost / 2 * urgency * (step > self.frozen_steps)

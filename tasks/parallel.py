@@ -16,7 +16,7 @@ Value = TypeVar("Value")
 
 
 def threads_for_each(tasks: int) -> int:
-    """So that this many solves side by side use every core, and no more."""
+    """Return the threads for each of so many solves side by side, so that they just fill the cores."""
     return max(1, cores() // tasks)
 
 

@@ -116,7 +116,7 @@ class Timetable:
 
     @cached_property
     def windows(self) -> dict[str, dict[int, Span]]:
-        """For each system, the steps that a gap opens, with the times of the first that does."""
+        """Return each system's window steps, each with the times of the first gap that opens it."""
         return {
             system: {step: span for step, (span, _) in opened.items()}
             for system, opened in self._opened.items()
@@ -184,7 +184,7 @@ class Timetable:
         ]
 
     def window_times(self) -> dict[tuple[str, int], tuple[datetime, datetime]]:
-        """When each window begins and ends, by system and step."""
+        """Return the beginning and end of each window, by system and step."""
         return {
             (system, step): (self.moment(start), self.moment(end))
             for system, windows in self.windows.items()

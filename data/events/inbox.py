@@ -36,7 +36,7 @@ class Delivery(NamedTuple):
 
     @property
     def is_call(self) -> bool:
-        """With no events, it only calls for the plan to be made again, as after a change of pins."""
+        """Tell whether it holds no events, and only asks for a new plan, as after a change of pins."""
         return not self.records
 
 
@@ -63,7 +63,7 @@ class Inbox:
         return self._write(f"{time.time_ns():020}-{uuid4().hex}.json", content)
 
     def waiting(self) -> list[Path]:
-        """In order of arrival."""
+        """List the waiting files in the order of their arrival."""
         return sorted(self.folder.glob("*.json"))
 
     def deliveries(self) -> list[Delivery]:

@@ -61,7 +61,7 @@ class Folder:
         return next(iter(self.find_all(table, 0)), None)
 
     def find_all(self, table: Table, source: int) -> list[Place]:
-        """Where one of a table's sections points: to several places only by a * in `path` or `sheet`."""
+        """Return the places that a table's section points to. Only a * in `path` or `sheet` gives several."""
         own = self.files.own(table.name)[source]
         part = own.sheet or own.table
         if own.path:

@@ -117,7 +117,7 @@ def _rows(table: list[dict[str, Any]], measure: str) -> list[dict[str, Any]]:
 
 
 def _measures(summary: Summary) -> dict[str, str]:
-    """Those that the contract prices, and that are not 0 throughout."""
+    """Return the measures that the contract prices, and that are not 0 throughout."""
     unpriced = "turnaround_penalty" if summary["contract"] == Contract.AVAILABILITY else "availability"
     shown = {row["measure"] for row in summary["policies"] if row["mean"]} | {"waiting_steps"}
     return {name: label for name, label in MEASURES.items() if name in shown - {unpriced}}

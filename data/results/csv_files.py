@@ -33,5 +33,5 @@ def unguarded(text: pl.Expr) -> pl.Expr:
 
 
 def write_csv(frame: pl.DataFrame, path: Path, zone: str = "UTC") -> None:
-    """With guarded text, and times on the zone's clocks with their offset."""
+    """Write a frame with its text guarded, and its times on the zone's clocks with their offset."""
     as_iso(frame.with_columns(guarded(pl.col(pl.String))), zone).write_csv(path)

@@ -34,7 +34,7 @@ class PlanRows:
         self._dates = pl.Series([self._date(step) for step in problem.horizon])
 
     def tables(self) -> dict[str, Iterator[Row] | pl.DataFrame]:
-        """By the table's name."""
+        """Return the rows of each table, by the table's name."""
         return {
             "replacements": self._replacements(),
             "repairs": self._repairs(),

@@ -65,7 +65,7 @@ class Summary(BaseModel):
 
     @classmethod
     def of(cls, folder: Path) -> "Summary":
-        """Empty if the folder has none."""
+        """Read a plan folder's summary. It is empty if the folder has none."""
         path = folder / SUMMARY
         try:
             return cls.model_validate_json(path.read_text("utf-8-sig", "replace")) if path.exists() else cls()

@@ -26,7 +26,7 @@ class Timeline:
 
     @classmethod
     def of(cls, fleet: Fleet, calendar: Calendar | None = None) -> "Timeline":
-        """Over the fleet's own horizon, unless another is given."""
+        """Return the timeline of `calendar`, or by default that of the fleet's own horizon."""
         return _timeline(fleet, calendar or fleet.calendar)
 
 

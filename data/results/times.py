@@ -20,14 +20,14 @@ def in_zone(frame: pl.DataFrame, zone: str) -> pl.DataFrame:
 
 
 def on_wall_clock(frame: pl.DataFrame, zone: str) -> pl.DataFrame:
-    """With each instant as the zone's clocks show it."""
+    """Return the frame with each instant as the zone's clocks show it."""
     if _is_current(zone):
         return frame.with_columns(_INSTANTS.dt.convert_time_zone(zone).dt.replace_time_zone(None))
     return frame.with_columns(to_local(each, zone) for each in frame.select(_INSTANTS))
 
 
 def as_iso(frame: pl.DataFrame, zone: str) -> pl.DataFrame:
-    """With each instant as text, as in 2027-03-25T06:00:00+01:00."""
+    """Return the frame with each instant as text, such as 2027-03-25T06:00:00+01:00."""
     local = on_wall_clock(frame.select(_INSTANTS), zone)
 
     def text(name: str) -> pl.Expr:

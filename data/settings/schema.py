@@ -100,7 +100,7 @@ class Horizon(Section):
         return moment.astimezone(self.zone) if moment.tzinfo else moment.replace(tzinfo=self.zone)
 
     def calendar(self, now: datetime | None = None) -> Calendar:
-        """From `start`, or else from the day that holds `now`."""
+        """Return the calendar that begins at `start`, or else on the day that holds `now`."""
         today = (now or datetime.now(UTC)).astimezone(self.zone).date()
         start = self.start or datetime.combine(today, time())
         return Calendar(self.localised(start), self.step, self.steps, self.zone)
@@ -124,7 +124,7 @@ class Meters(Section):
 
     @property
     def all(self) -> tuple[str, ...]:
-        """With hours and cycles, which every fleet has."""
+        """The names of all meters, including hours and cycles, which every fleet has."""
         return tuple(dict.fromkeys((*BUILT_IN, *self.names)))
 
 
@@ -217,6 +217,7 @@ class Settings(Section):
     files: Files = Files()
 
     def of_file(self, table: str, source: int = 0) -> FileSettings:
-        """For one of a table's sources, in the fleet's zone unless it has its own."""
+        """Return the settings of one of a table's sources. It has the fleet's zone unless it names its
+        own."""
         own = self.files.of(table, source)
         return own.model_copy(update={"timezone": own.timezone or self.horizon.timezone})

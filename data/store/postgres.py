@@ -152,7 +152,7 @@ def _identity(table: ResultTable) -> list[str]:
 
 
 def _columns(target: psycopg.Connection) -> set[tuple[str, str]]:
-    """Of the tables and views there that have one of the store's names."""
+    """Return the columns of the target's tables and views that have one of the store's names."""
     catalog = (
         "select table_name, column_name from information_schema.columns where table_schema = current_schema()"
     )

@@ -18,7 +18,7 @@ MEMORY = "500MB"
 
 
 def literal(text: object) -> str:
-    """For the few statements that take no parameters."""
+    """Quote a text for the few statements that take no parameters."""
     return "'" + str(text).replace("'", "''") + "'"
 
 

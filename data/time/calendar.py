@@ -34,7 +34,7 @@ class Calendar:
         return (self._on_grid(moment) - self._on_grid(self.start)) // self.step + 1
 
     def start_of(self, step: int) -> datetime:
-        """In the fleet's zone."""
+        """Return the moment at which a step begins, in the fleet's zone."""
         moment = self._on_grid(self.start) + (step - 1) * self.step
         return moment.replace(tzinfo=self.zone if self.whole_days else UTC).astimezone(self.zone)
 
@@ -68,7 +68,9 @@ class Calendar:
         return replace(self, start=self.start_of(step), steps=self.steps if steps is None else steps)
 
     def name(self, step: int) -> str:
-        """As in "9 March"; with the year if it is far off, and the time if steps are not calendar days."""
+        """Name a step, as in "9 March".
+
+        The year is added if the step is far off, and the time if steps are not calendar days."""
         moment = self.start_of(step)
         year = f" {moment.year}" if abs(step - 1) * self.step > 300 * DAY else ""
         clock = "" if self.whole_days and self.start_of(1).time() == time() else f" {moment:%H:%M}"

@@ -18,7 +18,7 @@ class Closures:
 
     @classmethod
     def parse(cls, entries: Iterable[object]) -> "Closures":
-        """From entries such as "Sat", "Sat-Sun", "Sun 2027-12-24" and dates. Raises ValueError."""
+        """Read entries such as "Sat", "Sat-Sun", "Sun 2027-12-24" and dates. Raises ValueError."""
         days, dates = set(), set()
         for word in re.findall(r"[^\s,;|/\[\]\"']+", " ".join(map(str, entries))):
             if re.fullmatch(r"\d{4}-\d\d-\d\d", word):

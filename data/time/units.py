@@ -50,7 +50,7 @@ def duration(text: str, unit: timedelta = DAY) -> timedelta:
 
 
 def written(length: timedelta) -> str:
-    """As in "24 months", "90 days" or "36 hours"."""
+    """Write a length of time, as in "24 months", "90 days" or "36 hours"."""
     months = months_in(length)
     whole = (months // 12, "year") if months > 24 and not months % 12 else (months, "month")
     amount, unit = whole if months else (length / HOUR, "hour") if length % DAY else (length / DAY, "day")

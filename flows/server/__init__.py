@@ -78,7 +78,7 @@ def _local_environment(home: Home, url: str) -> dict[str, str]:
 
 @contextmanager
 def _prefect_settings(environment: Mapping[str, str]) -> Iterator[None]:
-    """Through the environment, which solver processes and served runs inherit."""
+    """Apply settings through the environment, which solver processes and served runs inherit."""
     before = {name: os.environ.get(name) for name in environment}
     os.environ.update(environment)
 

@@ -40,7 +40,9 @@ class Home:
         }
 
     def database_folder(self) -> Path:
-        """On this machine's own disk: SQLite's write-ahead log needs shared memory, which a share lacks."""
+        """Return a folder on this machine's own disk.
+
+        SQLite's write-ahead log needs shared memory, which a network share lacks."""
         if not _is_on_a_share(self.folder):
             return self.folder
         local = Path(Path.home(), ".rotable", sha256(os.fsencode(self.folder)).hexdigest()[:16])

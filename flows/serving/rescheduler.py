@@ -37,7 +37,7 @@ class Rescheduler:
         self._retry_at, self._retry_seconds = 0.0, FIRST_RETRY_SECONDS
 
     def take_what_waits(self) -> None:
-        """At once for new events. Those that a failed run left behind are tried again ever less often."""
+        """Reschedule at once for new events. Those that a failed run left are tried ever less often."""
         if not self._is_warm:
             self._worker.call(load, __name__, *REPLANNING_MODULES, *PROVING_MODULES)
             self._is_warm, self._edition = True, None

@@ -25,7 +25,7 @@ def has_time(positions: int, steps: int, seconds: float) -> bool:
 
 
 def time_left(params: SolveParams, began: float) -> SolveParams:
-    """With what remains of a time limit that has run since `began`, but enough for one short solve."""
+    """Return `params` with what remains of its time limit since `began`, but enough for a short solve."""
     left = began + params.time_limit - time.monotonic()
     return replace(params, time_limit=max(left, min(params.time_limit / 2, _SHORTEST_SOLVE)))
 
@@ -36,7 +36,7 @@ def half_the_time_left(params: SolveParams, began: float) -> SolveParams:
 
 
 def leaving_time_to_explain(problem: Problem, params: SolveParams) -> SolveParams:
-    """For a solve after which its remedies, or the cost of its pins, must fit into the same time limit."""
+    """Shorten a solve's time limit, so that its remedies or the cost of its pins fit in after it."""
     for_pins = _EXPLAINING_SHARE * params.time_limit if problem.pins else 0.0
     return replace(params, time_limit=params.time_limit - for_pins, reserve=_EXPLAINING_SHARE)
 
@@ -66,7 +66,7 @@ class Budget:
     def solve(
         self, problem: Problem, solves_left: float, goal: Objective | None = None, start: Plan | None = None
     ) -> Result:
-        """With an equal part of the time, if about so many solves are still to come."""
+        """Solve in an equal share of the time that is left, given that about `solves_left` solves remain."""
         return self._solve(problem, self.share(solves_left), goal, start)
 
     def find_sound(self, problem: Problem, solves_left: float, start: Plan | None = None) -> Result:

@@ -48,7 +48,7 @@ class FrontSearch:
         self._has_ends = self._cheapest_proven = False
 
     def solve(self, goal: Objective, solves_left: float | None = None) -> Result:
-        """By default with a share of the time that leaves enough for the missing points."""
+        """Solve for a goal. By default its share of the time leaves enough for the missing points."""
         done, wanted = len(self.solves.made), self._count or 0
         self._budget.announce(f"solve {done + 1}, points so far: {len(self.shown)}")
         expected = max(wanted - len(self.shown), 1) + max(3 - done, 0) + wanted * _RESERVE
@@ -149,8 +149,10 @@ class FrontSearch:
         self._show(self._chosen_by(weight, solves_left), in_place_of=point)
 
     def _show(self, new: FrontCandidate, in_place_of: FrontCandidate | None = None) -> None:
-        """With no room for it, a plan displaces its nearest point only if it is a new end or the best sum, or
-        if that point is the one that it may stand in for."""
+        """Add a plan to the points that are shown.
+
+        If there is no room, it displaces its nearest point only if it is a new end or the best sum, or if
+        that point is `in_place_of`."""
         shown = non_dominated([new, *self.shown])
         if self._has_ends and self._count and len(shown) > self._count:
             kept = (shown[0], shown[-1], self.solves.best(Objective()))
@@ -191,7 +193,7 @@ class SolveLog:
         return result
 
     def best(self, goal: Objective) -> FrontCandidate:
-        """Of the plans known."""
+        """Return the known plan that is best for this goal."""
         allowed = (each for each in self.known if each.term <= _cap(goal) + TOLERANCE)
         return min(allowed, key=lambda each: goal.cost_weight * each.cost + goal.contract_weight * each.term)
 
@@ -217,7 +219,7 @@ class SolveLog:
         return relative_gap(point.cost, max([0.0, *least_costs]))
 
     def stretches(self, points: list[FrontCandidate], gap: float = math.inf) -> list[Stretch]:
-        """Where no solve that came within `gap` has looked."""
+        """Return the stretches between points where no solve that came within `gap` has looked."""
         caps = [
             _cap(goal)
             for goal, result in self.made

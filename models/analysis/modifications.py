@@ -75,7 +75,7 @@ def window_hours(system: System, step: int) -> float:
 
 
 def as_used(problem: Problem, changes: Iterable[Modification], result: Result) -> list[Modification]:
-    """As much of the changes as a plan that was made with them has used."""
+    """Cut the changes down to as much as the plan that was made with them has used."""
     stock, load = result.evaluation.serviceable_stock, result.evaluation.workshop_load
     work: dict[tuple[str, int], float] = {}
     for step, (system, type_name, _), _, _ in result.plan.replacements:
@@ -108,12 +108,12 @@ def as_used(problem: Problem, changes: Iterable[Modification], result: Result) -
 
 
 def ample_spares(problem: Problem, type_name: str) -> int:
-    """So many that every window could be used with no repair at all."""
+    """Return a number of spares with which every window could be used with no repair at all."""
     holders = [position.system for position in problem.installed if position.type == type_name]
     replacements = sum(len(problem.systems[system].windows) or problem.steps for system in holders)
     return problem.types[type_name].min_stock + replacements
 
 
 def ample_lines(problem: Problem) -> int:
-    """So many that nothing ever waits."""
+    """Return a number of lines with which no repair ever waits."""
     return len(problem.components)

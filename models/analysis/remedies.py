@@ -41,12 +41,12 @@ class Remedy:
 
     @property
     def kind(self) -> str:
-        """Of its changes, or `combined`."""
+        """The kind that its changes share, or else `combined`."""
         kinds = {change.kind for change in self.changes}
         return kinds.pop().value if len(kinds) == 1 else "combined"
 
     def message(self, name_step: Callable[[int], str] = "step {}".format) -> str:
-        """In a planner's words."""
+        """Describe the remedy in a planner's words."""
         parts = [_describe(change, name_step) for change in self.changes]
         return " and ".join(parts) or "no change but a longer time limit: a sound plan exists"
 
@@ -126,8 +126,10 @@ def _in_proportion(remedy: Remedy, result: Result) -> bool:
 
 
 def _offers(problem: Problem, result: Result) -> Iterator[list[Modification]]:
-    """For each kind, the most that a planner could arrange, for the types and systems that the broken rules
-    concern. The quickest to try come first, so that the others get the time that they leave."""
+    """Yield, for each kind of change, the most that a planner could arrange.
+
+    Only the types and systems that the broken rules concern are changed. The quickest kinds to try come
+    first, so that the others get the time that they leave."""
     violations = result.evaluation.violations
     types = {name: kind for name, kind in problem.types.items() if any(v.type == name for v in violations)}
     pinned = dict.fromkeys((pin.position.system, pin.step) for pin in problem.pins)

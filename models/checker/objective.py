@@ -15,7 +15,7 @@ from models.reliability.stockout import shortage_risk
 
 
 def occasion_costs(state: FleetState) -> list[float]:
-    """For each step 1..T."""
+    """Return what the plan's occasions cost in each step 1..T."""
     costs = [0.0] * state.problem.steps
     for step, inside in state.capacity.occasions.items():
         for system in inside:

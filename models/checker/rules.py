@@ -190,7 +190,7 @@ def _pins(state: FleetState) -> Iterator[Violation]:
 
 
 def frozen_violations(plan: Plan, published: Plan, frozen_steps: int) -> Iterator[Violation]:
-    """Where a plan departs from the published one in the steps that were to be left alone."""
+    """Yield each departure from the published plan in the steps that were to be left alone."""
 
     def replacements(of: Plan) -> set[tuple]:
         return {(step, position) for step, position, _, _ in of.replacements if 1 <= step <= frozen_steps}

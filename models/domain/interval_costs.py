@@ -23,7 +23,7 @@ class IntervalCosts(Protocol):
         """A length by which the curve has settled to its final slope."""
 
     def at_rate(self, rate: float) -> "IntervalCosts":
-        """In steps, if the curve is in a meter of which a system uses `rate` in each."""
+        """Convert a curve over a meter into one over steps, for a system that uses `rate` in each step."""
 
     def after(self, steps: int) -> "IntervalCosts":
         """The same costs for a horizon that begins `steps` later."""
@@ -37,7 +37,7 @@ class TabulatedCosts:
     curves: tuple[tuple[float, ...], ...]
 
     def cost(self, start: int, end: int) -> float:
-        """As `IntervalCosts.cost`; past the table's end its last entry holds."""
+        """Return the cost of an interval. Past the table's end, its last entry holds."""
         curve = self.curves[min(end, len(self.curves)) - 1]
         return curve[min(end - start, len(curve) - 1)]
 

@@ -117,11 +117,11 @@ class Workshop:
     """It takes the place of the plan's for the jobs done here."""
 
     def lines_at(self, step: int) -> float:
-        """Infinite at a vendor, unless that step has a number."""
+        """Return the number of lines in a step. A vendor's is infinite, unless that step has a number."""
         return self.dated_lines.get(step, inf if self.lines is None else self.lines)
 
     def highest_line(self, step: int) -> float:
-        """That a repair may start on. A cut says how many lines are left, but not which."""
+        """Return the highest line on which a repair may start. A cut leaves open which lines remain."""
         return inf if self.lines is None else max(self.lines, self.lines_at(step))
 
     def first_open(self, step: int) -> int:
@@ -435,7 +435,7 @@ class Problem:
         return self._terms[asked]
 
     def of_types(self, names: Container[str]) -> "Problem":
-        """With these component types alone."""
+        """Return the problem with these component types alone."""
         return replace(
             self,
             types={name: kind for name, kind in self.types.items() if name in names},
@@ -451,7 +451,9 @@ class Problem:
         return replace(self, components=(*self.components, *spares))
 
     def removal_step(self, component: Component) -> int:
-        """When a component in the repair loop came off: as reported, or as late as it can have."""
+        """Return the step in which a component in the repair loop came off.
+
+        If that was not reported, it is the latest step that fits the component's state."""
         if component.removed is not None:
             return component.removed
         option = self.types[component.type].option(component.workshop)

@@ -195,11 +195,13 @@ class Programme:
 
     @cached_property
     def stays(self) -> Mapping[str, float]:
-        """By task, how many full stays its life holds (k)."""
+        """The number of full stays that each task's life holds (k)."""
         return {name: self.life(task) / self.full_stay for name, task in self.tasks.items()}
 
     def stays_in(self, task: Task, clock: Clock) -> float:
-        """As `stays`. A task with no limit but a date has the life that its clock counts down."""
+        """Return the number of full stays that a task's life holds.
+
+        A task with no limit but a date has the life that its clock counts down."""
         if (
             clock.due is not None
             and self.life(task) == ENDLESS

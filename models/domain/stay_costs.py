@@ -11,7 +11,7 @@ from models.domain.problem import ComponentType, System
 def stay_costs(
     kind: ComponentType, system: System, start: int, used: Mapping[str, float], last_step: int | None
 ) -> np.ndarray:
-    """For a type with a curve: the cost of coming off in each step 0..T, and at T+1 of being cut off.
+    """Return the cost, by its type's curve, of coming off in each step 0..T, and at T+1 of being cut off.
 
     `used` is what the component had used when it went on, or when the horizon began if that is later.
     `last_step` is its first limit's, which may lie past the horizon; None if it has no limit."""

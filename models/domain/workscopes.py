@@ -54,7 +54,9 @@ class Workscopes:
         )
 
     def worth_trying(self) -> Iterator[Workscope]:
-        """Those that are enough, from the least work on: each does all that would end the next run sooner."""
+        """Yield the workscopes that are enough, from the least work on.
+
+        Each one does all the tasks that would otherwise end the next run sooner."""
         programme = self._programme
         workscope = programme.free_workscope
         while True:
@@ -73,7 +75,7 @@ class Workscopes:
 
     @cached_property
     def cheapest(self) -> Workscope | None:
-        """None if the component has too little life left for any visit to release it."""
+        """The cheapest workscope that releases the component. None if it has too little life left for any."""
         return min(self._possible, key=self._possible.__getitem__, default=None)
 
     def cheapest_at(self, workshop: str, least_run: float = 0.0) -> Workscope | None:

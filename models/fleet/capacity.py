@@ -31,7 +31,7 @@ class Resource:
         """The part of the load that is under way or has happened, and so may pass the limit."""
 
     def hold(self, first: int, stop: int, reported: bool = False, amount: int = 1) -> None:
-        """In steps first..stop-1."""
+        """Take `amount` of the resource in the steps first..stop-1."""
         self.load[_steps(first, stop)] += amount
         if reported:
             self.reported[_steps(first, stop)] += amount
@@ -85,13 +85,13 @@ class Capacity:
         inside[system] = reported or inside.get(system, False)
 
     def overloads(self) -> Iterator[Violation]:
-        """Those of every resource."""
+        """Yield the overloads of every resource."""
         for resource in (*self.lines.values(), *(resource for resource, _ in self.slots)):
             yield from resource.overloads()
 
 
 def crowded_steps(evaluation: Evaluation) -> set[int]:
-    """Those with more occasions than there is room for."""
+    """Return the steps that have more occasions than there is room for."""
     return {each.step for each in evaluation.violations if each.rule in OCCASION_RULES}
 
 

@@ -63,7 +63,7 @@ class ComponentState:
 
     @property
     def repair(self) -> Repair | None:
-        """That of its current trip, once it is booked."""
+        """The repair of its current trip, once that is booked."""
         return self.trip.repair if self.trip else None
 
     @property
@@ -100,7 +100,9 @@ class ComponentState:
         return self.scrapped is None and self.ready is not None and self.ready <= step <= self.expires
 
     def place(self, step: int) -> State | None:
-        """None if it has left the pool. One that waits is `unserviceable`, on its way or not."""
+        """Return its state in a step, or None if it has left the pool.
+
+        One that waits for repair is `unserviceable`, whether or not it is on its way."""
         if not self.in_pool(step + 1):
             return None
         if self.position:

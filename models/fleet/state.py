@@ -82,7 +82,7 @@ class FleetState:
         return part
 
     def add_again(self, each: Component) -> ComponentState:
-        """In place of one that has made no move yet."""
+        """Add a component in place of one of the same serial that has made no move yet."""
         self.trips = [trip for trip in self.trips if trip.part.component.key != each.key]
         self._received_for.pop((each.type, self.parts[each.key].component.exchanged_for or ""), None)
         return self.add(each)

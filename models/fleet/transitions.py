@@ -246,8 +246,10 @@ def replay(
 
 
 def _first_possible(state: FleetState, moves: list[tuple], index: int) -> Replacement:
-    """Where components change places, one replacement of a step leads to the next, in whatever order a
-    table lists them. This brings one that is possible forward to `index`."""
+    """Bring a replacement that is possible forward to `index`.
+
+    Where components change places, one replacement of a step leads to the next, in whatever order a table
+    lists them."""
     for later in range(index, len(moves)):
         move = moves[later]
         if not isinstance(move, Replacement) or move.step != moves[index][0]:

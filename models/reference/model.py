@@ -74,7 +74,7 @@ class Reference:
             self.model.rules.add(rule)
 
     def windows_for(self, position: Position) -> list[int]:
-        """Those that are long enough for the work."""
+        """Return the windows that are long enough for the work at a position."""
         system, hours = self.problem.systems[position.system], self.problem.types[position.type].work_time
         return sorted(t for t in system.windows if system.gaps.get(t, hours) >= hours)
 

@@ -72,7 +72,7 @@ def fit_mtbur(lives: Lives) -> Estimate | None:
 
 
 def fit_weibull(lives: Lives) -> Weibull | None:
-    """None if the records do not settle both parameters."""
+    """Fit a Weibull life. Return None if the records do not settle both parameters."""
     if lives.failures < 2:
         return None
     # Ages as shares of the greatest, so that no power of them overflows.
@@ -81,7 +81,7 @@ def fit_weibull(lives: Lives) -> Weibull | None:
     mean_log_failure_age = np.average(np.log(shares.age[lives.failed]), weights=lives.count[lives.failed])
 
     def slope(shape: float) -> float:
-        """Of the log-likelihood, at the scale that is best for this shape."""
+        """Return the slope of the log-likelihood, at the scale that is best for this shape."""
         return (
             1 / shape + mean_log_failure_age - _exposure(shares, shape, 1) / _exposure(shares, shape) / shape
         )

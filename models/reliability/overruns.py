@@ -8,7 +8,9 @@ from models.domain.problem import Problem
 
 
 def waiting_prices(problem: Problem) -> dict[str, float]:
-    """Of a step's wait for each type. One with no `shortage_cost` stops a system as the dearest does."""
+    """Return each type's price of waiting a step for a spare.
+
+    A type with no `shortage_cost` stops a system as the dearest does."""
     dearest = max((kind.shortage_cost for kind in problem.types.values()), default=0.0)
     return {name: kind.shortage_cost or dearest for name, kind in problem.types.items()}
 

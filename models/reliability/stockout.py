@@ -9,7 +9,7 @@ from models.domain.problem import ComponentType, Problem, State
 
 
 def pipeline_mean(kind: ComponentType, steps: int) -> np.ndarray:
-    """For steps 1..T, those that are away beyond the plan, by removals from now on: r x min(t, tau)."""
+    """Return, for steps 1..T, how many are away through unscheduled removals from now on: r x min(t, tau)."""
     rate = kind.removal_rate + kind.overrun_rate
     return rate * np.minimum(np.arange(1, steps + 1), kind.cheapest.least_turnaround)
 
@@ -37,7 +37,7 @@ def shortage_risk(kind: ComponentType, stock: ArrayLike) -> np.ndarray:
 
 
 def unscheduled_load(problem: Problem) -> dict[str, np.ndarray]:
-    """For each own workshop, the lines that unscheduled removals from now on will hold in steps 1..T.
+    """Return the lines that unscheduled removals from now on will hold in steps 1..T, by own workshop.
 
     Each goes to its type's cheapest option, and starts on arrival."""
     steps = np.arange(problem.now, problem.steps + 1)
@@ -59,7 +59,7 @@ def unscheduled_load(problem: Problem) -> dict[str, np.ndarray]:
 
 
 def leave_room(problem: Problem) -> Problem:
-    """If the problem asks for it, holds back each own workshop's unscheduled load, to the nearest line.
+    """Hold back each own workshop's unscheduled load, to the nearest line, if the problem asks for it.
 
     One line is always left to plan with, and so are those of the repairs under way."""
     if not problem.room_for_failures:

@@ -45,7 +45,7 @@ class WeibullCosts:
         return math.ceil(_SCALES_A_SPAN * self.scale)
 
     def at_rate(self, rate: float) -> "WeibullCosts":
-        """For a scale that is given in a meter: the same life on a system that uses `rate` of it a step."""
+        """Convert a life in a meter into one in steps, for a system that uses `rate` in each step."""
         return replace(self, scale=self.scale / rate)
 
     def after(self, steps: int) -> "WeibullCosts":

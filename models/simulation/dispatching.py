@@ -19,7 +19,7 @@ from models.simulation.simulator import Simulator
 
 
 def line_prices(problem: Problem, plan: Plan) -> dict[str, np.ndarray]:
-    """By workshop and step, the shadow price of a line: the most that the plan pays to spare one.
+    """Return a line's shadow price by workshop and step: the most that the plan pays to spare one.
 
     A repair that goes to a dearer and no faster workshop tells it, for a turn-around either way."""
     prices = {name: np.zeros(problem.steps + 1) for name in problem.workshops}
@@ -65,7 +65,7 @@ class Dispatcher(RepairQueue):
         return Plan(tuple(self.replacements), visits, tuple(each for _, each in self._purchases))
 
     def forget(self, made: Replacement) -> None:
-        """After a replacement that the plan did not have, the later ones at that position are void."""
+        """Drop a position's later replacements, after one there that the plan did not have."""
         self.disturbed.add(made.position.type)
         self.replacements = [each for each in self.replacements if each.position != made.position]
 
@@ -101,7 +101,7 @@ class Dispatcher(RepairQueue):
                 self.disturbed.add(each.position.type)
 
     def bring_forward(self, simulator: Simulator, system: str) -> None:
-        """At an occasion that a failure has paid for: each later one whose work costs less to do now."""
+        """Use an occasion that a failure has paid for to do the later work that costs less now."""
         for each in worth_joining(simulator.state, simulator.step, system, self.replacements):
             if simulator.swap(each.position, Plan(tuple(self.replacements))):
                 self.replacements.remove(each)
@@ -110,7 +110,7 @@ class Dispatcher(RepairQueue):
     # Repairs
 
     def in_order(self, simulator: Simulator, trips: list[Trip]) -> list[Trip]:
-        """By what a step's delay costs, for each step that the repair holds a line."""
+        """Sort the repairs by what a step's delay costs, for each step that the repair holds a line."""
         self._worths, stocks, delays = {}, {}, {}
         for trip in sorted(trips, key=lambda trip: trip.removed):
             kind = trip.part.kind
@@ -164,7 +164,7 @@ class Dispatcher(RepairQueue):
         return next((each for each in own if each.start >= max(trip.removed, 1)), None)
 
     def _worth(self, kind: ComponentType, stock: np.ndarray) -> np.ndarray:
-        """Of one more on the shelf, in each step from now on."""
+        """Return the worth of one more spare on the shelf, in each step from now on."""
         chance = stockout_chance(pipeline_mean(kind, len(stock)), stock)
         return np.where(stock < kind.min_stock, self._prices[kind.name], kind.shortage_cost * chance)
 

@@ -57,7 +57,7 @@ class RunMeasures(NamedTuple):
 
 
 def play(simulator: Simulator, policy: Policy) -> RunMeasures:
-    """Through the whole horizon."""
+    """Play a policy through the whole horizon, and measure the run."""
     for _ in simulator.problem.horizon:
         policy.act(simulator)
         simulator.finish_step()
@@ -71,7 +71,6 @@ def failure_surcharge(kind: ComponentType) -> float:
 
 
 def mean_occasion_cost(problem: Problem) -> float:
-    """Over all systems and steps."""
     return fmean([cost for system in problem.systems.values() for cost in system.occasion_costs] or [0])
 
 

@@ -200,7 +200,9 @@ class ThresholdPolicy:
         return inf
 
     def _saving(self, stay: Stay, step: int) -> float:
-        """Of a replacement now over none. The planner knows where the horizon ends, so these do too."""
+        """Return what a replacement now saves over none.
+
+        The planner knows where the horizon ends, so the simple policies do too."""
         kind, past = stay.part.kind, step - 1
         assert kind.interval_costs is not None
         if kind.life_priced:

@@ -49,7 +49,7 @@ class RandomStreams:
         self._steady: dict[Position, list[int]] = {}
 
     def failure_step(self, stay: Stay) -> int | None:
-        """At the end of which the component fails, if it is left on."""
+        """Return the step at the end of which the component fails, if it is left on."""
         kind, first = stay.part.kind, max(stay.start, 1)
         if not isinstance(life := kind.interval_costs, WeibullCosts):
             return next((step for step in self._steady_failures(stay.position) if step >= first), None)
@@ -64,7 +64,7 @@ class RandomStreams:
         return first + int(failures[0]) if len(failures) else None
 
     def repair_time(self, type_name: str, number: int, usual: int) -> int:
-        """Of the type's repair with that number, from 0."""
+        """Return the time of a type's repair with that number. The first has the number 0."""
         draws = self._repair_draws[type_name]
         while len(draws) <= number:
             draws.append(self._repair_seeds[type_name].random(2))
@@ -87,7 +87,8 @@ class RandomStreams:
         return self._steady[position]
 
     def _used(self, position: Position, meter: str | None) -> np.ndarray:
-        """By steps 1..T+1. With no meter it is the steps in the fleet."""
+        """Return what a position has used by each step 1..T+1. With no meter, count its steps in the
+        fleet."""
         unused = np.zeros(self._problem.steps + 1)
         return self._usage.get((position.system, meter), unused)
 

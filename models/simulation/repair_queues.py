@@ -25,7 +25,7 @@ def repair_price(problem: Problem, key: Key, option: RepairOption, away: float) 
 
 
 def least_repair_price(problem: Problem, kind: ComponentType) -> float:
-    """With no wait."""
+    """Return the least price of a repair that does not have to wait."""
     return min(
         repair_price(problem, (kind.name, ""), option, option.least_turnaround) for option in kind.options
     )
@@ -39,7 +39,7 @@ class RepairQueue(ABC):
 
     @abstractmethod
     def in_order(self, simulator: Simulator, trips: list[Trip]) -> list[Trip]:
-        """Those that are to be repaired, the most urgent first."""
+        """Return the trips that are to be repaired, the most urgent first."""
 
     @abstractmethod
     def choose(self, simulator: Simulator, trip: Trip, back: Mapping[RepairOption, float]) -> RepairOption:
@@ -147,7 +147,9 @@ class _Lines:
             free[free.index(min(free))] = end
 
     def _first_free(self, name: str) -> list[float]:
-        """Empty for a vendor. With no line free until the horizon ends, one comes free far beyond it."""
+        """Return the step in which each of a workshop's lines comes free. A vendor has no such list.
+
+        If no line is free until the horizon ends, one comes free far beyond it."""
         step, lines = self._simulator.step, self._simulator.state.capacity.lines[name]
         room = (lines.limit - lines.load)[step - 1 :]
         if room[0] == inf:

@@ -89,7 +89,7 @@ class Simulator:
         return [self.state.replacements[-1] for each in list(self.state.failed) if self.swap(each, plan)]
 
     def arrival(self, trip: Trip, option: RepairOption) -> int:
-        """At that workshop, if it has left or leaves now."""
+        """Return the step in which a component reaches that workshop, if it has left or leaves now."""
         return (trip.leaves_from if trip.sent else max(trip.leaves_from, self.step)) + option.transport_in
 
     def send(self, trip: Trip, option: RepairOption, tasks: Workscope | None) -> bool:

@@ -44,7 +44,7 @@ _GROUPING = {
 
 
 def best_interval(problem: Problem, risks: Risks, type_name: str, occasion_cost: float) -> int:
-    """For a type with a curve, the age of replacement with the least cost a step in the long run."""
+    """Return the age of replacement that costs least a step in the long run, for a type with a curve."""
     kind = problem.types[type_name]
     holders = [position.system for position in problem.installed if position.type == type_name]
     system, curve = problem.systems[holders[0]], kind.interval_costs

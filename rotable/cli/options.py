@@ -90,7 +90,7 @@ class OverrideOptions(TypedDict, total=False):
 
 
 def point_count(points: str) -> int | None:
-    """None stands for all."""
+    """Read the option `--points`. None stands for all."""
     if points.lower() == "all":
         return None
     if not points.isdecimal() or not 2 <= int(points[:9]) <= 10_000:

@@ -82,6 +82,6 @@ def _difference_in_words(what_if: Mapping[str, Any]) -> str:
 
 
 def show_files(store: Path, *names: str) -> None:
-    """Where these of the store's files are."""
+    """Print where these files of the store are."""
     for name in names:
         terminal.say(f"{_FILES[name]:<11}{store / name}")

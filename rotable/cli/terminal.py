@@ -60,12 +60,12 @@ def say(text: object = "", style: str | None = None) -> None:
 
 
 def warn(text: object) -> None:
-    """To standard error."""
+    """Print a warning to standard error."""
     stderr.print(f"warning: {plain(text)}", style="yellow", soft_wrap=True)
 
 
 def error(text: object) -> None:
-    """To standard error."""
+    """Print an error to standard error."""
     stderr.print(f"error: {plain(text)}", style="red", soft_wrap=True)
 
 
@@ -96,7 +96,7 @@ def _is_figure(value: object) -> bool:
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]], title: str | None = None) -> None:
-    """With figures aligned to the right."""
+    """Print a table, with its figures aligned to the right."""
     rows = list(rows)
     columns = [Column(plain(header), overflow="fold") for header in headers]
     for index, column in enumerate(columns):

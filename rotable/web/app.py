@@ -76,7 +76,9 @@ def _explain(request: Request, failure: Any) -> Response:
 
 
 def listen(host: str, port: int | None) -> socket.socket:
-    """With no port, the usual one if it is free and otherwise any, so that two fleets can be served."""
+    """Open the page's socket.
+
+    With no port given it takes the usual one or, if that is in use, any, so that two fleets can be served."""
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     for each in (USUAL_PORT, 0) if port is None else (port,):
         with suppress(OSError):

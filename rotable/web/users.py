@@ -56,7 +56,7 @@ class Users:
         self._file = store / "users.json"
 
     def all(self) -> list[User]:
-        """In the order in which they were added."""
+        """List the users in the order in which they were added."""
         return [User(name, Role(entry["role"])) for name, entry in self._read().items()]
 
     def add(self, name: str, role: Role) -> str:

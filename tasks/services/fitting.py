@@ -75,7 +75,7 @@ def fit(
 
 
 def digits(value: float, significant: int = 6) -> str:
-    """With no exponent, which a duration cannot have."""
+    """Write a number with no exponent, which a duration cannot have."""
     return np.format_float_positional(value, significant, fractional=False, trim="-")
 
 

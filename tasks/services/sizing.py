@@ -98,7 +98,7 @@ def size(
 
 
 def _plan_for_demand(problem: Problem, params: SolveParams) -> Result:
-    """With a further spare for every position, so that no removal is put off or missed for want of one."""
+    """Plan with a further spare for every position, so that no removal is put off for want of one."""
     for name, positions in Counter(position.type for position in problem.installed).items():
         problem = problem.with_spares(name, positions + problem.types[name].min_stock)
     result = Budget(replace(params, quick=True)).solve(problem, solves_left=1)

@@ -106,7 +106,7 @@ class Study:
                 (scratch / checkpoint.name).write_bytes(_FRONT.dump_json((outcome,)))
 
     def tables(self) -> Iterator[tuple[Case, FrontTables]]:
-        """Of every scenario, once all have an outcome."""
+        """Yield the front of every scenario, once all have an outcome."""
         timeline = Timeline.of(self.fleet)
         for name, case in self.cases.items():
             outcome = self._outcomes[name]

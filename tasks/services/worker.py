@@ -143,7 +143,7 @@ def starting_early(count: int, modules: Sequence[str]) -> Iterator[None]:
 
 
 def load(*modules: str) -> None:
-    """For a worker to call before it is needed."""
+    """Import modules, so that a worker has them before they are needed."""
     for module in modules:
         import_module(module)
 
