@@ -65,11 +65,17 @@ def meter_columns(table: str, meter: str) -> list[Column]:
     """What `meter` adds to a table."""
     in_register = table in ("components", "due_list")
     of_serial = in_register or table == "compliance"
-    counted = meter == "cycles" and table not in ("systems", "timetable")
+    if meter == "hours":
+        kind = ColumnKind.HOURS
+    elif meter == "cycles" and table not in ("systems", "timetable"):
+        kind = ColumnKind.COUNT
+    else:
+        kind = ColumnKind.NUMBER
+    aliases_of = "components" if in_register else table
     return [
         Column(
             pattern.format(meter),
-            ColumnKind.HOURS if meter == "hours" else ColumnKind.COUNT if counted else ColumnKind.NUMBER,
+            kind,
             meaning,
             positive=pattern in ("max_{}", "life_{}", "{}_interval"),
             may_be_unknown=of_serial and pattern != "{}_interval",
@@ -77,7 +83,7 @@ def meter_columns(table: str, meter: str) -> list[Column]:
             small=meter in BUILT_IN and (table == "timetable" or pattern == "{}_per_day"),
             meter=meter,
             part_of=_PARTS_OF_DUE_LIST.get(pattern) if table == "due_list" else None,
-            aliases=_ALIASES.get(f"{'components' if in_register else table}.{pattern.format(meter)}", ()),
+            aliases=_ALIASES.get(f"{aliases_of}.{pattern.format(meter)}", ()),
         )
         for pattern, meaning in _MEANINGS.get(table, {}).items()
     ]

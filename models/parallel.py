@@ -23,7 +23,8 @@ def _quotas(root: str) -> Iterator[float]:
     for group in groups | {""}:
         parts = group.split("/")
         for above in ("/".join(parts[:depth]) for depth in range(1, len(parts) + 1)):
-            new, old = f"{root}/sys/fs/cgroup{above}/cpu", f"{root}/sys/fs/cgroup/cpu{above}/cpu"
+            new = f"{root}/sys/fs/cgroup{above}/cpu"
+            old = f"{root}/sys/fs/cgroup/cpu{above}/cpu"
             found = _words(f"{new}.max") or _words(f"{old}.cfs_quota_us") + _words(f"{old}.cfs_period_us")
             # No quota is written as "max" or as -1.
             if len(found) == 2 and found[0].isdecimal():

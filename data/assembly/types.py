@@ -25,9 +25,8 @@ from models.domain.terms import Guarantee
 
 def build_types(fleet: Fleet, calendar: Calendar, compliance: Compliance) -> dict[str, ComponentType]:
     """Build the types, all but their removal rates and the lengths of their limits in months."""
-    options, costs = (
-        fleet.tables[name].rows_by_key("type", named=True) for name in ("repair_options", "interval_costs")
-    )
+    options = fleet.tables["repair_options"].rows_by_key("type", named=True)
+    costs = fleet.tables["interval_costs"].rows_by_key("type", named=True)
     anywhere = [row["workshop"] for row in workshop_rows(fleet)]
     meters, end_cost = fleet.settings.meters.all, fleet.settings.horizon.end_cost
     types, uncosted = {}, []
@@ -44,6 +43,7 @@ def build_types(fleet: Fleet, calendar: Calendar, compliance: Compliance) -> dic
             continue
         listed = tuple(_listed_option(each, calendar) for each in options.get(name, ()))
         threshold = row["delay_threshold"]
+        lead_time = 0 if lacks_lead_time(row, programmes[name]) else _steps(row["lead_time"], "up", calendar)
         types[name] = ComponentType(
             name,
             listed or tuple(RepairOption(each, *_times(row, calendar)) for each in anywhere),
@@ -63,9 +63,7 @@ def build_types(fleet: Fleet, calendar: Calendar, compliance: Compliance) -> dic
             removal_meter=_quantity(row, "mtbur", calendar)[1],
             shortage_cost=(row["shortage_cost"] or 0.0) * (calendar.step / DAY),
             purchase_cost=row["purchase_cost"],
-            lead_time=0
-            if lacks_lead_time(row, programmes[name])
-            else _steps(row["lead_time"], "up", calendar),
+            lead_time=lead_time,
             margins={meter: row[f"margin_{meter}"] for meter in meters if row[f"margin_{meter}"]},
             margin_steps=_steps(row["margin"], "up", calendar) or 0,
             lease_rate=row["lease_rate"] and row["lease_rate"] * (calendar.step / DAY),

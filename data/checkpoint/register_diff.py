@@ -106,20 +106,17 @@ def _as_last_read(last: RegisterSnapshot, problem: Problem, steps: int) -> Probl
         if job.start is not None and job.end is not None:
             ends[job.type, job.serial][job.start] = job.end
     any_type = next(iter(problem.types.values()))
-    systems = {each.position.system for each in last.components if each.position}
-    return Problem(
-        steps,
-        {name: System(name, frozenset(), (0.0,) * steps, last.usage.get(name, {})) for name in systems},
-        {
-            each.type: problem.types.get(each.type) or replace(any_type, name=each.type)
-            for each in last.components
-        },
-        problem.workshops,
-        tuple(
-            replace(each, repair_ends=ends[each.key]) if each.key in ends else each
-            for each in last.components
-        ),
+    types = {
+        each.type: problem.types.get(each.type) or replace(any_type, name=each.type)
+        for each in last.components
+    }
+    holders = {each.position.system for each in last.components if each.position}
+    no_costs = (0.0,) * steps
+    systems = {name: System(name, frozenset(), no_costs, last.usage.get(name, {})) for name in holders}
+    components = tuple(
+        replace(each, repair_ends=ends[each.key]) if each.key in ends else each for each in last.components
     )
+    return Problem(steps, systems, types, problem.workshops, components)
 
 
 def _through_step(

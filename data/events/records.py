@@ -196,7 +196,10 @@ class DatedEvent(BaseModel):
         }
         meters = {key: value for key, value in self.readings.items() if not key.startswith(TOTAL)}
         of_system = self.kind in READINGS and not self.serial
+        if of_system:
+            meters, total = meters | total, {}
         first = calendar.step_of(self.since or self.at)
+        during = range(first, calendar.step_of(self.until - INSTANT) + 1) if self.until else range(0)
         return Event(
             self.id,
             calendar.step_of(self.at),
@@ -206,12 +209,12 @@ class DatedEvent(BaseModel):
             serial_in=self.serial_in or "",
             repair_time=calendar.steps_in(self.repair_time or timedelta(0), "up"),
             lines=self.lines or 0,
-            during=range(first, calendar.step_of(self.until - INSTANT) + 1) if self.until else range(0),
+            during=during,
             workshop=self.workshop,
             before_register=self.at < register_time,
-            system=self.system or "" if of_system else "",
-            meters=meters | total if of_system else meters,
-            total={} if of_system else total,
+            system=(self.system or "") if of_system else "",
+            meters=meters,
+            total=total,
             serviceable=bool(self.serviceable),
             tasks=tuple(self.tasks.split(";")) if self.tasks else (),
         )

@@ -34,7 +34,8 @@ class Comparison:
 
 def compare(problem: Problem, evaluation: Evaluation) -> Comparison:
     """The figures of one checked plan."""
-    stocks, queues = evaluation.serviceable_stock.values(), evaluation.unserviceable_stock.values()
+    stocks = evaluation.serviceable_stock.values()
+    queues = evaluation.unserviceable_stock.values()
     jobs = evaluation.jobs
     due_back = [job for job in jobs if job.guaranteed]
     open_steps = [

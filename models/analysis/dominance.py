@@ -38,9 +38,11 @@ def grain(problem: Problem) -> float:
     """The least by which the contract's terms of two plans can differ."""
     types = problem.types.values()
     if problem.contract is Contract.AVAILABILITY:
-        rates, steps = [kind.availability_weight for kind in types], problem.steps
+        rates = [kind.availability_weight for kind in types]
+        steps = problem.steps
     else:
-        rates, steps = [rate for kind in types for rate in (kind.late_penalty, kind.early_penalty)], 1
+        rates = [rate for kind in types for rate in (kind.late_penalty, kind.early_penalty)]
+        steps = 1
     return max(objective_granularity(rates) / steps, _FINEST_GRAIN)
 
 

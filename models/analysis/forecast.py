@@ -68,7 +68,8 @@ def _for_orders(problem: Problem, orders: Sequence[Order]) -> Iterator[Payment]:
         if order.last is None:
             yield Category.PURCHASES, order.type, order.step, order.cost or 0.0
         else:
-            rate, last = problem.types[order.type].lease_rate or 0.0, min(order.last, problem.steps)
+            rate = problem.types[order.type].lease_rate or 0.0
+            last = min(order.last, problem.steps)
             yield from _for_loans([Rent(order.type, "", order.step, last, rate)])
 
 

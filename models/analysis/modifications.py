@@ -76,7 +76,8 @@ def window_hours(system: System, step: int) -> float:
 
 def as_used(problem: Problem, changes: Iterable[Modification], result: Result) -> list[Modification]:
     """Cut the changes down to as much as the plan that was made with them has used."""
-    stock, load = result.evaluation.serviceable_stock, result.evaluation.workshop_load
+    stock = result.evaluation.serviceable_stock
+    load = result.evaluation.workshop_load
     work: dict[tuple[str, int], float] = {}
     for step, (system, type_name, _), _, _ in result.plan.replacements:
         work[system, step] = max(work.get((system, step), 0.0), problem.types[type_name].work_time)

@@ -38,7 +38,8 @@ def other_days(
 
     None lies in the past or beyond another replacement at the position, and only one beyond the limit."""
     step, position, serial_out, _ = replacement
-    system, hours = problem.systems[position.system], problem.types[position.type].work_time
+    system = problem.systems[position.system]
+    hours = problem.types[position.type].work_time
     own = [each.step for each in plan.replacements if each.position == position]
     first = max([now, *(at + 1 for at in own if at < step)])
     stop = min([problem.steps + 1, *(at for at in own if at > step)])
@@ -80,7 +81,8 @@ def _repairs_after(
     option = problem.types[repair.type].option(repair.workshop)
     if repair.start >= step + option.transport_in:
         return plan.repairs
-    workshop, load = problem.workshops[option.workshop], evaluation.workshop_load[option.workshop]
+    workshop = problem.workshops[option.workshop]
+    load = evaluation.workshop_load[option.workshop]
     time = problem.visit_time(key, option.workshop, repair.tasks)
     own_end = workshop.repair_end(repair.start, time)
     others = tuple(each._replace(line=None) for each in plan.repairs if each != repair)

@@ -58,7 +58,8 @@ class CurvePoint(NamedTuple):
 
 def _usual_turnaround(problem: Problem, plan: Plan, kind: ComponentType) -> float:
     """Return the steps away at the cheapest workshop, with the mean time of the plan's workscopes."""
-    option, visits = kind.cheapest, (each for each in plan.repairs if each.type == kind.name)
+    option = kind.cheapest
+    visits = (each for each in plan.repairs if each.type == kind.name)
     times = [problem.visit_time(each.key, option.workshop, each.tasks) for each in visits]
     return option.transport_in + fmean(times or [option.repair_time]) + option.transport_out
 

@@ -79,11 +79,10 @@ def find_remedies(problem: Problem, result: Result, params: SolveParams) -> tupl
     positions, solver = len(problem.installed), partial(solve)
     if positions > _SMALL_FLEET:
         types = [name for name in problem.types if any(v.type == name for v in result.evaluation.violations)]
-        positions, solver = (
-            sum(each.type in types for each in problem.installed),
-            partial(solve_types, types, result.plan),
-        )
-    deadline, params = time.monotonic() + params.time_limit, replace(params, on_progress=None)
+        positions = sum(each.type in types for each in problem.installed)
+        solver = partial(solve_types, types, result.plan)
+    deadline = time.monotonic() + params.time_limit
+    params = replace(params, on_progress=None)
     offers = [offer for offer in _offers(problem, result) if offer]
     # Cutting down goes from first to last, so the rules are restored before the purchases shrink.
     everything = sorted(
@@ -93,7 +92,8 @@ def find_remedies(problem: Problem, result: Result, params: SolveParams) -> tupl
     found: list[Remedy] = []
     with suppress(KeyboardInterrupt):
         for index, offer in enumerate([*offers, everything]):
-            left, needless = deadline - time.monotonic(), offer is everything and (found or len(offers) < 2)
+            left = deadline - time.monotonic()
+            needless = offer is everything and (found or len(offers) < 2)
             if needless or not has_time(positions, problem.steps, left):
                 break
             budget = Budget(params, left / max(len(offers) - index, 1), solver=solver)

@@ -43,10 +43,8 @@ def find_shortages(
     found: list[Shortage] = []
     with suppress(KeyboardInterrupt):
         for index, kind in enumerate(short):
-            rest, seconds = (
-                plan.of_types(problem.types.keys() - {kind.name}),
-                shared.share(len(short) - index),
-            )
+            rest = plan.of_types(problem.types.keys() - {kind.name})
+            seconds = shared.share(len(short) - index)
             positions = sum(each.type == kind.name for each in problem.installed)
             if shared.spent or not has_time(positions, problem.steps, seconds.time_limit):
                 break
@@ -54,7 +52,8 @@ def find_shortages(
             search = _ShortageSearch(around(problem, [kind.name], rest), plan.of_types([kind.name]), budget)
             if own := search.run(kind, broken[kind.name]):
                 found += own
-                problem, plan = with_further(problem, own), spliced(rest, search.plan.of_types([kind.name]))
+                problem = with_further(problem, own)
+                plan = spliced(rest, search.plan.of_types([kind.name]))
     return found
 
 
@@ -77,7 +76,8 @@ class _ShortageSearch:
     def run(self, kind: ComponentType, averts: Violation) -> list[Shortage]:
         """Return as few as will do, each as late as will do and on the cheaper terms."""
         pool = sum(each.type == kind.name for each in self._problem.components)
-        ample, one = kind.min_stock + max(pool // 2, _A_FEW), Shortage(kind.name, 1, None, averts)
+        ample = kind.min_stock + max(pool // 2, _A_FEW)
+        one = Shortage(kind.name, 1, None, averts)
         fewest(lambda count: self._attempt([one] * count), ample + 1, guess=1)
         for index in range(len(self._further)):
             self._put_off(index, averts.step if index == 0 else self._problem.steps)

@@ -114,7 +114,9 @@ class _SizeSearch:
         self.base = budget.solve(problem, min(self.solves_left / _SOLVES_A_RESOURCE + 1, 1 / _BASE_SHARE))
 
     def orders(self) -> tuple[Order, ...]:
-        problem, base, params = self.problem, self.base, self.budget.share(1 / _BASE_SHARE)
+        problem = self.problem
+        base = self.base
+        params = self.budget.share(1 / _BASE_SHARE)
         if base.evaluation.sound or self.budget.spent:
             return ()
         shortages = find_shortages(problem, base.plan, base.evaluation, params, problem.types)
@@ -133,7 +135,8 @@ class _SizeSearch:
 
     def fewest(self, resource: _Sized) -> tuple[int | None, bool]:
         self.budget.announce(resource.name)
-        attempt, sound = partial(self._attempt, resource), self.base.evaluation.sound
+        attempt = partial(self._attempt, resource)
+        sound = self.base.evaluation.sound
         self.solves_left -= _SOLVES_A_RESOURCE - 1
         if self._out_of_time():
             return (resource.current, not resource.current) if sound else (None, False)
@@ -165,7 +168,8 @@ class _SizeSearch:
             return None
         self.budget.announce(f"one more: {resource.name}")
         larger = resource.fleet_with(resource.current + 1)
-        base, more = self.base, self.budget.solve(larger, self.solves_left, start=self.base.plan)
+        base = self.base
+        more = self.budget.solve(larger, self.solves_left, start=self.base.plan)
         self.solves_left -= 1
         if base.bound is None or more.bound is None:
             return None

@@ -63,7 +63,9 @@ class _Failures:
     """The failures that one type is expected to have under a plan."""
 
     def __init__(self, problem: Problem, kind: ComponentType, stays: Sequence[Interval]) -> None:
-        self._problem, self._kind, self._programme = problem, kind, problem.programme(kind.name)
+        self._problem = problem
+        self._kind = kind
+        self._programme = problem.programme(kind.name)
         self._visit = _visit_after_failure(kind, self._programme)
         self.removals = [
             each for each in stays if problem.now <= each.end <= problem.steps and not each.returned
@@ -130,7 +132,8 @@ class _Failures:
             -expm1(-so_far[stay.position][stay.end - 1]) * (replacement + price)
             for stay, price in visits.items()
         )
-        chances, sums = np.array([*renewals.values()]), np.array([*so_far.values()])
+        chances = np.array([*renewals.values()])
+        sums = np.array([*so_far.values()])
         later = sum(
             (chances[:, :-apart] * np.exp(sums[:, :-apart] - sums[:, apart:])).sum()
             for apart in range(length, self._problem.steps, length)
@@ -186,7 +189,8 @@ def _cost_of_a_step(kind: ComponentType, programme: Programme, holders: Sequence
     if kind.interval_costs is not None:
         return failures + len(holders) * (rate + _best_rate(kind, programme, holders))
     # With renewals at a rate r, a position has r / (exp(r x L) - 1) planned removals in a step.
-    renewals, stay = visit.renewal * kind.removal_rate / len(holders), programme.full_stay
+    renewals = visit.renewal * kind.removal_rate / len(holders)
+    stay = programme.full_stay
     planned = renewals / expm1(min(renewals * stay, 700)) if renewals else 1 / stay
     return failures + len(holders) * (rate + kind.price * planned)
 

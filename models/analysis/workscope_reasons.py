@@ -31,7 +31,8 @@ def workscope_reasons(
     """Give a reason for each shop task that is open on the component, by trying the plan the other way.
 
     The list is empty if the visit has no choice of tasks, or is not one that the plan starts."""
-    problem, plan = problem.of_types([repair.type]), plan.of_types([repair.type])
+    problem = problem.of_types([repair.type])
+    plan = plan.of_types([repair.type])
     trips = replay(problem, plan)[0].trips
     trip = next((each for each in trips if each.repair and each.repair.identity == repair.identity), None)
     if trip is None or repair.start < 1 or all(task.free for task in trip.part.programme.shop):
@@ -48,8 +49,13 @@ class _Visit:
     def __init__(
         self, problem: Problem, plan: Plan, repair: Repair, trip: Trip, name_step: Callable[[int], str]
     ) -> None:
-        self._problem, self._plan, self._repair, self._name_step = problem, plan, repair, name_step
-        self._programme, self._choices, self._tasks = trip.part.programme, trip.workscopes, trip.tasks
+        self._problem = problem
+        self._plan = plan
+        self._repair = repair
+        self._name_step = name_step
+        self._programme = trip.part.programme
+        self._choices = trip.workscopes
+        self._tasks = trip.tasks
         self._as_planned = check(problem, plan)
 
     def reason(self, task: Task) -> str:
@@ -58,7 +64,8 @@ class _Visit:
     def _why_done(self, task: Task) -> str:
         if larger := [name for name in self._tasks if task.name in self._programme.tasks[name].includes]:
             return f"it is part of {larger[0]}"
-        left, run = self._choices.lefts[task.name], self._choices.runs[task.name]
+        left = self._choices.lefts[task.name]
+        run = self._choices.runs[task.name]
         if run < LEAST_RUN:
             return f"it has {left:.0%} left, too little to leave the workshop with" if left else "it is due"
         if task.free:
@@ -68,7 +75,8 @@ class _Visit:
         return f"{stay}; leaving it out {self._outcome(without)}"
 
     def _why_left_out(self, task: Task) -> str:
-        left, run = self._choices.lefts[task.name], self._choices.runs[task.name]
+        left = self._choices.lefts[task.name]
+        run = self._choices.runs[task.name]
         lasts = "enough for a full stay" if run >= 1 else f"which is {run:.0%} of a full stay"
         with_it = self._programme.done_with([*self._tasks, task.name])
         if not self._programme.can_do(self._repair.workshop, with_it):

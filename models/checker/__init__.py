@@ -18,9 +18,11 @@ def check(problem: Problem, plan: Plan) -> Evaluation:
     trace = Trace(state)
     stock = trace.serviceable()
     intervals = [judged_stay(state, stay, violations) for stay in (*state.stays, *state.installed.values())]
-    by_trip, retirements = objective.jobs(state, trace), objective.retirements(trace)
+    by_trip = objective.jobs(state, trace)
+    retirements = objective.retirements(trace)
     jobs, rents = list(by_trip.values()), objective.rents(state)
-    deliveries, on_wing = objective.deliveries(state), OnWingSchedule(state)
+    deliveries = objective.deliveries(state)
+    on_wing = OnWingSchedule(state)
     violations += on_wing.violations
     violations += broken_rules(state, stock)
 
@@ -31,7 +33,8 @@ def check(problem: Problem, plan: Plan) -> Evaluation:
     lost_off_wing = sum(job.life_lost for job in jobs) + sum(each.life_lost for each in retirements)
     lost_on_removal = sum(each.cost for each in intervals if each.cost and each.position.type in life_priced)
     maintenance_cost = sum(occasions) + sum(each.cost for each in intervals) + repair_cost + lost_off_wing
-    availability, risk = objective.availability(problem, stock), objective.risk(problem, stock)
+    availability = objective.availability(problem, stock)
+    risk = objective.risk(problem, stock)
     penalties = {contract: objective.penalty(problem, by_trip, contract) for contract in FINING}
     contract_term = penalty = penalties.get(problem.contract, penalties[Contract.TURNAROUND])
     if problem.contract is Contract.AVAILABILITY:

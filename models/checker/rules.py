@@ -18,12 +18,14 @@ from models.fleet.state import FleetState
 from models.fleet.trace import Levels
 
 LIMIT_WORDS = {INTERVAL: "limit", DUE: "due date"}
-FIRST_REACHED, LEAST_LEFT = attrgetter("last_step", "share_left"), attrgetter("run")
+FIRST_REACHED = attrgetter("last_step", "share_left")
+LEAST_LEFT = attrgetter("run")
 
 
 def judged_stay(state: FleetState, stay: Stay, violations: list[Violation]) -> Interval:
     """Its price and its nearest limit. What it breaks is added to `violations`."""
-    system, component = state.systems[stay.position.system], stay.part.component
+    system = state.systems[stay.position.system]
+    component = stay.part.component
     if returned := system.has_left(stay.end) and stay.end > state.problem.steps:
         stay = replace(stay, end=max(system.leaves or 0, stay.start, 1))
     end = stay.end
@@ -98,7 +100,8 @@ def _past_limit(state: FleetState, stay: Stay, passed: Limit) -> Violation:
     text: list[str | int] = (
         [f"reaches its {limit} on ", reached] if reached >= 1 else [f"is already past its {limit}"]
     )
-    system, needed = state.systems[stay.position.system], stay.part.kind.work_time
+    system = state.systems[stay.position.system]
+    needed = stay.part.kind.work_time
     later = range(max(stay.start + 1, 1), state.problem.steps + 1)
     first = next(
         (step for step in later if step in system.windows and system.gaps.get(step, inf) >= needed), None

@@ -42,8 +42,10 @@ def limits(
     """The limits that take a component off, if it went on in step `start` and had `life` in step `read`."""
     found = []
     if kind.max_interval is not None:
-        last, whole = start + kind.dated_intervals.get(start, kind.max_interval), max(kind.max_interval, 1)
-        left, stays = float(last - step), programme.stays[programme.overhaul.name]
+        last = start + kind.dated_intervals.get(start, kind.max_interval)
+        whole = max(kind.max_interval, 1)
+        left = float(last - step)
+        stays = programme.stays[programme.overhaul.name]
         found.append(Limit(INTERVAL, "", left, left / whole, stays * left / whole, last))
     for task in programme.off_wing:
         found += task_limits(programme, task, life[task.name], system, read, step)
@@ -65,7 +67,8 @@ def task_limits(
     for meter, most in task.limits.items():
         usage = _usage(system, meter)
         reached_at = most - used.get(meter, 0.0) + usage[read]
-        left, last_step = reached_at - usage[step], _last_within(system, meter, usage, reached_at)
+        left = reached_at - usage[step]
+        last_step = _last_within(system, meter, usage, reached_at)
         share = left / (most or TOLERANCE)
         limit = f"life_{meter}" if task.action is Action.DISCARD else meter
         found.append(Limit(limit, name, left, share, share * stays, last_step))
@@ -78,7 +81,9 @@ def until_return(found: list[Limit], system: System, type_name: str, step: int) 
     One that is not passed by then binds no more, unless it has less left than the return condition asks."""
     if system.leaves is None:
         return found
-    leaves, condition, binding = max(system.leaves, 1), system.return_conditions.get(type_name), []
+    leaves = max(system.leaves, 1)
+    condition = system.return_conditions.get(type_name)
+    binding = []
     for limit in found:
         if system.has_left(1):
             limit = limit._replace(last_step=inf)

@@ -405,7 +405,8 @@ class Problem:
 
     def visit_time(self, key: Key, workshop: str | None, workscope: Workscope | None) -> int:
         """The open steps that a repair takes: the longest of its option's time and its tasks' times."""
-        programme, option = self.programme(*key), self.types[key[0]].option(workshop)
+        programme = self.programme(*key)
+        option = self.types[key[0]].option(workshop)
         if not workscope or option.exchange:
             return option.repair_time
         return max(option.repair_time, programme.repair_time(programme.done_with(workscope)))

@@ -15,13 +15,17 @@ def stay_costs(
 
     `used` is what the component had used when it went on, or when the horizon began if that is later.
     `last_step` is its first limit's, which may lie past the horizon; None if it has no limit."""
-    costs, after, first = kind.interval_costs, len(system.occasion_costs) + 1, max(start, 1)
+    costs = kind.interval_costs
+    after = len(system.occasion_costs) + 1
+    first = max(start, 1)
     assert costs is not None
     row_start = start
     if kind.wear_meter:
         rate = system.rate(kind.wear_meter)
         age = min(round(used.get(kind.wear_meter, 0.0) / rate), LONGEST_LIFE) if rate > 0 else 0
-        costs, start, row_start = costs.at_rate(max(rate, 1e-9)), first - age, 1 - age
+        costs = costs.at_rate(max(rate, 1e-9))
+        start = first - age
+        row_start = 1 - age
     lengths = np.maximum(np.arange(after + 1) - start, 0)
     cut_off = after - start
     if not kind.life_priced:

@@ -70,7 +70,8 @@ class ComponentState:
     def expires(self) -> float:
         """The last step in which it is serviceable, if it stays on the shelf."""
         if self._expiry[0] is not self.life:
-            last, return_by = shelf_life(self.programme, self.life), self.component.return_by
+            last = shelf_life(self.programme, self.life)
+            return_by = self.component.return_by
             self._expiry = self.life, last if return_by is None else min(last, return_by)
         return self._expiry[1]
 
@@ -196,7 +197,8 @@ class Trip:
     def job(self, problem: Problem, ready: int) -> Job:
         """The job without its prices, if it is back in step `ready`."""
         part, repair = self.part, self.repair
-        terms, exchange = problem.terms(part.component.key, self.workshop), self.is_exchange
+        terms = problem.terms(part.component.key, self.workshop)
+        exchange = self.is_exchange
         owed = not self.expired and (exchange or part.in_pool(ready))
         deviation = terms.deviation(ready - self.removed) if owed else 0
         start, end, line = (repair.start, self.line_free, repair.line) if repair else (None, None, None)

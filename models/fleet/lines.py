@@ -32,10 +32,8 @@ def with_ends(problem: Problem, repairs: Iterable[Repair]) -> Iterator[tuple[Rep
     found = []
     for each in problem.components:
         if each.state is State.IN_REPAIR:
-            workshop, known = (
-                problem.types[each.type].option(each.workshop).workshop,
-                listed.pop((each.since, *each.key), None),
-            )
+            workshop = problem.types[each.type].option(each.workshop).workshop
+            known = listed.pop((each.since, *each.key), None)
             found.append(
                 (
                     Repair(each.since, *each.key, workshop, known and known.line, known and known.tasks),
@@ -73,7 +71,9 @@ def hand_out_lines(problem: Problem, repairs: Iterable[tuple[Repair, int]]) -> t
 
     free_from: dict[str, dict[int, int]] = defaultdict(dict)
     for (step, name), together in starting.items():
-        lines, highest, moving = free_from[name], problem.workshops[name].highest_line(step), []
+        lines = free_from[name]
+        highest = problem.workshops[name].highest_line(step)
+        moving = []
         for repair, end in together:
             if repair.line and (step < 1 or repair.line <= highest) and lines.get(repair.line, step) <= step:
                 lines[repair.line] = end

@@ -94,12 +94,16 @@ class OnWingSchedule:
                 OnWingTask(step, stay.position, part.component.serial, task.name, due, task.cost)
             )
             self._done[part, task.name].append(step)
-            clock, read, earliest = Clock({}, step, closed=task.once), step, step + 1
+            clock = Clock({}, step, closed=task.once)
+            read = step
+            earliest = step + 1
             margin = margin._replace(exposed={})
 
     def _best_step(self, system: str, task: Task, span: range, wanted: float, due: int) -> int | None:
-        windows, now = self._windows(system, task.work_time), self._state.problem.now
-        first, stop = bisect_left(windows, span.start), bisect_left(windows, span.stop)
+        windows = self._windows(system, task.work_time)
+        now = self._state.problem.now
+        first = bisect_left(windows, span.start)
+        stop = bisect_left(windows, span.stop)
         ahead = max(first, bisect_left(windows, now))
         if ahead < stop and windows[ahead] <= due:
             first = ahead

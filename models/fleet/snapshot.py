@@ -138,7 +138,9 @@ def _registered(
         ordered = part.order.order_step if part.order else first.ordered
     if part.position:
         stay = state.installed[part.position]
-        place, since, life = State.INSTALLED, stay.since, state.life_in(stay, past)
+        place = State.INSTALLED
+        since = stay.since
+        life = state.life_in(stay, past)
     elif trip:
         place, since, workshop = _on_its_way(trip, step, repair)
         if place is State.IN_REPAIR:

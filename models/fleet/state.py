@@ -32,7 +32,8 @@ class FleetState:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self._after = problem.steps + 1
-        self.systems, self.workshops = dict(problem.systems), dict(problem.workshops)
+        self.systems = dict(problem.systems)
+        self.workshops = dict(problem.workshops)
         self.capacity = Capacity(problem)
         self.has_margins = bool(problem.margin) or any(
             kind.margins or kind.margin_steps for kind in problem.types.values()
@@ -64,7 +65,8 @@ class FleetState:
 
     def add(self, each: Component) -> ComponentState:
         """A component joins the pool as a register describes it."""
-        kind, programme = self.problem.types[each.type], self.problem.programme(*each.key)
+        kind = self.problem.types[each.type]
+        programme = self.problem.programme(*each.key)
         life = programme.complete(each.clocks, each.since)
         part = ComponentState(
             each, kind, programme, life, each.scrapped, each.condemned, each.readings, each.position
@@ -120,7 +122,8 @@ class FleetState:
 
     def off_by(self, stay: Stay) -> int | None:
         """Return the step by which the register wants the component off, or it is due back with its owner."""
-        component, system = stay.part.component, self.systems[stay.position.system]
+        component = stay.part.component
+        system = self.systems[stay.position.system]
         wanted = None if stay.planned else component.off_by
         if wanted is not None and system.has_left(max(wanted, 1)):
             wanted = None
@@ -223,7 +226,8 @@ class FleetState:
             self._order(decision)
 
     def _order(self, purchase: Purchase) -> None:
-        old, key = self.parts.get((purchase.type, purchase.replaces)), (purchase.type, purchase.serial)
+        old = self.parts.get((purchase.type, purchase.replaces))
+        key = (purchase.type, purchase.serial)
         if old is None or old.order or self.is_taken(key) or purchase.order_step > self.problem.steps:
             return
         if old.component.borrowed or old.exchanged:
@@ -267,7 +271,8 @@ class FleetState:
 
     def _replace(self, replacement: Replacement) -> None:
         step, position, _, serial_in = replacement
-        stay, new = self.installed.get(position), self.parts.get((position.type, serial_in))
+        stay = self.installed.get(position)
+        new = self.parts.get((position.type, serial_in))
         if stay is None or new is None or not 1 <= step <= self.problem.steps:
             return
         if new.position not in (None, position) and step in new.moved:
@@ -347,7 +352,8 @@ class FleetState:
             return
         self._expire(part, repair.start)
         if trip := self.waiting.get(repair.key):
-            option, ends = part.kind.option(repair.workshop), part.component.repair_ends
+            option = part.kind.option(repair.workshop)
+            ends = part.component.repair_ends
             named = part.programme.all_shop_work if option.exchange else repair.tasks
             tasks = self.workscope(part, named, repair.start)
             if (option.workshop, tasks) != (repair.workshop, repair.tasks):

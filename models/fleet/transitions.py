@@ -53,7 +53,8 @@ def violations(state: FleetState, decision: Decision) -> list[Violation]:
 def _replacement_faults(state: FleetState, replacement: Replacement) -> Iterator[tuple[Rule, str, Text]]:
     step, position, out, serial_in = replacement
     name, type_name, place = position
-    stay, new = state.installed.get(position), state.parts.get((type_name, serial_in))
+    stay = state.installed.get(position)
+    new = state.parts.get((type_name, serial_in))
     if stay is None:
         yield Rule.COMPONENT, out, (f"{name} has no position {place} for {type_name}",)
         return
@@ -88,7 +89,9 @@ def _how_it_left(part: ComponentState) -> str:
 
 
 def _repair_fault(state: FleetState, repair: Repair) -> tuple[Rule, Text] | None:
-    start, type_name, workshop = repair.start, repair.type, repair.workshop
+    start = repair.start
+    type_name = repair.type
+    workshop = repair.workshop
     part = state.parts.get(repair.key)
     if part and part.component.borrowed:
         return Rule.COMPONENT, (" but is borrowed",)

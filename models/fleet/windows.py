@@ -13,7 +13,9 @@ def long_windows(system: System, work_time: float) -> list[int]:
 
 def can_wait(problem: Problem, position: Position, last: float) -> bool:
     """Whether a component that must be off by step `last` can be left until after the horizon."""
-    ahead, steps_past_end, kind = problem.ahead, last - problem.steps, problem.types[position.type]
+    ahead = problem.ahead
+    steps_past_end = last - problem.steps
+    kind = problem.types[position.type]
     if ahead is None or kind.interval_costs or not 0 < steps_past_end <= ahead.steps:
         return steps_past_end > 0
     windows = long_windows(ahead.systems[position.system], kind.work_time)

@@ -21,7 +21,9 @@ class Requirements:
 
     def __init__(self, problem: Problem, kind: ComponentType, serial: str | None) -> None:
         programme = problem.programme(kind.name, serial)
-        self.kind, self.by_name, self.overhaul = kind, programme.tasks, programme.overhaul
+        self.kind = kind
+        self.by_name = programme.tasks
+        self.overhaul = programme.overhaul
         self.tasks = [task for task in self.by_name.values() if task.action is not Action.ON_WING]
         self.shop = [task for task in self.tasks if task.action is Action.SHOP]
         self.has_discard = len(self.shop) < len(self.tasks)
@@ -173,7 +175,8 @@ class Condition(NamedTuple):
         for task, each in self._by_task():
             if each is None:
                 continue
-            life, full_stay = requirements.lives[task.name], requirements.full_stay
+            life = requirements.lives[task.name]
+            full_stay = requirements.full_stay
             if each.done is not None:
                 last = each.due
                 if last is None:
@@ -198,7 +201,8 @@ class Removal:
     """The price of each way on for a component that came off, or expired, in some step."""
 
     def __init__(self, condition: Condition, step: int) -> None:
-        self._requirements, self._kind = condition.requirements, condition.requirements.kind
+        self._requirements = condition.requirements
+        self._kind = condition.requirements.kind
         self._limits = list(condition.limits(step))
         possible = (
             each for each in self._requirements.scopes if self._requirements.options(each, self._kind.options)

@@ -75,7 +75,8 @@ class Reference:
 
     def windows_for(self, position: Position) -> list[int]:
         """Return the windows that are long enough for the work at a position."""
-        system, hours = self.problem.systems[position.system], self.problem.types[position.type].work_time
+        system = self.problem.systems[position.system]
+        hours = self.problem.types[position.type].work_time
         return sorted(t for t in system.windows if system.gaps.get(t, hours) >= hours)
 
     def define_positions(self) -> None:
@@ -111,7 +112,8 @@ class Reference:
                 risk = self.model.amounts.add()
                 self.cost += risk
                 for level in range(owned[name] + 1):
-                    here, above = shortage_risk(kind, t, level), shortage_risk(kind, t, level + 1)
+                    here = shortage_risk(kind, t, level)
+                    above = shortage_risk(kind, t, level + 1)
                     self.require(risk >= here + (above - here) * (self.stock[name, t] - level))
 
 
@@ -132,7 +134,9 @@ class ComponentFlow:
     It is built forward in time, so that it holds only the conditions that can be reached."""
 
     def __init__(self, reference: Reference, components: Sequence[Component]) -> None:
-        self.reference, self.problem, self.components = reference, reference.problem, components
+        self.reference = reference
+        self.problem = reference.problem
+        self.components = components
         self.kind: ComponentType = self.problem.types[components[0].type]
         serials = {None, *(task.serial for task in self.kind.tasks)}
         self.requirements = {serial: Requirements(self.problem, self.kind, serial) for serial in serials}
@@ -194,7 +198,8 @@ class ComponentFlow:
         problem, kind = self.problem, self.kind
         requirements = self.requirements.get(component.serial, self.requirements[None])
         condition = Condition.of(component, requirements)
-        own, came_off = kind.option(component.workshop), problem.removal_step(component)
+        own = kind.option(component.workshop)
+        came_off = problem.removal_step(component)
         for workshop, steps in component.deviations.items():
             if (terms := self.terms(0, kind.option(workshop))).contract is Contract.TURNAROUND:
                 self.deviations[0, terms].append((steps, 1))
@@ -225,7 +230,9 @@ class ComponentFlow:
         self, position: Position, condition: Condition, since: int, start: int, off_by: int | None = None
     ) -> Any:
         """(3a), (4a): x for each interval from `start` that keeps the limits. Returns their sum."""
-        reference, system, chosen = self.reference, self.problem.systems[position.system], 0
+        reference = self.reference
+        system = self.problem.systems[position.system]
+        chosen = 0
         after = self.problem.steps + 1
         last = min((step for step in (off_by, self.return_by) if step is not None), default=inf)
         goes = system.leaves is not None and system.leaves <= after
@@ -362,7 +369,8 @@ class ComponentFlow:
             if terms.due is None or terms.contract is Contract.AVAILABILITY:
                 continue
             if terms.contract is Contract.TURNAROUND:
-                late, early = reference.model.amounts.add(), reference.model.amounts.add()
+                late = reference.model.amounts.add()
+                early = reference.model.amounts.add()
                 reference.require(late - early == sum(steps * u for steps, u in deviations))
                 fines += terms.late * late + terms.early * early
             else:

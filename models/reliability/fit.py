@@ -62,7 +62,8 @@ def fit_mtbur(lives: Lives) -> Estimate | None:
     """The time observed for each failure, with the exact Poisson interval. None if nothing was observed.
 
     With no failure, only the interval's lower end is finite."""
-    observed, failures = float(lives.count @ (lives.age - lives.entry)), lives.failures
+    observed = float(lives.count @ (lives.age - lives.entry))
+    failures = lives.failures
     if not observed:
         return None
     low = observed / float(gammaincinv(failures + 1, (1 + CONFIDENCE) / 2))

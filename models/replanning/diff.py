@@ -157,7 +157,8 @@ def removals_of(plan: Plan) -> Iterator[tuple[Repair, Replacement | None]]:
 def paired_repairs(old: Plan, new: Plan, replacements: Pairs[Replacement]) -> Pairs[Repair]:
     """Pair repairs by the removal that leads to them, and failing that by component."""
     counterpart = {was: now for was, now in replacements if was and now}
-    old_removals, new_removals = dict(removals_of(old)), dict(removals_of(new))
+    old_removals = dict(removals_of(old))
+    new_removals = dict(removals_of(new))
     was, now = list(old_removals), list(new_removals)
     pairs: Pairs[Repair] = []
     for old_key, new_key in (

@@ -119,7 +119,8 @@ class EventHandler:
     def _repair_estimate(self, event: Event, part: ComponentState) -> None:
         require(part.repair, event, part, "in repair")
         assert part.repair is not None
-        start, workshop = part.repair.start, self.state.workshops[part.repair.workshop]
+        start = part.repair.start
+        workshop = self.state.workshops[part.repair.workshop]
         end = estimated_end(event, workshop, start)
         if end < max(event.step, 1):
             raise EventConflict(

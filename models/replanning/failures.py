@@ -6,7 +6,7 @@ from math import inf
 
 from models.domain.plan import Plan, Purchase, Repair, Replacement, placeholder
 from models.domain.problem import Failure, Position, Problem
-from models.fleet.component import Trip
+from models.fleet.component import ComponentState, Trip
 from models.fleet.state import FleetState
 from models.fleet.transitions import violations
 
@@ -48,18 +48,23 @@ def with_failures(problem: Problem, residual: Problem, failed: Mapping[Position,
 
 
 def _first_spare(trial: FleetState, position: Position) -> int:
-    """Fits it, after a repair that jumps the queue if need be. T+1: none comes in time."""
+    """Fit the first spare to come, and return its step, which is T+1 if none comes in time.
+
+    If that is quicker, a repair jumps the queue or a new component is bought."""
     never = trial.problem.steps + 1
 
     def fitting(ready: int) -> int:
         steps = filter(trial.systems[position.system].in_fleet, range(max(ready, 2), never))
         return next((step for step in steps if trial.has_slot(position.system, step)), never)
 
+    def will_last(part: ComponentState, ready: int) -> bool:
+        step = fitting(ready)
+        return step == never or trial.lasts_until(part, position, step) > step
+
     coming = [
         (part.ready, part.component.serial)
         for part in trial.spares[position.type].values()
-        if part.ready is not None and part.scrapped is None
-        if (step := fitting(part.ready)) == never or trial.lasts_until(part, position, step) > step
+        if part.ready is not None and part.scrapped is None and will_last(part, part.ready)
     ]
     ready, serial = min(coming, default=(never, ""))
     waiting = [trip for key, trip in trial.waiting.items() if key[0] == position.type]
@@ -81,7 +86,8 @@ def _first_spare(trial: FleetState, position: Position) -> int:
 def _earliest_purchase(state: FleetState, trip: Trip) -> Iterator[tuple[int, Purchase]]:
     """A component that no repair can release may be bought anew."""
     type_name, serial = trip.part.component.key
-    order, lead_time = Purchase(1, type_name, placeholder(serial), serial), trip.part.kind.lead_time
+    order = Purchase(1, type_name, placeholder(serial), serial)
+    lead_time = trip.part.kind.lead_time
     if trip.part.worn_out and lead_time is not None and not violations(state, order):
         yield 1 + lead_time, order
 

@@ -28,18 +28,24 @@ def stitch(done: Plan, later: Plan, step: int) -> Plan:
     )
 
 
+def still_to_do(plan: Plan, done: Plan, step: int) -> Plan:
+    """Return the replacements and repairs from `step` on that `done` lacks, with all the plan's orders."""
+    made = set(done.replacements)
+    started = {repair.identity for repair in done.repairs}
+    return Plan(
+        tuple(each for each in plan.replacements if each.step >= step and each not in made),
+        tuple(each for each in plan.repairs if each.start >= step and each.identity not in started),
+        plan.purchases,
+    )
+
+
 def advance(problem: Problem, plan: Plan, step: int, done: Plan | None = None) -> tuple[Problem, Plan]:
     """Return the problem and the plan that are left when `step` becomes step 1.
 
     `done` are the decisions and readings up to and in `step` that stand; by default those before it."""
     read_until = step - 1 if done is None else step
     done = plan.before(step) if done is None else done
-    made, started = set(done.replacements), {repair.identity for repair in done.repairs}
-    future = Plan(
-        tuple(each for each in plan.replacements if each.step >= step and each not in made),
-        tuple(each for each in plan.repairs if each.start >= step and each.identity not in started),
-        plan.purchases,
-    )
+    future = still_to_do(plan, done, step)
     rest = snapshot(replay(problem, done, read_until, future)[0], step, future)
     in_repair = {
         (each.since + step - 1, *each.key) for each in rest.components if each.state is State.IN_REPAIR

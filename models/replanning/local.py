@@ -38,7 +38,8 @@ def restricted(
         taken.take_slot(position.system, step)
     busy, systems = [*taken.occasions], {}
     for name, system in problem.systems.items():
-        costs, paid = list(system.occasion_costs), {step for step in busy if name in taken.occasions[step]}
+        costs = list(system.occasion_costs)
+        paid = {step for step in busy if name in taken.occasions[step]}
         for step in paid:
             costs[step - 1] = 0.0
         full = {*crowded, *(step for step in busy if not taken.has_slot(name, step))}
@@ -53,7 +54,8 @@ def types_in_trouble(problem: Problem, plan: Plan, evaluation: Evaluation) -> se
     types |= {each.position.type for each in plan.replacements if each.step in crowded}
     for job in evaluation.jobs:
         if job.type not in types and job.workshop and job.start and job.start >= 1 and job.end:
-            workshop, load = problem.workshops[job.workshop], evaluation.workshop_load[job.workshop]
+            workshop = problem.workshops[job.workshop]
+            load = evaluation.workshop_load[job.workshop]
             steps = range(job.start, min(job.end, problem.steps + 1))
             if (workshop.lines is not None or workshop.dated_lines) and any(
                 load[step - 1] > workshop.lines_at(step) for step in steps

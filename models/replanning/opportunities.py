@@ -59,7 +59,8 @@ def _break_even(problem: Problem, system: str, now: int, then: int) -> float:
 def _life_lost(state: FleetState, now: int, work: Sequence[Replacement]) -> float:
     lost = 0.0
     for each in work:
-        stay, last = state.installed[each.position], state.last_step(each.position)
+        stay = state.installed[each.position]
+        last = state.last_step(each.position)
         early, late = (
             interval_cost(state, replace(stay, end=step), state.limits(stay, step), last)
             for step in (now, each.step)

@@ -46,7 +46,8 @@ def price_of_shortfalls(problem: Problem, evaluation: Evaluation) -> float:
 
 
 def _windows_by(problem: Problem, ahead: Outlook, stay: Interval, last: int) -> list[int]:
-    system, work_time = ahead.systems[stay.position.system], problem.types[stay.position.type].work_time
+    system = ahead.systems[stay.position.system]
+    work_time = problem.types[stay.position.type].work_time
     usable = (problem.steps + step for step in system.windows if system.gaps.get(step, inf) >= work_time)
     return [step for step in usable if step <= last]
 
@@ -60,7 +61,8 @@ def _last_with_margin(problem: Problem, stay: Interval, last: int) -> float:
 
 def _spares_too_late(problem: Problem, evaluation: Evaluation, name: str, needed_by: list[int]) -> int:
     """Count the replacements that find no spare, even if each repair from then on is the fastest."""
-    after, turnaround = problem.steps + 1, problem.types[name].fastest.least_turnaround
+    after = problem.steps + 1
+    turnaround = problem.types[name].fastest.least_turnaround
     ready = [after] * evaluation.serviceable_stock[name][-1]
     ready += [job.ready for job in evaluation.jobs if job.type == name and job.ready >= after]
     orders = (each.purchase for each in evaluation.deliveries if (each.ready or after) >= after)

@@ -5,11 +5,13 @@ from dataclasses import replace
 
 from models.domain.events import Event
 from models.domain.plan import Plan, Replacement
-from models.domain.problem import Pin, Problem, System
+from models.domain.problem import Key, Pin, Problem, System
 from models.domain.result import OnWingTask
+from models.fleet.state import FleetState
 from models.replanning.deliveries import delivered, with_groups_named, with_orders_named
 from models.replanning.diff import changes
 from models.replanning.failures import fit_spare
+from models.replanning.horizon import still_to_do
 from models.replanning.older_events import superseded
 from models.replanning.opportunities import worth_joining
 from models.replanning.reconciliation import Reconciliation
@@ -35,8 +37,9 @@ def reconcile(
     `on_wing` are the tasks that were published beside the plan."""
     begun_now = frozenset(system for system, step in begun if step == now)
     events = sorted((with_groups_named(problem, each) for each in events), key=lambda event: event.step)
-    over = superseded(problem, events)
-    current = list(with_orders_named(problem, plan, [each for each in events if each.id not in over], seen))
+    outdated = superseded(problem, events)
+    current = [each for each in events if each.id not in outdated]
+    current = list(with_orders_named(problem, plan, current, seen))
     problem, plan, current = delivered(problem, plan, current)
     observations = Observations(
         problem, plan, tuple(current), now, frozenset(seen), begun_now, tuple(on_wing)
@@ -44,30 +47,15 @@ def reconcile(
     history, rejected = resolve_conflicts(observations)
     state, handler = history.state, history.handler
 
-    made, started = set(state.replacements), {repair.identity for repair in state.plan().repairs}
+    to_do = still_to_do(plan, state.plan(), now)
     future = Plan(
-        tuple(
-            each
-            for each in plan.replacements
-            if each.step >= now and each not in made and each not in handler.accounted_for
-        ),
-        tuple(
-            each
-            for each in plan.repairs
-            if each.start >= now and each.identity not in started and each not in handler.accounted_for
-        ),
-        tuple(each for each in plan.purchases if each.order_step >= now or each in history.on_order),
+        tuple(each for each in to_do.replacements if each not in handler.accounted_for),
+        tuple(each for each in to_do.repairs if each not in handler.accounted_for),
+        tuple(each for each in to_do.purchases if each.order_step >= now or each in history.on_order),
     )
     disruptions = {name: key for name, key in handler.disruptions.items() if name not in seen}
     if opportunistic:
-        off = (
-            stay
-            for stay in state.stays
-            if stay.end == now and stay.part.component.key in disruptions.values()
-        )
-        for system in sorted({stay.position.system for stay in off} & history.standing_still):
-            for each in worth_joining(state, now, system, future.replacements):
-                fit_spare(state, each.position, future, now)
+        _join_stops(state, future, now, disruptions.values(), history.standing_still)
     found = Reconciliation.of(state, future, now, lines=plan)
     unplanned = {
         name
@@ -78,10 +66,10 @@ def reconcile(
         each.change == "dropped" for each in changes(plan.before(now + 1), found.plan.before(now + 1))
     )
     closed = frozenset((history.begun | unplanned) - history.standing_still)
-    passed = tuple(_missed_pins(found.problem, found.done, now, closed))
+    missed_pins = tuple(_missed_pins(found.problem, found.done, now, closed))
     return replace(
         found,
-        problem=replace(found.problem, pins=tuple(pin for pin in problem.pins if pin not in passed)),
+        problem=replace(found.problem, pins=tuple(pin for pin in problem.pins if pin not in missed_pins)),
         closed=closed,
         begun_early=frozenset(system for system, step in begun if step > now) - history.standing_still,
         assumed=tuple(
@@ -89,13 +77,24 @@ def reconcile(
         ),
         assumed_on_wing=tuple(history.assumed_on_wing),
         rejected=rejected,
-        superseded=over,
+        superseded=outdated,
         disruptions=disruptions,
         needs_replan=dropped or not handler.needs_replan.issubset(seen),
-        missed_pins=passed,
+        missed_pins=missed_pins,
         deliveries={each.id: each.replaces for each in current if each.replaces},
         warnings=tuple(handler.system_meters.warnings),
     )
+
+
+def _join_stops(
+    state: FleetState, future: Plan, now: int, failed: Collection[Key], standing_still: Collection[str]
+) -> None:
+    """Where a system stands still for a failed component, also do its later work that is worth it."""
+    just_removed = (stay for stay in state.stays if stay.end == now and stay.part.component.key in failed)
+    stopped = {stay.position.system for stay in just_removed}.intersection(standing_still)
+    for system in sorted(stopped):
+        for each in worth_joining(state, now, system, future.replacements):
+            fit_spare(state, each.position, future, now)
 
 
 def _opened(timetabled: System, actual: System, step: int) -> bool:

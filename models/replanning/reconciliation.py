@@ -58,7 +58,8 @@ class Reconciliation:
     def of(cls, state: FleetState, future: Plan, now: int, lines: Plan | None = None) -> "Reconciliation":
         """`state` holds all that is done, and `future` is the rest of the published plan. A repair that is
         done keeps its line in `lines`."""
-        done, line = state.plan(), {repair.identity: repair.line for repair in (lines or Plan()).repairs}
+        done = state.plan()
+        line = {repair.identity: repair.line for repair in (lines or Plan()).repairs}
         started = tuple(
             repair._replace(line=line.get(repair.identity, repair.line)) for repair in done.repairs
         )
@@ -67,7 +68,8 @@ class Reconciliation:
         problem = leave_room(replace(problem_with_history(state), now=now))
         if state.failed:
             problem = with_failures(problem, advance(problem, whole, now, done)[0], state.failed)
-        whole, standing = on_free_lines(problem, whole), {repair.identity for repair in started}
+        whole = on_free_lines(problem, whole)
+        standing = {repair.identity for repair in started}
         repairs = tuple(each for each in whole.repairs if each.identity in standing)
         done = replace(done, repairs=repairs, purchases=whole.before(now).purchases)
         return cls(problem, whole, done, now, overtaken=frozenset(_overtaken(state, future, problem)))
@@ -139,7 +141,8 @@ class Reconciliation:
             for name, system in problem.systems.items()
         }
         just_fitted = {each.position for each in self.done.replacements if each.step == self.now}
-        components, pins = [], [*problem.pins, *(Pin(position, 1, False) for position in sorted(just_fitted))]
+        components = []
+        pins = [*problem.pins, *(Pin(position, 1, False) for position in sorted(just_fitted))]
         for component in problem.components:
             failure, due = component.failure, component.off_by
             if failure and component.position and failure.first_spare <= problem.steps:

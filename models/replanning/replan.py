@@ -204,10 +204,8 @@ def _bounded(
     enough: float,
 ) -> Result:
     """Give a sound plan for the residual problem a bound. A large one stops at a gap that is `enough`."""
-    problem, result = (
-        reconciled.residual_problem()[0],
-        Result(Status.FEASIBLE, plan, evaluation, None, None, 0.0),
-    )
+    problem = reconciled.residual_problem()[0]
+    result = Result(Status.FEASIBLE, plan, evaluation, None, None, 0.0)
     if _size(problem) <= HUGE:
         gap = enough if _size(problem) > SMALL else params.gap
         found = solve(problem, replace(time_left(params, began), quick=True, gap=gap), start=WarmStart(plan))
@@ -271,7 +269,9 @@ def priced(problem: Problem, plan: Plan, bound: float | None, gap_asked: float) 
 def _whole(reconciled: Reconciliation, rest: Result, gap_asked: float) -> Result:
     plan = reconciled.stitched(rest.plan)
     evaluation = check(reconciled.problem, plan)
-    status, bound, gap = Status.NO_PLAN if rest.status is Status.NO_PLAN else Status.INFEASIBLE, None, None
+    status = Status.NO_PLAN if rest.status is Status.NO_PLAN else Status.INFEASIBLE
+    bound = None
+    gap = None
     if evaluation.sound:
         # The past adds the same to every plan that shares it, so to the bound as well.
         past_cost = evaluation.objective - rest.evaluation.objective

@@ -88,7 +88,8 @@ def _carried_out(
 ) -> Plan | None:
     """The plan's replacements with the spares wished for, or else those that are needed last, and with
     these repairs for whichever components then come off. None if that cannot be done."""
-    state, in_order = FleetState(problem), sorted(plan.replacements, key=lambda each: each.step)
+    state = FleetState(problem)
+    in_order = sorted(plan.replacements, key=lambda each: each.step)
     needed: dict[str, list[int]] = defaultdict(list)
     until: dict[Replacement, int] = {}
     next_step: dict[Position, int] = {}

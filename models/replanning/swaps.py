@@ -62,10 +62,8 @@ class ReportedSwaps:
             new.moved |= {step}
         else:
             self._bring_back(event, new)
-        old_failed, new_failed = (
-            old.position in state.failed,
-            donor in state.failed or (swap and swap.displaced_failed),
-        )
+        old_failed = old.position in state.failed
+        new_failed = donor in state.failed or (swap and swap.displaced_failed)
         replacement = Replacement(step, old.position, old.component.serial, event.serial_in)
         state.open_window(old.position.system, step, new.kind.work_time)
         if event.serviceable:

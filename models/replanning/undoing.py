@@ -69,7 +69,8 @@ def undo(
             continue
         since = {name for each in kept[index:] for name in each.events}
         decided = {each.serial for each in standing if each.kind in DECIDING and each.id in since}
-        old, subjects = _by_place(revision.before), {each.serial for each in events}
+        old = _by_place(revision.before)
+        subjects = {each.serial for each in events}
         steps_gone_by = range(revision.now + 1, now)
         restored = {}
         for place in revision.places:

@@ -59,7 +59,8 @@ class Bookings:
         return len({system, *self._pinned[step], *(each.system for each in self._booked[step])}) <= slots
 
     def _cheapest(self, state: FleetState, stay: Stay, latest_first: Iterable[int]) -> int | None:
-        kind, system = stay.part.kind, self._problem.systems[stay.position.system]
+        kind = stay.part.kind
+        system = self._problem.systems[stay.position.system]
         best, least, cheapest_stop = None, inf, inf
         for step in latest_first:
             stop = system.occasion_costs[step - 1]

@@ -105,9 +105,12 @@ def _measure(simulator: Simulator, tallies: dict[str, int]) -> RunMeasures:
         for stay in simulator.failures
         if stay.part.kind.life_priced and not isinstance(stay.part.kind.interval_costs, WeibullCosts)
     }
-    ended = sum(each.cost for each in evaluation.intervals if (each.position, each.end) in unpreventable)
+    life_lost_to_chance = sum(
+        each.cost for each in evaluation.intervals if (each.position, each.end) in unpreventable
+    )
     forced = {(stay.position.system, stay.end) for stay in simulator.failures if stay.end <= problem.steps}
-    cost, prices = evaluation.maintenance_cost + surcharges - ended, waiting_prices(problem)
+    cost = evaluation.maintenance_cost + surcharges - life_lost_to_chance
+    prices = waiting_prices(problem)
     waiting = sum(prices[name] * steps for name, steps in simulator.steps_short.items())
     stocks = evaluation.serviceable_stock
     return RunMeasures(
@@ -128,7 +131,7 @@ def _measure(simulator: Simulator, tallies: dict[str, int]) -> RunMeasures:
         forced_occasion_cost=float(
             sum(problem.systems[name].occasion_costs[step - 1] for name, step in forced)
         ),
-        life_lost=float(evaluation.life_lost - ended),
+        life_lost=float(evaluation.life_lost - life_lost_to_chance),
         repair_cost=float(evaluation.repair_cost),
         waiting_cost=float(waiting),
         spend=float(evaluation.spend + surcharges),

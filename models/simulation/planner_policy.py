@@ -35,7 +35,9 @@ class Planner:
     """Follows its plan, dispatches round surprises, and replans when one has come and a replan is due."""
 
     def __init__(self, problem: Problem, plan: Plan, replanning: Replanning) -> None:
-        self._replanning, self._published, self._replanned = replanning, plan, 1
+        self._replanning = replanning
+        self._published = plan
+        self._replanned = 1
         self._dispatcher = Dispatcher(problem, plan)
         self._last_chances = ThresholdPolicy(problem, PolicyParams(), books_ahead=False)
         self._changes = self._out_of_time = 0

@@ -72,7 +72,9 @@ class ThresholdPolicy:
     Without `books_ahead` it steps in only at a component's last chance."""
 
     def __init__(self, problem: Problem, params: PolicyParams, books_ahead: bool = True) -> None:
-        self._problem, self._params, self._books_ahead = problem, params, books_ahead
+        self._problem = problem
+        self._params = params
+        self._books_ahead = books_ahead
         self._queue = SimpleQueue(params.hurry_below, params.emptiest_first, params.least_run)
         self._pins = {(pin.position, pin.step): pin.replace for pin in problem.pins}
         self._pinned = {pin.position for pin in problem.pins}
@@ -141,7 +143,9 @@ class ThresholdPolicy:
             self._to_order[max(removal - (stay.part.kind.lead_time or 0), simulator.step)].append(stay)
 
     def _need(self, simulator: Simulator, position: Position) -> _Need | None:
-        step, stay, dates = simulator.step, simulator.state.installed[position], self._dates[position]
+        step = simulator.step
+        stay = simulator.state.installed[position]
+        dates = self._dates[position]
         if (stay.planned and stay.start == step) or not simulator.can_work(position):
             return None
         if (pinned := self._pins.get((position, step))) is not None:
@@ -214,7 +218,8 @@ class ThresholdPolicy:
                 self._problem.systems[stay.position.system].rate(kind.wear_meter) or TOLERANCE
             )
         since, end = stay.since - past, self._problem.steps + 1 - past
-        kept, changed = costs.cost(since, end), costs.cost(since, 1) + costs.cost(1, end)
+        kept = costs.cost(since, end)
+        changed = costs.cost(since, 1) + costs.cost(1, end)
         return kept - changed - least_repair_price(self._problem, kind)
 
 

@@ -33,7 +33,8 @@ class RandomStreams:
 
     def __init__(self, problem: Problem, risks: Risks, seed: tuple[int, ...]) -> None:
         self._problem, self._risks = problem, risks
-        draw, positions = np.random.default_rng(seed), sorted(problem.installed)
+        draw = np.random.default_rng(seed)
+        positions = sorted(problem.installed)
         self._draws = dict(zip(positions, draw.random((len(positions), problem.steps)), strict=True))
         self._repair_seeds = dict(zip(sorted(problem.types), draw.spawn(len(problem.types)), strict=True))
         self._repair_draws: dict[str, list[np.ndarray]] = {name: [] for name in problem.types}

@@ -150,11 +150,11 @@ class _Lines:
         """Return the step in which each of a workshop's lines comes free. A vendor has no such list.
 
         If no line is free until the horizon ends, one comes free far beyond it."""
-        step, lines = self._simulator.step, self._simulator.state.capacity.lines[name]
+        step = self._simulator.step
+        lines = self._simulator.state.capacity.lines[name]
         room = (lines.limit - lines.load)[step - 1 :]
         if room[0] == inf:
             return []
         most = min(int(room[room < inf].max()), len(self._simulator.state.waiting))
-        return [step + int((room > line).argmax()) for line in range(most)] or [
-            2 * self._simulator.problem.steps
-        ]
+        first_free: list[float] = [step + int((room > line).argmax()) for line in range(most)]
+        return first_free or [2 * self._simulator.problem.steps]

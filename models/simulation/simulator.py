@@ -50,7 +50,8 @@ class Simulator:
         self.state.expire(1)
 
     def _watch(self, position: Position) -> None:
-        stay, last = self.state.installed[position], self.state.last_step(position)
+        stay = self.state.installed[position]
+        last = self.state.last_step(position)
         self.deadlines[position] = inf if last is None else last
         if self._streams is None:
             return
@@ -59,7 +60,8 @@ class Simulator:
 
     def can_work(self, position: Position) -> bool:
         """Whether its system stands long enough in this step."""
-        system, needed = self.state.systems[position.system], self.problem.types[position.type].work_time
+        system = self.state.systems[position.system]
+        needed = self.problem.types[position.type].work_time
         return self.step in system.windows and system.gaps.get(self.step, inf) >= needed - TOLERANCE
 
     def swap(self, position: Position, plan: Plan = _NO_PLAN) -> bool:

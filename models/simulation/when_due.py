@@ -51,7 +51,8 @@ def when_due_plan(problem: Problem) -> Plan:
 
 
 def _played(problem: Problem, params: PolicyParams) -> Plan:
-    simulator, policy = Simulator(problem, None), ThresholdPolicy(problem, params)
+    simulator = Simulator(problem, None)
+    policy = ThresholdPolicy(problem, params)
     for _ in problem.horizon:
         policy.act(simulator)
         simulator.finish_step()

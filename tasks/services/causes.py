@@ -119,7 +119,9 @@ class _Causes:
         same_type = [event for event in self.events if about[event.id][0] == change.type]
         own = [event for event in same_type if change.serial in (event.serial, event.serial_in)]
         undone = [pair for pair in self.taken_back if pair[0].serial == change.serial]
-        if not own and (undone := undone or ([] if same_type else self.taken_back)):
+        if not undone and not same_type:
+            undone = self.taken_back
+        if undone and not own:
             event, by = undone[0]
             return by.id, f"a report was taken back: {_in_words([event])}"
         if events := own or same_type:
