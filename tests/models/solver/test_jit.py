@@ -13,6 +13,27 @@ def double(number: int) -> int:
 
 print(double(21))
 """
+PAST_THE_END = """
+import numpy as np
+from models.solver.kernels.jit import Integers, compiled, inlined, inner
+
+@inlined
+def item(numbers: Integers, index: int) -> int:
+    return numbers[index]
+
+@inner
+def after_the_last(numbers: Integers) -> int:
+    return item(numbers, len(numbers))
+
+@compiled
+def kernel(numbers: Integers) -> int:
+    return after_the_last(numbers)
+
+try:
+    print(kernel(np.arange(4)[:3]))
+except IndexError:
+    print("caught")
+"""
 
 
 def run(folder, **settings):
@@ -48,3 +69,9 @@ def test_with_nowhere_else_to_write_the_code_is_kept_in_a_private_temporary_fold
 
     (cache,) = tmp_path.glob("rotable-kernels-*")
     assert cache.stat().st_mode & 0o777 == 0o700 and list(cache.rglob("*.nbc"))
+
+
+def test_bounds_checks_reach_the_innermost_loops_though_they_count_no_references(tmp_path):
+    (tmp_path / "program.py").write_text(PAST_THE_END)
+
+    assert run(tmp_path, NUMBA_BOUNDSCHECK=1, NUMBA_CACHE_DIR=tmp_path / "cache") == "caught"
