@@ -99,6 +99,10 @@ class LagrangianDual:
         self._occasion_rows = instance.resources.occasion_rows()
         self._risky = np.flatnonzero(instance.risk_saved.any(axis=(1, 2)) & bool(objective.cost_weight))
         self._risk_saved = instance.risk_saved[self._risky]
+        # By type, step and stock: what all further spares would save.
+        self._risk_left = np.pad(self._risk_saved, ((0, 0), (0, 0), (0, 1)))[..., ::-1].cumsum(axis=2)[
+            ..., ::-1
+        ]
         self._given_net = np.array([sum(each) for each in loop.given_deviations()]) * instance.netted
         self._jobs = network.jobs(objective.cost_weight, loop.late.copy(), loop.early.copy())
         self._lengths, self._visited = np.zeros(len(network.graph.system)), np.zeros(nodes, int)
@@ -229,7 +233,8 @@ class LagrangianDual:
         allowed, risk = self._best_stock(multipliers.resources)
         given = float(instance.given_terms[~netted].sum() + rates @ self._given_net)
         constant = network.constant + risk + weight * given
-        credit = np.vdot(multipliers.resources, allowed) + multipliers.cap[0] * (
+        # No dot product, as BLAS would keep a thread spinning on every core for it.
+        credit = (multipliers.resources * allowed).sum() + multipliers.cap[0] * (
             objective.contract_cap or 0.0
         )
 
@@ -238,7 +243,7 @@ class LagrangianDual:
             deviation = loop.deviation(source, choice)
             net = (np.bincount(kind, deviation, len(netted)) + self._given_net) * netted
             penalty = np.maximum(late[kind] * deviation, -early[kind] * deviation).sum()
-            term = given + np.vdot(instance.stock_value, used[:shelves]) + penalty
+            term = given + (instance.stock_value * used[:shelves]).sum() + penalty
             above_cap = 0.0 if objective.contract_cap is None else term - objective.contract_cap
         excess = used + self._occasion_rows @ occasions.reshape(self._occasion_cost.shape) - allowed
         bound = float(length + constant + entering - credit)
@@ -263,5 +268,5 @@ class LagrangianDual:
         worth_keeping = (self._risk_saved > prices[risky, :, None]).sum(axis=2)
         stock = np.clip(worth_keeping, instance.floor[risky], instance.pool[risky])
         allowed[risky] = instance.pool[risky] - stock
-        unsaved = np.arange(self._risk_saved.shape[2]) >= stock[..., None]
-        return allowed, instance.given_risk + float(np.vdot(self._risk_saved, unsaved))
+        levels = np.clip(stock, 0, self._risk_saved.shape[2]).astype(int)[..., None]
+        return allowed, instance.given_risk + float(np.take_along_axis(self._risk_left, levels, axis=2).sum())

@@ -254,9 +254,11 @@ EACH_ROUND: tuple[Stage, ...] = (
 
 def _stages(search: SerialSearch) -> Iterator[Stage]:
     incumbent, idle_rounds = search.incumbent, 0
-    if search.request.start.change_cost:
+    start, quick = search.request.start, incumbent.params.quick
+    if start.change_cost or (quick and start.plan.replacements):
+        # A plan that is in force is often within the gap, and then it only needs its bound.
         yield from (mend_first_plan, price_the_relaxation)
-        if incumbent.params.quick and incumbent.best.score.feasible:
+        if start.change_cost and quick and incumbent.best.score.feasible:
             return
     yield from OPENING
     for search.round in count():
