@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
 from data.assembly.load import load_fleet
@@ -20,16 +21,17 @@ from tasks.services.plan_folders import replan_folder
 from tasks.services.solve import solve_fleet
 
 
-def init(folder: str | Path, *, excel: bool = False) -> None:
+def init(folder: str | Path, *, excel: bool = False, start: date | None = None) -> None:
     """Write the example fleet, as a starting point for your own. No file is overwritten.
 
     Args:
         folder: The folder to write it in.
         excel: Whether to write the tables as one workbook, and not as CSV files.
+        start: A day in the week on whose Monday the example starts; by default, today.
     """
     from data.example import write_example
 
-    write_example(Path(folder), excel)
+    write_example(Path(folder), excel, start)
 
 
 def validate(folder: Source) -> tuple[Finding, ...]:

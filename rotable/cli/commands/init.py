@@ -2,6 +2,7 @@
 
 import shlex
 from dataclasses import asdict
+from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -23,25 +24,34 @@ def init(
     excel: Annotated[
         bool, typer.Option("--excel", help="Write the tables as one workbook, not as CSV.")
     ] = False,
+    start: Annotated[
+        datetime | None,
+        typer.Option(
+            formats=["%Y-%m-%d"], metavar="DATE", help="Start the example on the Monday of this date's week."
+        ),
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Start a fleet folder: from the example, or from your own exports."""
     if more and not files:
         raise typer.BadParameter(f"put --from before {more[0]}, if it is a file to start from.")
-    if files and excel:
-        raise typer.BadParameter("--excel is for the example; with --from your files stay as they are.")
+    if files and (excel or start):
+        option = "--excel" if excel else "--start"
+        raise typer.BadParameter(f"{option} is for the example; with --from your files stay as they are.")
+    if start and not 2000 <= start.year <= 2100:
+        raise typer.BadParameter("--start is not between the years 2000 and 2100.")
     if files:
         _from_files(folder, [*files, *(more or ())], as_json)
     else:
-        _from_example(folder, excel, as_json)
+        _from_example(folder, excel, start.date() if start else None, as_json)
     for command in () if as_json else ("validate", "plan"):
         terminal.say(f"  rotable {command} {shlex.quote(str(folder))}")
 
 
-def _from_example(folder: Path, excel: bool, as_json: bool) -> None:
+def _from_example(folder: Path, excel: bool, start: date | None, as_json: bool) -> None:
     from data.example import write_example
 
-    names = [path.name for path in write_example(folder, excel)]
+    names = [path.name for path in write_example(folder, excel, start)]
     if as_json:
         return terminal.print_json({"folder": folder, "files": names})
     terminal.say(f"Wrote the example fleet to {folder}: {', '.join(names)}")

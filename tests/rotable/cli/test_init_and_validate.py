@@ -28,6 +28,13 @@ def test_the_example_is_the_same_fleet_as_a_workbook(tmp_path):
     assert build_problem(csv) == build_problem(excel)
 
 
+def test_init_starts_the_example_in_the_week_asked_for(tmp_path):
+    assert run("init", tmp_path / "fleet", "--start", "2030-05-16").exit_code == 0
+    # 16 May 2030 is a Thursday.
+    assert load_fleet(tmp_path / "fleet").calendar.start.date() == date(2030, 5, 13)
+    assert run("init", tmp_path / "never", "--start", "9999-12-31").exit_code == 2
+
+
 def test_init_overwrites_nothing(tmp_path):
     (tmp_path / "systems.csv").write_text("mine")
     result = run("init", tmp_path)
