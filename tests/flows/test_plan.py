@@ -63,14 +63,18 @@ def test_bad_input_is_a_recorded_failure_that_leaves_the_last_plan_in_force(pref
 @pytest.mark.parametrize(
     ("failing", "status", "plans"),
     [
-        ("what_if", 0, [("availability", "optimal", True), ("turnaround", "failed", False)]),
-        ("update_plan", 1, [("turnaround", "optimal", False)]),
+        (
+            "tasks.services.what_ifs.what_if",
+            0,
+            [("availability", "optimal", True), ("turnaround", "failed", False)],
+        ),
+        ("flows.plan.update_plan", 1, [("turnaround", "optimal", False)]),
     ],
 )
 def test_one_failed_scenario_does_not_lose_the_other(
     prefect_server, tmp_path, monkeypatch, failing, status, plans
 ):
-    monkeypatch.setattr(f"flows.plan.{failing}", no_room)
+    monkeypatch.setattr(failing, no_room)
     folder = small_fleet(tmp_path, SCENARIOS)
 
     result = run("plan", folder)

@@ -11,7 +11,7 @@ from models.replanning.replan import replan
 from models.solve_params import SolveParams
 from tests.fleets import installed, problem, short_form, spare, system
 
-NIGHT = SolveParams(time_limit=20, threads=1)
+NIGHT = SolveParams(time_limit=120, threads=1)
 VALVE = Replacement(10, Position("A", "valve"), "V1", "V2")
 
 

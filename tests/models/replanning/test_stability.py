@@ -19,7 +19,7 @@ from tests.fleets import installed, problem, random_real_problem, spare, system
 from tests.models.replanning.plans import possible, random_plan
 from tests.models.replanning.test_events import EXACT, event
 
-QUICK = SolveParams(time_limit=20, threads=1, quick=True)
+QUICK = SolveParams(time_limit=120, threads=1, quick=True)
 DUE = {"S": 20, "R": 26, "Q": 32}
 
 

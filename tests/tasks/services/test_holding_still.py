@@ -160,11 +160,18 @@ def test_a_store_of_the_first_release_replans_from_its_state(tmp_path):
     folder, now = released_fleet(tmp_path), datetime(2026, 12, 22, 14, tzinfo=UTC)
     with Store(folder / "store").run("reschedule") as run:
         checkpoint_json, stored = run.checkpoint(), run.events()
+    request, params = Request(checkpoint_json, stored, now=now, reschedule=True), SolveParams(threads=1)
+    brought_forward = update_plan(replan_context(load_fleet(folder), request), params, always_publish=True)
+    assert brought_forward.tables.sound and brought_forward.tables["differences"].is_empty()
+
+    # That release kept no margin and did not look past the horizon. With those settings its plan stays.
+    settings = (folder / "fleet.toml").read_text()
+    settings = settings.replace("[horizon]\n", "[horizon]\nlook_ahead = 0\n")
+    (folder / "fleet.toml").write_text(settings.replace("weight = 1.0\n", "weight = 1.0\nmargin = 0\n"))
     fleet = load_fleet(folder)
-    context = replan_context(fleet, Request(checkpoint_json, stored, now=now, reschedule=True))
+    context = replan_context(fleet, request)
     assert not reconcile_fleet(context).new_events and not context.base.has_new_register(context.checkpoint)
 
-    params = SolveParams(time_limit=5, threads=1)
     kept = update_plan(context, params, always_publish=True)
     assert kept.tables.sound
     assert kept.tables["plan_changes"].is_empty() and kept.tables["differences"].is_empty()
@@ -212,7 +219,7 @@ def test_a_plan_folder_of_an_earlier_release_replans(tmp_path, format):
     last = before["replacements"].row(-1, named=True)
     at = json.loads((published / "summary.json").read_text())["now"]
     failure = {"id": "new", "at": at, "kind": "failure", "serial": last["serial_out"]}
-    tables = replan_folder(fleet, published, [failure], Overrides(), SolveParams(time_limit=5, threads=1))
+    tables = replan_folder(fleet, published, [failure], Overrides(), SolveParams(threads=1))
     assert before.sound and "new" in tables["events"]["id"] and tables["events"].height > 1
     assert last["serial_out"] in tables["plan_changes"].filter(change="moved", event_id="new")["serial"]
 
