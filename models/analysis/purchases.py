@@ -114,14 +114,27 @@ def totals(pools: Sequence[SparesPool], bought: Mapping[str, int]) -> CurvePoint
 
 
 def within_budget(pools: Sequence[SparesPool], budget: float) -> Counter[str]:
-    """What to buy: along the curve, passing over whatever the money left does not cover."""
+    """What to buy: along the curve, passing over whatever the money left does not cover.
+
+    Cheap spares can then crowd out a dear one that would do more, so each type is also tried first."""
     costs = {pool.name: pool.purchase_cost for pool in pools}
-    bought: Counter[str] = Counter()
-    for point in purchase_curve(pools):
-        if point.type is not None and round(budget - costs[point.type], 6) >= 0:
-            budget -= costs[point.type]
-            bought[point.type] += 1
-    return bought
+    order = [point.type for point in purchase_curve(pools) if point.type is not None]
+
+    def bought_in(order: Sequence[str]) -> Counter[str]:
+        bought, left = Counter[str](), budget
+        for name in order:
+            if round(left - costs[name], 6) >= 0:
+                left -= costs[name]
+                bought[name] += 1
+        return bought
+
+    choices = [bought_in(order)]
+    for name in dict.fromkeys(order):
+        if name not in choices[0]:
+            others = list(order)
+            others.remove(name)
+            choices.append(bought_in([name, *others]))
+    return min(choices, key=lambda bought: totals(pools, bought).backorders)
 
 
 def for_fill_rate(pools: Sequence[SparesPool], fill_rate: float) -> Counter[str]:

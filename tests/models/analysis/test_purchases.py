@@ -35,6 +35,14 @@ def test_a_budget_passes_over_what_it_cannot_afford(budget, bought):
     assert within_budget(TWO_ITEMS, budget) == bought
 
 
+def test_cheap_spares_do_not_crowd_out_a_dear_one_that_does_more():
+    # With no spares, the first saves P(X > 0): 1 - e^-0.1 = 0.095 for 1, and 1 - e^-1 = 0.632 for 10.
+    # The cheap one is better for its money, but all of them together save only their pipeline, 0.1.
+    pools = [SparesPool("cheap", 0, 0.1, 0, 1, 1), SparesPool("dear", 0, 1, 0, 1, 10)]
+
+    assert within_budget(pools, 10) == {"dear": 1}
+
+
 def test_a_fill_rate_counts_all_removals():
     # Two has 80% of them. With 2 and 8: 0.2 x 0.736 + 0.8 x 0.949 = 0.906; with 2 and 7, 0.859.
     assert for_fill_rate(TWO_ITEMS, 0.9) == {"one": 2, "two": 8}
