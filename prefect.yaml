@@ -1,4 +1,4 @@
-# Deploys one fleet to any Prefect server, for a worker that has Rotable installed. See docs/reference/operations.md.
+# Deploys one fleet to any Prefect server, for a worker that has Rotable installed. See docs/how-to/run-unattended.md.
 #   ROTABLE_FOLDER=/srv/fleet ROTABLE_TIMEZONE=Europe/Stockholm prefect --no-prompt deploy --all
 name: rotable
 build:

@@ -1,4 +1,4 @@
-"""The reference of the input tables: `python -m expectations.dictionary > docs/reference/columns.md`."""
+"""The manual's reference of the input tables."""
 
 from expectations.description import Column, Table
 from expectations.tables import TABLES
@@ -10,7 +10,7 @@ says what they mean together. Columns in **bold** must be there. Numbers are nev
 left. A quantity is a duration or an amount of a meter, as in `200d`, `5000 FH` or `80000 km`. A declared
 meter has the columns that `cycles` has. Other headers are in italics, where a column first appears.
 
-`python -m expectations.dictionary` writes this page.
+<!-- `python -m docs.generate` writes this page. -->
 """
 
 
@@ -44,7 +44,3 @@ def _row(column: Column, seen: set[str]) -> str:
         seen.add(others)
         meaning += f" *{others}*"
     return f"| {name} | {kind} | {meaning} |"
-
-
-if __name__ == "__main__":
-    print(page(), end="")

@@ -1,8 +1,10 @@
-"""Runs what the README and the docs show, page by page, in a folder that has the example as `my-fleet`.
+"""Runs what the README and the docs show, page by page, in a folder that has two planned fleets.
 
+They are the first tutorial's `first-fleet`, and the example as `my-fleet`.
 A block such as ```csv title="events.csv" is written to that file. A command must exit with 0, or as its
-`# exit 3` says. What a console block shows of another fleet must be in the output, but for spaces and `...`.
-To be quick, the example has a short horizon and no what-ifs, and its searches end at their first sound plan.
+`# exit 3` says. What a console block shows must be in the output, but for spaces and `...`.
+To be quick, searches on the example end at their first sound plan, so what they print is not compared.
+`my-fleet` also has a short horizon and no what-ifs.
 """
 
 import re
@@ -21,22 +23,20 @@ import typer
 import rotable
 from data.example import write_example
 from data.store import Store
+from docs import generate
+from docs.blocks import blocks, write_file, write_files
 from rotable.cli import app
 from tests.commands import run
 from tests.stores import publish
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+FIRST_TUTORIAL = ROOT / "docs/tutorials/first-plan.md"
+EXAMPLES = ("my-fleet", "airline")
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
 COMMANDS = typer.main.get_command(app).commands
 # The time limit is never reached, so no status depends on the machine's speed.
 CUT_SHORT = {"--gap": "1", "--time-limit": "600", "--runs": "2", "--points": "2"}
 SETTINGS = {"steps": 28, "gap": 1.0, "time_limit": 600, "event_time_limit": 600}
-
-
-def blocks(page):
-    """The language, the title and the text of each fenced block."""
-    fence = r'^```(\w*)(?: title="(.+?)")?\n(.*?)^```'
-    return re.findall(fence, page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
 
 
 def write_short_example(folder):
@@ -68,7 +68,7 @@ def run_command(name, arguments):
         arguments[arguments.index("my-fleet")] = tempfile.mkdtemp(dir=".")
     if name == "demo":
         write_short_example(Path(arguments[0] if arguments else "rotable-demo"))
-    if "my-fleet" in arguments:
+    if set(EXAMPLES) & set(arguments):
         options = {flag for option in COMMANDS[name].params for flag in option.opts}
         arguments += [f"{flag}={value}" for flag, value in CUT_SHORT.items() if flag in options]
     result = run(name, *arguments)
@@ -97,32 +97,49 @@ def example(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
+def first_fleet(tmp_path_factory, prefect_server):
+    folder = tmp_path_factory.mktemp("docs") / "first-fleet"
+    write_files(FIRST_TUTORIAL, folder.parent)
+    rotable.plan(folder, now="2027-03-01")
+    return folder
+
+
+@pytest.fixture(scope="module")
 def served():
     return []
 
 
 @pytest.mark.usefixtures("prefect_server")
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
-def test_what_a_page_shows_runs(page, example, served, tmp_path, monkeypatch):
+def test_what_a_page_shows_runs(page, example, first_fleet, served, tmp_path, monkeypatch):
     shutil.copytree(example, tmp_path / example.name)
+    if page != FIRST_TUTORIAL:
+        shutil.copytree(first_fleet, tmp_path / first_fleet.name)
     monkeypatch.chdir(tmp_path)
     names = {}
     for language, title, text in blocks(page):
         if title:
-            Path(title).parent.mkdir(parents=True, exist_ok=True)
-            Path(title).write_text(text, encoding="utf-8")
+            write_file(Path(title), text)
         elif language == "sql":
             assert Store(tmp_path / example.name / "store").query(text).width
         elif language == "python":
             exec(compile(text, page.name, "exec"), names)
         elif language in ("sh", "bash", "console"):
-            run_commands(text, language == "console" and "my-fleet" not in text, served)
+            compared = language == "console" and not any(name in text for name in EXAMPLES)
+            run_commands(text, compared, served)
 
 
 def test_the_stores_example_queries_find_rows(example):
-    queries = [text for language, _, text in blocks(ROOT / "docs/reference/store.md") if language == "sql"]
+    page = ROOT / "docs/how-to/query-the-store.md"
+    queries = [text for language, _, text in blocks(page) if language == "sql"]
 
     assert queries and all(Store(example / "store").query(sql).height for sql in queries)
+
+
+def test_the_generated_pages_are_current():
+    stale = [path.name for path, text in generate.pages().items() if path.read_text(encoding="utf-8") != text]
+
+    assert stale == [], "run: python -m docs.generate"
 
 
 def test_every_command_and_public_name_is_documented():
@@ -131,7 +148,7 @@ def test_every_command_and_public_name_is_documented():
     )
 
     assert [name for name in COMMANDS if not re.search(rf"\| `{name}\b", commands)] == []
-    assert [name for name in rotable.__all__ if f"`{name}" not in names] == []
+    assert [name for name in rotable.__all__ if f"::: rotable.{name}\n" not in names] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -3,7 +3,6 @@ import tomllib
 from pathlib import Path
 
 from data.settings.schema import FileSettings, Settings
-from expectations.dictionary import page
 
 DOCS = Path(__file__).parents[2] / "docs/reference"
 
@@ -12,14 +11,10 @@ def read(name):
     return (DOCS / name).read_text(encoding="utf-8")
 
 
-def test_the_column_reference_is_current():
-    assert read("columns.md") == page(), "run: python -m expectations.dictionary > docs/reference/columns.md"
-
-
 def test_every_setting_is_documented():
     sections = Settings().model_dump(exclude={"files"})
     names = [f"{section}.{name}" for section, settings in sections.items() for name in settings]
-    assert [name for name in names if f"`{name}`" not in read("input.md")] == []
+    assert [name for name in names if f"`{name}`" not in read("settings.md")] == []
     assert [name for name in FileSettings.model_fields if f"`{name}`" not in read("files.md")] == []
 
 

@@ -162,7 +162,7 @@ def test_a_worker_runs_the_deployments_of_prefect_yaml_on_schedule_and_on_a_burs
         "ROTABLE_TIMEZONE": "Europe/Stockholm",
         "PREFECT_WORKER_QUERY_SECONDS": "1",
     }
-    page = (ROOT / "docs/reference/operations.md").read_text()
+    page = (ROOT / "docs/how-to/run-unattended.md").read_text()
     start = re.search(r"^prefect (worker start .*)", page, re.MULTILINE)[1].split()
 
     with running([*PREFECT, *start], tmp_path / "worker.log", env=environment, cwd=tmp_path):

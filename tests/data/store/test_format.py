@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import duckdb
 import pytest
 from polars.testing import assert_frame_equal
@@ -8,7 +6,7 @@ from data.assembly.load import load_fleet
 from data.reports import DOCUMENTS
 from data.results import read_plan_folder
 from data.results.schema import VIEWS
-from data.store import Store, dictionary, layout
+from data.store import Store, layout
 from data.store.sql import connect
 from expectations.findings import InputError
 from flows.reschedule import reschedule
@@ -106,11 +104,3 @@ def test_views_have_the_columns_and_types_that_they_are_described_with(folder):
             (column, str(duckdb.sqltype(layout.SQL_TYPES[kind])))
             for column, (kind, _) in view.columns.items()
         ]
-
-
-def test_the_docs_hold_the_data_dictionary():
-    assert (
-        (Path(__file__).parents[3] / "docs/reference/store.md")
-        .read_text(encoding="utf-8")
-        .endswith(dictionary.markdown())
-    )
