@@ -15,7 +15,7 @@ from models.fleet.state import FleetState
 from models.fleet.transitions import purchases_in_effect, violations
 from models.replanning.diff import paired_repairs, paired_replacements, removals_of
 from models.replanning.local import joined, restricted, split
-from models.replanning.stability import PublishedPlan
+from models.replanning.stability import Candidate, PublishedPlan
 
 MOST_TRIALS = 20_000
 """Components, summed over the plans that are checked to put single repairs back: about a second's work."""
@@ -29,7 +29,10 @@ def steadied(against: PublishedPlan, plan: Plan) -> Plan:
     problem, published = against.problem, against.start.plan
     plan = _without_lines(plan)
     differing = {each.position.type for each in set(plan.replacements) ^ set(published.replacements)}
-    differing |= {each.type for each in set(plan.repairs) ^ set(_without_lines(published).repairs)}
+    old_repairs, new_repairs = (
+        {(each.key, _terms(each)) for each in own.repairs} for own in (published, plan)
+    )
+    differing |= {name for (name, _), _ in old_repairs ^ new_repairs}
     for name in sorted(differing & problem.types.keys()):
         own, others = split(plan, {name})
         start = replace(against.start, plan=_without_lines(split(published, {name})[0]))
@@ -73,14 +76,17 @@ def _steadied_type(against: PublishedPlan, plan: Plan, trials: int) -> Plan:
     adopts({})
     if wishes and not adopts(wishes) and len(wishes) > 1:
         # Twice, since one that goes back may free the line for another.
+        last_tried_on: dict[Source, Candidate] = {}
         for source in [*wishes, *wishes][:trials]:
-            if repairs.get(source) != wishes[source]:
+            if repairs.get(source) != wishes[source] and last_tried_on.get(source) is not best:
+                last_tried_on[source] = best
                 adopts({source: wishes[source]})
     return best.plan
 
 
 def _terms(repair: Repair | None) -> tuple[int, str, Workscope | None] | None:
-    return repair and (repair.start, repair.workshop, repair.tasks)
+    """A plan folder cannot tell a repair that names no task from one that has no choice of tasks."""
+    return repair and (repair.start, repair.workshop, repair.tasks or None)
 
 
 def _carried_out(
