@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +9,9 @@ from data.extract.folder import Folder, Place
 from data.extract.formats.database import frame_source
 from data.extract.formats.source import Unreadable
 from data.extract.headers import Headers
+from data.extract.known_files import read_unless_known
 from data.extract.survey import unread_places
-from data.extract.table import combined, empty_sheet, open_file, read_sheet, unreadable
+from data.extract.table import combined, empty_sheet, read_sheet, unreadable
 from data.extract.unread import fleet_doubts, report_unread
 from data.extract.what_ifs import WhatIf
 from data.settings.schema import Settings
@@ -62,7 +62,7 @@ def read_folder(path: Path, settings: Settings, what_if: str | None = None) -> G
         for place, number in places:
             own = place.within(_settings_of(table, settings, number))
             name = other.name_of(place) if other else str(place)
-            sheet = read_sheet(name, partial(open_file, place.path), Headers(table, own, len(places) > 1))
+            sheet = read_unless_known(name, place.path, Headers(table, own, len(places) > 1))
             sources.append((sheet, own))
             read.append((place, sheet))
     # One file may serve several tables, each of which reads some of its columns.
