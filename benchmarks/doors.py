@@ -1,8 +1,9 @@
 """What a user waits for, through each door: `python -m benchmarks.doors [PART ...]`.
 
-The parts are `commands` and `events` on the example fleet, `large` for events on a fleet of 60 aircraft, and
-`compiling` for the first solve after installing. Without any, all four run, in about four minutes. Single
-events are failures, which always call for a solve. Processor seconds are those of all the processes.
+The parts are `commands` and `events` on the example fleet, `analyses` on small fleets, `large` on a fleet of
+60 aircraft, and `compiling` for the first solve after installing. Without any, all but the last run, in about
+five minutes. An event is timed until the day's list shows the new plan. Processor seconds count all
+processes.
 """
 
 import argparse
@@ -14,9 +15,10 @@ import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
-from typing import NamedTuple
+from statistics import median
+from typing import Any, NamedTuple
 from uuid import uuid4
 
 import httpx
@@ -24,11 +26,15 @@ import psutil
 
 import rotable
 from benchmarks.carriers import KINDS, write_carrier
+from data.example import write_example
 from rotable.web.users import Role, Users
 
-SMALL = Path(__file__).parent / "cases" / "main-10-lines"
+CASES = Path(__file__).parent / "cases"
+SMALL, WITH_PROGRAMME = CASES / "main-10-lines", CASES / "programme-tiny-3"
 ROTABLE = [sys.executable, "-m", "rotable"]
-BURST = 100
+PARTS = ("commands", "events", "analyses", "large")
+FAILURES, BURST = 5, 100
+PAGES = ("/?crew=stores", "/?crew=workshop", "/plan", "/changes", "/systems", "/health", "/pins", "/api/plan")
 LONGEST_WAIT = 600
 LARGE_PLAN_SECONDS = 15
 IDLE_SHARE = 0.3
@@ -56,11 +62,27 @@ def processor_seconds() -> float:
 
 
 @contextmanager
-def timed(label: str, asked: float | str = "") -> Iterator[None]:
+def measured(times: list[tuple[float, float]]) -> Iterator[None]:
+    """Add the block's seconds and processor seconds to `times`."""
     used, began = processor_seconds(), time.perf_counter()
     yield
-    seconds = time.perf_counter() - began
-    print(f"| {label} | {seconds:.1f} | {processor_seconds() - used:.1f} | {asked} |", flush=True)
+    times.append((time.perf_counter() - began, processor_seconds() - used))
+
+
+@contextmanager
+def row(label: str, aim: float | str = "") -> Iterator[list[tuple[float, float]]]:
+    """Print the median of the times that the block measures, and the worst if there are several."""
+    times: list[tuple[float, float]] = []
+    yield times
+    seconds, processor = zip(*times, strict=True)
+    worst = f" (worst {max(seconds):.1f})" if len(times) > 1 else ""
+    print(f"| {label} | {median(seconds):.1f}{worst} | {median(processor):.1f} | {aim} |", flush=True)
+
+
+@contextmanager
+def timed(label: str, aim: float | str = "") -> Iterator[None]:
+    with row(label, aim) as times, measured(times):
+        yield
 
 
 def command(*arguments: object, **environment: str) -> None:
@@ -91,6 +113,10 @@ def next_failure(folder: Path) -> Event:
     return {"id": serial, "at": at.isoformat(), "kind": "failure", "serial": serial, "type": kind}
 
 
+def first_replacement(folder: Path) -> dict[str, Any]:
+    return rotable.query(folder, "from current_replacements order by step, serial_out").row(0, named=True)
+
+
 @contextmanager
 def serving(folder: Path) -> Iterator[Served]:
     line = [*ROTABLE, "serve", str(folder), "--port", "0", "--web", "127.0.0.1:0"]
@@ -100,7 +126,7 @@ def serving(folder: Path) -> Iterator[Served]:
                 next(said.split()[-1] for said in serve.stdout if label in said)
                 for label in ("Prefect UI", "Web page")
             )
-            token = {"Authorization": f"Bearer {Users(folder / 'store').add('benchmark', Role.REPORTER)}"}
+            token = {"Authorization": f"Bearer {Users(folder / 'store').add('benchmark', Role.PLANNER)}"}
             user, _, password = (folder / "store/prefect/password").read_text().strip().partition(":")
             shared = {"trust_env": False, "timeout": LONGEST_WAIT}
             with (
@@ -129,86 +155,143 @@ def until_shown(served: Served, ids: Sequence[str]) -> None:
         while (status := served.page.get(f"/api/events/{name}").json().get("status")) != "applied":
             if status == "rejected" or time.monotonic() > deadline:
                 sys.exit(f"{name} was never applied")
-            time.sleep(0.1)
+            time.sleep(0.05)
     served.page.get("/").raise_for_status()
 
 
 @contextmanager
-def timed_failure(served: Served, label: str, asked: float | str = "") -> Iterator[Event]:
-    """Yield a failure for the caller to send."""
-    event = next_failure(served.folder)
+def until_published(served: Served, event: Event, times: list[tuple[float, float]]) -> Iterator[Event]:
+    """Yield the event for the caller to send, and time it."""
     until_idle()
-    with timed(label, asked):
+    with measured(times):
         yield event
         until_shown(served, [event["id"]])
 
 
+def post_failures(served: Served, label: str, count: int, aim: float) -> None:
+    with row(f"{label}: `POST /api/events`, {count} failures of different types", aim) as times:
+        for _ in range(count):
+            with until_published(served, next_failure(served.folder), times) as event:
+                served.page.post("/api/events", json=event).raise_for_status()
+
+
+def tap(served: Served, label: str, event: Event) -> None:
+    with row(label, 1) as times, until_published(served, event, times):
+        # The page gives the event an id of its own.
+        event["id"] = served.page.post("/events", data=event).next_request.url.params["id"]
+
+
+def time_pages(served: Served, label: str) -> None:
+    """Each page is asked for the first time since the plan changed."""
+    work = rotable.query(served.folder, "from current_replacements order by step desc").row(0, named=True)
+    about_one = [f"/system?name={work['system']}", f"/serial?name={work['serial_out']}"]
+    until_idle()
+    with row(f"{label}: {len(PAGES) + len(about_one)} other pages, each") as times:
+        for path in (*PAGES, *about_one):
+            with measured(times):
+                served.page.get(path).raise_for_status()
+    with timed(f"{label}: the first page that says why a replacement is on its day"):
+        asked = {"type": work["type"], "serial": work["serial_out"], "step": work["step"]}
+        served.page.get("/why", params=asked).raise_for_status()
+
+
+def time_reading_commands(folder: Path, label: str) -> None:
+    for name, *arguments in (
+        ["validate"],
+        ["today"],
+        ["check", folder / "store" / "plan"],
+        ["explain", first_replacement(folder)["serial_out"]],
+    ):
+        with timed(f"{label}: `rotable {name}`"):
+            command(name, folder, *arguments)
+
+
 def time_commands(folder: Path) -> None:
-    scratch = folder.parent
-    with timed("`rotable plan`, with a store", 8):
+    scratch, systems = folder.parent, folder / "systems.csv"
+    systems.write_text(systems.read_text().replace(",1500", ",1600", 1))
+    with timed("example: `rotable plan`, after an edit", 8):
         command("plan", folder)
-    with timed("`rotable solve`"):
+    with timed("example: `rotable plan`, with the same input", 8):
+        command("plan", folder)
+    with timed("example: `rotable solve`"):
         command("solve", folder, "--out", scratch / "plan")
+    time_reading_commands(folder, "example")
     failure = as_file(scratch / "event.json", next_failure(folder))
-    with timed("`rotable replan`", 1.5):
+    with timed("example: `rotable replan`", 1.5):
         command("replan", folder, "--plan", scratch / "plan", "--events", failure, "--out", scratch / "new")
-    with timed("`rotable event`, nothing serving", 6):
+    rotable.solve(SMALL)
+    with timed("example: `rotable.replan` in a Python that has solved before", 1.5):
+        rotable.replan(folder, plan=scratch / "plan", events=failure)
+    with timed("example: `rotable event`, nothing serving", 6):
         command("event", folder, failure)
-    with timed(f"`rotable solve` on `{SMALL.name}`", 1):
-        command("solve", SMALL, "--out", scratch / "small")
 
 
 def time_events(folder: Path) -> None:
     with serving(folder) as served:
-        with timed_failure(served, "`POST /api/events`, the first", 1) as event:
-            served.page.post("/api/events", json=event).raise_for_status()
-        with timed_failure(served, "a tap on the page", 1) as event:
-            # The page gives the event an id of its own.
-            event["id"] = served.page.post("/events", data=event).next_request.url.params["id"]
-        with timed_failure(served, "a posted Prefect event", 1) as event:
+        post_failures(served, "example", FAILURES, 1)
+        work = first_replacement(folder)
+        done = {"kind": "replaced", "at": work["window_start"].isoformat(), "serial": work["serial_out"]}
+        tap(served, "example: a tap on Done", done | {"type": work["type"], "serial_in": work["serial_in"]})
+        tap(served, "example: a failure from the page's form", next_failure(folder))
+        event = next_failure(folder)
+        with row("example: a failure posted to Prefect", 1) as times, until_published(served, event, times):
             resource = {"prefect.resource.id": f"rotable.fleet.{folder.name}"}
             envelope = {"id": str(uuid4()), "event": "rotable.event", "resource": resource, "payload": event}
             served.prefect.post("/api/events", json=[envelope | {"occurred": event["at"]}]).raise_for_status()
-        with timed_failure(served, "`rotable event`, served") as event:
-            command("event", folder, as_file(folder.parent / "event.json", event))
+        time_pages(served, "example")
         names = [f"N{number}" for number in range(BURST)]
         until_idle()
-        with timed(f"{BURST} files with a new spare each, dropped at once"):
+        with timed(f"example: {BURST} files with a new spare each, dropped at once"):
             for name in names:
-                as_file(
-                    folder / "events" / f"{name}.json",
-                    event | {"id": name, "serial": name, "kind": "received"},
-                )
+                spare = event | {"id": name, "serial": name, "kind": "received"}
+                as_file(folder / "events" / f"{name}.json", spare)
             until_shown(served, names)
 
 
+def time_analyses(scratch: Path) -> None:
+    with row(f"`{SMALL.name}`: `rotable solve`, to a proof", 1) as times:
+        for _ in range(3):
+            with measured(times):
+                command("solve", SMALL, "--out", scratch / "solve")
+    for name, folder in (("front", CASES / "carrier-tiny"), ("size", SMALL), ("simulate", WITH_PROGRAMME)):
+        with timed(f"`{folder.name}`: `rotable {name}`"):
+            command(name, folder, "--out", scratch / name)
+
+
 def time_large_fleet(folder: Path) -> None:
-    write_carrier(folder, KINDS["carrier-60"])
-    with timed(f"`carrier-60`: `rotable plan --time-limit {LARGE_PLAN_SECONDS}`"):
+    label = f"`{folder.name}`"
+    write_carrier(folder, KINDS[folder.name])
+    with timed(f"{label}: `rotable plan --time-limit {LARGE_PLAN_SECONDS}`"):
         command("plan", folder, "--time-limit", LARGE_PLAN_SECONDS)
-    with serving(folder) as served, timed_failure(served, "`carrier-60`: `POST /api/events`", 5) as event:
-        served.page.post("/api/events", json=event).raise_for_status()
+    time_reading_commands(folder, label)
+    with serving(folder) as served:
+        post_failures(served, label, 2, 5)
+        time_pages(served, label)
 
 
 def main() -> None:
-    known = ["commands", "events", "large", "compiling"]
+    known = [*PARTS, "compiling"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART")
-    parts = parser.parse_args().parts or known
+    parts = parser.parse_args().parts or PARTS
     if unknown := set(parts) - set(known):
         parser.error(f"{', '.join(unknown)} is not one of {', '.join(known)}")
     os.environ.pop("PREFECT_API_URL", None)
-    subprocess.run([sys.executable, "-c", "import models.solver"], check=True)
+    subprocess.run([sys.executable, "-c", "import models.solver.serial.search"], check=True)
     print("| what a user waits for | seconds | processor seconds | aim |\n|---|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as name:
-        scratch = Path(name)
+        scratch, example = Path(name), Path(name, "example")
         if {"commands", "events"} & set(parts):
-            with timed("`rotable demo`, which also makes the store"):
-                command("demo", scratch / "example")
+            # It began last week, so that there is work to confirm.
+            write_example(example, today=date.today() - timedelta(weeks=1))
+            with timed("example: the first `rotable plan`, which makes the store", 8):
+                command("plan", example)
         if "commands" in parts:
-            time_commands(scratch / "example")
+            time_commands(example)
         if "events" in parts:
-            time_events(scratch / "example")
+            time_events(example)
+        if "analyses" in parts:
+            time_analyses(scratch)
         if "large" in parts:
             time_large_fleet(scratch / "carrier-60")
         if "compiling" in parts:
