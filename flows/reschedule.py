@@ -8,6 +8,7 @@ from prefect.runtime import deployment
 from data.assembly.overrides import Overrides
 from data.events.inbox import Inbox
 from data.results.published import Published
+from data.store import Store
 from tasks.collect import cancel_queued_runs, collect_events
 from tasks.ingest import ingest
 from tasks.notify import report_failure
@@ -32,7 +33,7 @@ def reschedule(
     """
     store = store or folder / "store"
     inbox = Inbox(store)
-    if deployment.id and not served:
+    if not served and deployment.id:
         cancel_queued_runs()
     unswept = [] if served else collect_events(folder, inbox)
     if not inbox.waiting():
@@ -48,6 +49,8 @@ def reschedule(
         is_called_for = any(each.is_call for each in deliveries)
         update = solve_here(state, params, is_called_for)
         events = put_in_force(run, update, may_revise=not is_called_for)
-        in_force = run.current()
+        in_force = None if served else run.current()
     inbox.remove(deliveries)
+    # The page waits for the commit, so what only the report needs is read after it.
+    in_force = Store(store).current() if served else in_force
     return report(folder, run, Published(run.id, in_force, events=events), *update.warnings, *unswept)

@@ -12,6 +12,7 @@ import polars as pl
 from duckdb import DuckDBPyConnection as Connection
 from filelock import FileLock, Timeout
 
+from data.extract.fleet import RawFleet
 from data.own_files import PRIVATE, owner_only
 from data.results import PlanTables
 from data.results.schema import Row
@@ -95,6 +96,12 @@ class Store:
         last = "select max(finished_at) from runs where kind = 'plan' and status = 'succeeded'"
         return self.query(last).item() if self.edition() else None
 
+    def has_planned_from(self, raw: RawFleet) -> bool:
+        """Says whether one of the recent planning runs accepted this very input. Damage makes that a no."""
+        with suppress(InputError, duckdb.Error, ValueError), self.read(only_recent=True) as connection:
+            return rows.has_planned_from(connection, raw, version("rotable"))
+        return False
+
     def running(self) -> Row | None:
         """Returns the run_id, kind and started_at of the run that is under way, if one is."""
         for note in list(notes(self.folder).values())[-1:]:
@@ -131,6 +138,10 @@ class Store:
                 except CopyError as failure:
                     warnings.append(f"the copy in {url} is behind, and will be tried again: {failure}")
         return warnings
+
+    def prepare_next_run(self) -> None:
+        """Does now what the next run would begin with. Only one process may call it on a store."""
+        recent.prepare(self.folder)
 
     @contextmanager
     def run(

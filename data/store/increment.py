@@ -130,6 +130,11 @@ def show_recent_runs(connection: Connection) -> None:
             union all by name
             from recent.main.{table} where {increment.new_rows(table)}"""
     views |= {name: query for name, (_, query) in layout.ALL_VIEWS.items()}
+    # The recent runs always hold the whole plan in force, and a union takes twice as long to query.
+    for view, table in layout.CURRENT_PLAN_VIEWS.items():
+        views[view] = f"from recent.main.{table} where plan_id = {increment.current_plan}"
     connection.execute(
-        ";\n".join(f"create temporary view {name} as {query}" for name, query in views.items())
+        ";\n".join(
+            f"create temporary view {name} with (defer_binding) as {query}" for name, query in views.items()
+        )
     )

@@ -33,6 +33,12 @@ BY_EVENT = ("events", "event_meters")
 """These keep one version of each row, so the run is no part of their key."""
 REPLACED = ("windows", "operations", "replanning_state")
 """These hold only what the latest run left."""
+CURRENT_PLAN_VIEWS = {
+    "current_plan" if name == "plans" else f"current_{name}": name
+    for name in PLAN_TABLES
+    if name != "pareto_points"
+}
+"""Each view of the plan in force, and its table."""
 _REVISED_IN = {
     "revised_in": ResultColumn(
         "integer", "The last run that brought its figures up to date, and changed no work."
@@ -85,8 +91,7 @@ def _keyed(table: ResultTable, ids: dict[str, ResultColumn]) -> ResultTable:
 
 def _current_views() -> dict[str, tuple[ResultTable, str]]:
     views = {}
-    for name in PLAN_TABLES.keys() - {"pareto_points"}:
-        view = "current_plan" if name == "plans" else f"current_{name}"
+    for view, name in CURRENT_PLAN_VIEWS.items():
         query = f"select * from {name} where plan_id = (select plan_id from plans where is_current)"
         views[view] = (
             ResultTable(view, f"The rows of {name} for the plan in force.", STORED[name].columns),
@@ -137,8 +142,8 @@ ALL_VIEWS = _current_views() | {
     for name, view in VIEWS.items()
 }
 """Each view's description and query. The queries keep to the SQL that DuckDB and PostgreSQL share."""
-_CHECKSUM = sha256(repr((STORED, ALL_VIEWS)).encode()).hexdigest()
-_STAMP = f"insert into store_format values ({FORMAT}, '{_CHECKSUM}')"
+CHECKSUM = sha256(repr((STORED, ALL_VIEWS)).encode()).hexdigest()
+_STAMP = f"insert into store_format values ({FORMAT}, '{CHECKSUM}')"
 
 
 def columns(connection: Connection, catalog: str = "rotable") -> set[tuple[str, str]]:
@@ -156,7 +161,7 @@ def upgrade(connection: Connection) -> None:
 def is_laid_out(connection: Connection, catalog: str) -> bool:
     """Says whether an attached file has the very tables and views of this version."""
     try:
-        return value(connection, f"select checksum from {catalog}.store_format") == _CHECKSUM
+        return value(connection, f"select checksum from {catalog}.store_format") == CHECKSUM
     except (CatalogException, BinderException):
         return False
 
@@ -165,7 +170,7 @@ def is_current(connection: Any, present: set[tuple[str, str]]) -> bool:
     """Says whether a database with these tables and columns was laid out by this very version."""
     if ("store_format", "checksum") not in present:
         return False
-    return connection.execute("select checksum from store_format").fetchall() == [(_CHECKSUM,)]
+    return connection.execute("select checksum from store_format").fetchall() == [(CHECKSUM,)]
 
 
 def statements(

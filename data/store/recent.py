@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
+from hashlib import sha256
 from pathlib import Path
 
 import duckdb
@@ -27,6 +28,7 @@ from data.store.copies import (
     last_run_in,
     no_whole_copy,
     set_aside,
+    stamp,
     whole_history,
 )
 from data.store.increment import COPIED
@@ -56,9 +58,37 @@ def transaction(folder: Path, on_damage: Callable[[Finding], None]) -> Iterator[
         _commit(path, folder / RECENT)
 
 
+def prepare(folder: Path) -> None:
+    """Copies now what the next run would begin by copying. It is used only if no run commits meanwhile."""
+    target = _prepared(folder)
+    if not (folder / RECENT).exists() or target.exists():
+        return
+    with drafting(folder, "preparing") as draft:
+        with _started(draft / RECENT.name, folder / RECENT, Seal.read(folder).safe_run) as connection:
+            connection.commit()
+            connection.execute("checkpoint")
+        for outdated in target.parent.glob("prepared-*"):
+            outdated.unlink(missing_ok=True)
+        if target == _prepared(folder):
+            move_into_place({draft / RECENT.name: target})
+
+
+def _prepared(folder: Path) -> Path:
+    """The name holds for this very file of recent runs, and for this version's layout."""
+    made_from = sha256(f"{stamp(folder / RECENT)} {layout.CHECKSUM}".encode()).hexdigest()
+    return (folder / RECENT).with_stem(f"prepared-{made_from[:16]}")
+
+
 def _begin(stack: ExitStack, folder: Path, path: Path, on_damage: Callable[[Finding], None]) -> Connection:
     """Starts from the last run's file, or from the history if that is missing or damaged."""
     is_damaged = False
+    with suppress(OSError, duckdb.Error):
+        _prepared(folder).replace(path)
+        connection = stack.enter_context(connect(path, write=True, small=True))
+        limit_memory(connection, path.parent)
+        connection.begin()
+        return connection
+    path.unlink(missing_ok=True)
     if (folder / RECENT).exists():
         try:
             return stack.enter_context(_started(path, folder / RECENT, Seal.read(folder).safe_run))

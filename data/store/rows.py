@@ -11,6 +11,7 @@ import polars.selectors as cs
 from duckdb import DuckDBPyConnection as Connection
 
 from data.events.log import CORRECTED
+from data.extract.fleet import RawFleet
 from data.results import PlanTables
 from data.results.schema import PLAN_TABLES, Row
 from data.store.layout import STORED, stored_name
@@ -54,6 +55,27 @@ class StoredInput(NamedTuple):
         frame = _as_stored(sheet).select(cs.by_name(*described, *meters, require_all=False))
         checksum = hashlib.sha256(frame.write_csv().encode()).hexdigest()
         return cls(sheet.table.name, sheet.file, frame, meters, checksum)
+
+
+def sheets_to_keep(raw: RawFleet) -> list[Sheet]:
+    """Return the sheets that were read from a file."""
+    return [sheet for sheet in raw.sheets.values() if sheet.readable and sheet.headers]
+
+
+def settings_to_keep(raw: RawFleet) -> str:
+    """Return the settings as `runs` holds them."""
+    return raw.settings.model_dump_json(exclude_defaults=True)
+
+
+def has_planned_from(connection: Connection, raw: RawFleet, version: str) -> bool:
+    """Tell whether a planning run of this version succeeded with the very same tables and settings."""
+    runs = """
+        select map(list(name), list(checksum)) from runs join run_inputs using (run_id)
+        where kind = 'plan' and status = 'succeeded' and version = ? and settings = ? group by run_id"""
+    if not (planned_from := connection.execute(runs, [version, settings_to_keep(raw)]).fetchall()):
+        return False
+    checksums = {each.name: each.checksum for each in map(StoredInput.of, sheets_to_keep(raw))}
+    return (checksums,) in planned_from
 
 
 def insert_inputs(connection: Connection, inputs: Iterable[StoredInput], run_id: int) -> None:

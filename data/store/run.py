@@ -104,11 +104,11 @@ class Run:
 
     def add_inputs(self, raw: RawFleet) -> None:
         """Keeps the tables and settings as they were read."""
-        self._record.sheets = [sheet for sheet in raw.sheets.values() if sheet.readable and sheet.headers]
+        self._record.sheets = rows.sheets_to_keep(raw)
         self.note(
             fleet=raw.folder.resolve().name,
             timezone=raw.settings.horizon.timezone,
-            settings=raw.settings.model_dump_json(exclude_defaults=True),
+            settings=rows.settings_to_keep(raw),
             register_time=raw.register_time,
         )
 

@@ -26,12 +26,13 @@ def prefect_api(
     on_stage: Callable[[str], None] = lambda stage: None,
     address: Address | None = None,
     preload: Sequence[str] = (),
+    meanwhile: Callable[[], None] = lambda: None,
 ) -> Iterator[str]:
     """Points Prefect at PREFECT_API_URL, or else at the server of the `rotable serve` that serves this store,
     or else at a local one that lasts as long as the block. Yields the API's URL.
 
     With an `address`, that local one listens there and has a scheduler and a UI. The modules in `preload`
-    are imported while it starts, as both take seconds.
+    are imported while it starts, as both take seconds, and then `meanwhile` is called.
     """
     server = None
     quiet = "PREFECT_LOGGING_LEVEL" not in os.environ
@@ -58,6 +59,7 @@ def prefect_api(
         for module in preload:
             import_module(module)
         if server:
+            meanwhile()
             server.wait_until_ready()
         _require_access(url)
         if server:

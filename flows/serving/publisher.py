@@ -11,6 +11,8 @@ from tasks.services.worker import Worker
 
 AGAIN_SECONDS = 60
 """With no new run, it looks this often for what failed, was held open or has gone missing."""
+PAGES_FIRST_SECONDS = 0.5
+"""After a run, the pages that wait for its plan have the processors to themselves for so long."""
 
 
 class Publisher:
@@ -49,5 +51,6 @@ class Publisher:
         last_edition, last_time = self._last.get(chore, (None, now))
         if edition == last_edition and now - last_time < AGAIN_SECONDS:
             return False
-        self._last[chore] = edition, now
+        time.sleep(PAGES_FIRST_SECONDS)
+        self._last[chore] = self._store.edition(), now
         return True

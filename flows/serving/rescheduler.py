@@ -9,15 +9,14 @@ from prefect import get_client
 from prefect.flow_engine import run_flow
 from prefect.states import Crashed, Pending
 
-from data.assembly.load import load_fleet
 from data.events.inbox import Inbox
-from data.results import Timeline
-from data.store import Store, rows
+from data.store import Store
 from flows.reschedule import reschedule
+from flows.serving.publisher import PAGES_FIRST_SECONDS
 from tasks import notify
-from tasks.services.context import Request, replan_context
 from tasks.services.starting import REPLANNING_MODULES
 from tasks.services.worker import CrashError, Worker, load
+from tasks.services.working_ahead import build_ahead
 
 FIRST_RETRY_SECONDS, LAST_RETRY_SECONDS = 30, 3600
 """A run that failed is likely to fail again until someone mends the files, and each failure notifies."""
@@ -32,7 +31,8 @@ class Rescheduler:
         self._store = Store(store)
         self._is_warm = False
         self._edition: str | None = None
-        """The worker has built the problem that goes with this edition of the store."""
+        """The worker is ready for an event on this edition of the store."""
+        self._quiet_at = 0.0
         self._tried: set[Path] = set()
         self._retry_at, self._retry_seconds = 0.0, FIRST_RETRY_SECONDS
 
@@ -42,11 +42,8 @@ class Rescheduler:
             self._worker.call(load, __name__, *REPLANNING_MODULES, *PROVING_MODULES)
             self._is_warm, self._edition = True, None
         waiting = set(self._inbox.waiting())
-        if not waiting and (edition := self._store.edition()) != self._edition:
-            self._edition = edition
-            # The next run meets any fault again, and reports it.
-            with suppress(Exception):
-                self._worker.call(_build_ahead, self._folder, self._store.folder)
+        if not waiting and time.monotonic() > self._quiet_at:
+            self._get_ready()
         new = waiting - self._tried
         if not waiting or (not new and time.monotonic() < self._retry_at):
             return
@@ -56,7 +53,14 @@ class Rescheduler:
             self._run()
         finally:
             self._retry_at = time.monotonic() + self._retry_seconds
-            self._edition = self._store.edition()
+            self._quiet_at = time.monotonic() + PAGES_FIRST_SECONDS
+
+    def _get_ready(self) -> None:
+        if (edition := self._store.edition()) != self._edition:
+            self._edition = edition
+            # The next run meets any fault again, and reports it.
+            with suppress(Exception):
+                self._worker.call(_work_ahead, self._folder, self._store.folder)
 
     def _run(self) -> None:
         with get_client(sync_client=True) as client:
@@ -73,12 +77,10 @@ class Rescheduler:
                 notify.emit(notify.RUN_FAILED, self._folder, message, flow=reschedule.name)
 
 
-def _build_ahead(folder: Path, store: Path) -> None:
-    """Build the problem as the next event will, which then finds it built unless the files have changed."""
-    with Store(store).read(only_recent=True) as connection:
-        checkpoint_json = rows.checkpoint(connection)
-    context = replan_context(load_fleet(folder), Request(checkpoint_json, reschedule=True))
-    Timeline.of(context.base.fleet, context.base.origins.horizon)
+def _work_ahead(folder: Path, store: Path) -> None:
+    """Do what the next event's run will begin with. It finds that done, unless its input has changed."""
+    Store(store).prepare_next_run()
+    build_ahead(folder, store)
 
 
 def _execute(run_id: UUID) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -70,13 +71,21 @@ def plan(
     overrides = Overrides.given(contract, lines, min_stock, time_limit, gap)
     moment = _now(now)
     folder, store = fleet_and_store(folder, store)
+    get_ready = partial(_get_ready_to_plan, folder, store, moment)
     with (
         starting_early(_solves_at_once(folder), REPLANNING_MODULES),
-        prefect_api(store, on_stage, preload=["flows.plan", "expectations.suites"]),
+        prefect_api(store, on_stage, preload=["flows.plan"], meanwhile=get_ready),
     ):
         from flows.plan import plan as flow
 
         return flow(folder, store, moment, accept_loss, overrides)
+
+
+def _get_ready_to_plan(folder: Path, store: Path, now: datetime | None) -> None:
+    from tasks.services.working_ahead import build_ahead, load_validator_ahead
+
+    load_validator_ahead(folder, store, now)
+    build_ahead(folder, store, now, reschedule=False)
 
 
 def _solves_at_once(folder: Path) -> int:
@@ -161,9 +170,11 @@ def _reschedule_here(
 ) -> tuple[Published, list[str]]:
     """The copy in PostgreSQL is made last, when the next command no longer waits for this one's server."""
     from data.store import Store
+    from tasks.services.working_ahead import build_ahead
 
+    modules, get_ready = ["flows.reschedule", *REPLANNING_MODULES], partial(build_ahead, folder, store)
     try:
-        with prefect_api(store, on_stage, preload=["flows.reschedule", *REPLANNING_MODULES]):
+        with prefect_api(store, on_stage, preload=modules, meanwhile=get_ready):
             from flows.reschedule import reschedule
 
             published = reschedule(folder, store, overrides, postgres=False)

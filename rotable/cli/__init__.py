@@ -33,7 +33,7 @@ from rotable.cli.commands.today import today
 from rotable.cli.commands.validate import validate
 from rotable.cli.options import OverrideOptions
 from rotable.cli.terminal import Exit
-from tasks.services.starting import collect_garbage_less_often
+from tasks.services.starting import collect_garbage_less_often, keep_blas_to_one_thread
 
 # In the order that --help lists them.
 COMMANDS: list[Callable[..., None]] = [
@@ -171,6 +171,7 @@ def main() -> None:
     """The entry point."""
     terminal.tolerate_any_encoding()
     collect_garbage_less_often()
+    keep_blas_to_one_thread()
     try:
         app(prog_name="rotable")
     finally:

@@ -126,6 +126,7 @@ def _read_ahead(app: FastAPI, server: uvicorn.Server) -> None:
             visit = Visit(request, stack)
             if visit.edition != last:
                 last = visit.edition
-                for route in (reading.today, events.surprise_form, json_api.read_plan):
+                # The notices come first, since a visitor who is here already begins with the cards.
+                for route in (reading.notices_of, reading.today, events.surprise_form, json_api.read_plan):
                     route(visit)
-        time.sleep(0.25)
+        time.sleep(0.05)

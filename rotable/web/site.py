@@ -5,6 +5,7 @@ import re
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import cached_property, lru_cache
 from importlib.resources import files
@@ -57,8 +58,14 @@ class Site:
         return self.store.edition()
 
 
+@dataclass
+class _Answer:
+    value: Any = None
+    reading: threading.Lock = field(default_factory=threading.Lock)
+
+
 @lru_cache(maxsize=2)
-def _memo(store: Path, edition: object) -> dict[object, Any]:
+def _memo(store: Path, edition: object) -> dict[object, _Answer]:
     return {}
 
 
@@ -87,13 +94,15 @@ class Visit:
         return [] if self.edition is None else self.remembered((query, *parameters.items()), read)
 
     def remembered(self, key: object, read: Callable[[], Value]) -> Value:
-        """Read a value once, and keep it until the next run publishes."""
+        """Read a value once, and keep it until the next run publishes. Others who want it wait for that."""
         memo = _memo(self.site.store.folder, self.edition)
-        if (found := memo.get(key)) is None:
-            if len(memo) > MOST_REMEMBERED:
-                memo.clear()
-            found = memo[key] = read()
-        return found
+        if key not in memo and len(memo) > MOST_REMEMBERED:
+            memo.clear()
+        answer = memo.setdefault(key, _Answer())
+        with answer.reading:
+            if answer.value is None:
+                answer.value = read()
+        return answer.value
 
     @cached_property
     def plan_if_any(self) -> Row | None:

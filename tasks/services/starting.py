@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -17,6 +18,11 @@ def collect_garbage_less_often() -> None:
 
     By default Python walks through all its objects again and again while the libraries load."""
     gc.set_threshold(100_000, 10, 10)
+
+
+def keep_blas_to_one_thread() -> None:
+    """Call this before NumPy is imported. Rotable's products are small, and idle BLAS threads spin."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def load_solver() -> float:

@@ -28,8 +28,8 @@ REPORT_POLICY = (
 )
 
 
-def _notices(visit: Visit) -> list[Notice]:
-    """A plan grows stale by the clock, so they are read again each quarter of an hour."""
+def notices_of(visit: Visit) -> list[Notice]:
+    """Return the notices. A plan grows stale by the clock, so they are read again each quarter of an hour."""
     if visit.edition is None:
         return []
     plan = visit.plan_if_any
@@ -55,7 +55,7 @@ def today(
         crew=crew,
         cards=CrewList(visit).cards(crew, days),
         # The cards say which work is unconfirmed, and a phone has no room to say it twice.
-        notices=[each for each in _notices(visit) if each.tone != "good" and each.headline != UNCONFIRMED],
+        notices=[each for each in notices_of(visit) if each.tone != "good" and each.headline != UNCONFIRMED],
         calendar_key=visit.site.gate.users.calendar_key(visit.user),
         unsettled=visit.rows("unsettled"),
         reported=visit.rows("events", serial=None, since=midnight, rows=20),
@@ -69,7 +69,7 @@ def plan(visit: Visiting, find: str = "", page: Page = 1) -> Response:
     ahead = {name: visit.rows(name, step=visit.plan["step"]) for name in ("orders", "discards")}
     more = ahead | {
         "violations": visit.rows("violations"),
-        "notices": _notices(visit),
+        "notices": notices_of(visit),
         "unsettled": visit.rows("unsettled"),
     }
     return visit.page("plan", replacements=rows, find=find, page=page, size=PAGE, **more)
@@ -117,7 +117,7 @@ def health(visit: Visiting) -> Response:
     last_change = max(each.stat().st_mtime for each in site.folder.iterdir() if each.is_file())
     return visit.page(
         "health",
-        notices=_notices(visit),
+        notices=notices_of(visit),
         ills=[sentence for name, sentence in ills(visit).items() if name not in TOLD_BY_NOTICES],
         running=running and {**running, "started_at": running["started_at"].astimezone(zone)},
         next_night=next_night and next_night.astimezone(zone),

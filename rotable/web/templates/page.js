@@ -1,5 +1,5 @@
 // The server renders everything. This only puts its answers in place, so that no page reloads.
-const POLL_MILLISECONDS = 250, WATCH_MILLISECONDS = 3000;
+const POLL_MILLISECONDS = 100, WATCH_MILLISECONDS = 3000;
 
 async function load(url, options) {
   const response = await fetch(url, options);

@@ -11,7 +11,7 @@ from polars.testing import assert_frame_equal
 from data.assembly import build_problem
 from data.assembly.load import load_fleet, read_fleet
 from data.results.schema import PLAN_TABLES
-from data.store import exporting
+from data.store import Store, exporting
 from data.store.layout import STORED
 from expectations.findings import InputError
 from models.domain.scenario import Scenario
@@ -193,3 +193,41 @@ def test_an_event_keeps_its_place_when_its_status_changes(store, tables):
     ]
     assert store.current()["events"]["id"].to_list() == [quote]
     assert rows(store, "select state from replanning_state") == [("second",)]
+
+
+def test_a_run_takes_what_was_prepared_only_if_no_other_has_committed_since(store):
+    def prepared():
+        return list((store.folder / ".private").glob("prepared-*"))
+
+    def add(name):
+        with store.run("reschedule", publish=False) as run:
+            run.add_events([{"id": name}])
+
+    store.prepare_next_run()
+    [first] = prepared()
+    before_e1 = first.read_bytes()
+    add("e1")
+    assert not prepared()
+
+    # One that is out of date lacks e1.
+    first.write_bytes(before_e1)
+    add("e2")
+    store.prepare_next_run()
+    [damaged] = prepared()
+    damaged.write_bytes(b"not a database")
+    add("e3")
+
+    assert rows(store, "select id, run_id from events order by arrival") == [("e1", 2), ("e2", 3), ("e3", 4)]
+    assert rows(store, "select step, serial_in from current_replacements") == [(3, "P2")]
+
+
+def test_only_the_very_input_of_a_planning_run_counts_as_planned_from(store, folder, tmp_path):
+    other_table = read_fleet(write_small_fleet(tmp_path / "table", ("Ash,5", "Ash,6")))
+    other_settings = read_fleet(write_small_fleet(tmp_path / "settings", ("lines = 1", "lines = 2")))
+    with store.run("reschedule", publish=False) as run:
+        run.add_inputs(other_table)
+
+    assert store.has_planned_from(read_fleet(folder))
+    assert not store.has_planned_from(other_table)
+    assert not store.has_planned_from(other_settings)
+    assert not Store(tmp_path / "no store").has_planned_from(other_table)
