@@ -15,6 +15,8 @@ _COMPARED = datetime(2020, 1, 1, tzinfo=UTC), datetime(2040, 1, 1, tzinfo=UTC)
 
 def in_zone(frame: pl.DataFrame, zone: str) -> pl.DataFrame:
     """The same instants, marked with the zone; or with UTC if Polars would show any of them wrongly."""
+    if not any(isinstance(kind, pl.Datetime) for kind in frame.dtypes):
+        return frame
     right = _is_current(zone) or all(_agrees(each, zone) for each in frame.select(_INSTANTS))
     return frame.with_columns(_INSTANTS.dt.convert_time_zone(zone if right else "UTC"))
 

@@ -55,7 +55,7 @@ class ResultTable:
                 given[name] = [moment and moment.astimezone(UTC) for moment in given[name]]
         if (unknown := given.keys() - self.columns.keys()) and not self.open_ended:
             raise ValueError(f"{self.name} has no column {', '.join(sorted(unknown))}")
-        empty = pl.repeat(None, len(rows), eager=True)
+        empty = pl.Series(dtype=pl.Null).clear(len(rows))
         frame = pl.DataFrame(
             pl.Series(name, given.get(name, empty), dtype=_DTYPES[column.kind])
             for name, column in self.columns.items()
