@@ -174,6 +174,8 @@ def _unknown_means(serial: Serial, standing: Standing) -> tuple[str, str]:
     fault = "is unknown" if has_cell else f"has no row in compliance for {task.name}"
     if serial.disqualifies(standing):
         spare = "the spare that it is built into" if standing.own_row["parent"] else "this spare"
+        if standing.compliance:  # A due list's row may be another serial's.
+            spare = f"the spare {serial.row['serial']}"
         return f"{fault}, so {spare} is left out: it may have no life left", "part_used"
     if serial.is_installed:
         what = "the task" if task.action is Action.ON_WING else "the component"

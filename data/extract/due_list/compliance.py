@@ -31,7 +31,14 @@ def compliance_rows(
                 and component["state"] != LEFT_OUT
             ):
                 known = _of_unlisted(task, component, task.name in done_at_overhaul, now)
-                yield keys | {"row": task.row} | known
+                if not _comes_new(component, known):
+                    yield keys | {"row": task.row} | known
+
+
+def _comes_new(component: Record, known: Record) -> bool:
+    """An unused part on order needs no row: its tasks count from the day on which it arrives."""
+    is_unused = not component["overhauled"] and not any(known[name] for name in known.keys() - {"done"})
+    return component["state"] == ON_ORDER and is_unused
 
 
 def _of_listed(task: ListedTask, item: DueItem, component: Record) -> Record:

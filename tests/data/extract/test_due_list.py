@@ -189,3 +189,17 @@ def test_a_dated_discard_ends_the_part_s_life(tmp_path):
     problem = build_problem(load_fleet(folder))
     (discard,) = (each for each in problem.types["squib"].tasks if each.action == "discard")
     assert problem.components[0].clocks[discard.name].due == 5
+
+
+def test_a_calendar_limit_of_a_part_on_order_runs_from_its_arrival(tmp_path):
+    # Counted from 1 March, its 20 days would be over before it comes on 10 April, which is step 41.
+    stock = "type,serial,state,since,ready\npump,S1,on_order,2027-02-01,2027-04-10"
+    fleet = load_fleet(fleet_of(tmp_path, "A1,pump,P1,20 days,,2027-03-15", stock=stock))
+    (ordered,) = (each for each in build_problem(fleet).components if each.serial == "S1")
+    assert [clock.done for clock in ordered.clocks.values()] == [41]
+
+
+def test_a_spare_that_is_left_out_is_named(tmp_path):
+    head, stock = "system,type,serial,task,interval,to_go", "type,serial\npump,S7"
+    fleet = load_fleet(fleet_of(tmp_path, "A1,pump,P1,Discard,900 FC,100 FC", head=head, stock=stock))
+    assert any("the spare S7 is left out" in each.message for each in fleet.warnings)
