@@ -165,6 +165,13 @@ COMPONENT_TYPES = _metered(
                 ColumnKind.TEXT,
                 "The name of a group whose types share positions and a shelf.",
             ),
+            Column(
+                "alternates",
+                ColumnKind.TEXT,
+                "The types that may stand in for it, separated by `;` or `,`. "
+                "Types that all name each other are a group.",
+                aliases=listed("Alternate, Alternate P/N, Alternate part number, Alt P/N"),
+            ),
         ),
         key=("type",),
         required=True,

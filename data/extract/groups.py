@@ -1,5 +1,6 @@
 """Makes one type of each group of interchangeable part numbers. The register keeps each serial's own."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -8,6 +9,7 @@ import polars as pl
 from polars import col
 
 from expectations.description import ColumnKind
+from expectations.findings import Severity
 from expectations.meters import limit_columns
 from expectations.sheet import Sheet
 
@@ -40,6 +42,8 @@ def merge_groups(sheets: Mapping[str, Sheet]) -> None:
 def _groups(types: Sheet) -> Groups:
     """A group may be named after one of its types, which then need not name it itself."""
     rows = types.frame.drop_nulls("type").select("row", "type", "interchangeable").rows()
+    if mutual := _mutual_alternates(types):
+        rows = [(row, name, group or mutual.get(name)) for row, name, group in rows]
     stated = {name: group for _, name, group in rows if group}
     groups: dict[str, list[str]] = defaultdict(list)
     names = set(stated.values())
@@ -57,6 +61,29 @@ def _groups(types: Sheet) -> Groups:
     return groups
 
 
+def _mutual_alternates(types: Sheet) -> dict[str, str]:
+    """Give the group of each type that names, and is named by, all of its alternates.
+
+    A later part number may often replace an earlier one and not the reverse, so nothing else joins types."""
+    rows = types.frame.drop_nulls("type").select("row", "type", "alternates", "interchangeable").rows()
+    stated = {name: group for _, name, _, group in rows}
+    circles = {
+        name: {name, *(each.strip() for each in re.split("[;,]", alternates or ""))} & stated.keys()
+        for _, name, alternates, _ in rows
+    }
+    mutual, one_way = {}, []
+    for row, name, _, group in rows:
+        circle = circles[name]
+        if len(circle) > 1 and all(circles[other] == circle for other in circle):
+            members = [each for each in stated if each in circle]
+            mutual[name] = next(filter(None, map(stated.get, members)), members[0])
+        elif len(circle) > 1 and not group:
+            one_way.append(row)
+    message = "is not planned with, since these types do not all name each other"
+    types.findings += types.point_at(pl.Series(one_way), "alternates", message, "group", Severity.WARNING)
+    return mutual
+
+
 def _merge_types(types: Sheet, groups: Groups) -> None:
     """A group keeps its first row. Its limits must be the same in all, and any other cell may be blank."""
     rows, limits = types.frame.to_dicts(), limit_columns(types.table.meters)
@@ -65,7 +92,7 @@ def _merge_types(types: Sheet, groups: Groups) -> None:
     for name, members in groups.items():
         first, *others = (first_rows[member] for member in members)
         for column in types.table.columns:
-            if column.name in ("type", "interchangeable"):
+            if column.name in ("type", "interchangeable", "alternates"):
                 continue
             cells = [column.name, *[f"{column.name}_unit"] * (column.kind is ColumnKind.QUANTITY)]
             is_limit = column.name in limits

@@ -175,6 +175,28 @@ def test_a_group_whose_types_differ_is_refused(tmp_path, tables, place):
     assert place in places(errors(tmp_path, **{"types": GROUP, "components": STARTERS} | tables))
 
 
+@pytest.mark.parametrize(
+    ("alternates", "part_numbers", "warned_rows"),
+    [
+        (["4410-3", "4410-1", ""], {"4410-1": ("4410-1", "4410-3"), "4410-5": ()}, []),
+        (
+            ["4410-3; 4410-5", '"4410-1, 4410-5"', "4410-1;4410-3;99"],
+            {"4410-1": ("4410-1", "4410-3", "4410-5")},
+            [],
+        ),
+        # The later number may stand in for the earlier, and not the reverse.
+        (["4410-3", "", ""], {"4410-1": (), "4410-3": (), "4410-5": ()}, [2]),
+        (["4410-3", "4410-1;4410-5", "4410-3"], {"4410-1": (), "4410-3": (), "4410-5": ()}, [2, 3, 4]),
+    ],
+)
+def test_alternates_are_a_group_only_if_all_name_each_other(tmp_path, alternates, part_numbers, warned_rows):
+    rows = (f"4410-{dash},2,1000,50,{cell}" for dash, cell in zip((1, 3, 5), alternates, strict=True))
+    types = "\n".join(["type,repair_time,max_hours,replacement_cost,Alternate P/N", *rows])
+    fleet = load_fleet(write_flying(tmp_path, types, STARTERS + "\nS5,4410-5,serviceable,,2027-01-05,0"))
+    assert {name: kind.part_numbers for name, kind in build_problem(fleet).types.items()} == part_numbers
+    assert [each.row for each in fleet.warnings if each.check == "group"] == warned_rows
+
+
 def what_if(folder, name, **files):
     (folder / "scenarios" / name).mkdir(parents=True)
     for file, text in files.items():
