@@ -77,7 +77,7 @@ def _reasons(problem: Problem, order: Order, calendar: Calendar) -> Iterator[str
         yield f"in place of {order.replaces}, which is discarded"
         return
     if not broken:
-        yield f"in place of {order.replaces}, which is retired; the plan does without it"
+        yield f"in place of {order.replaces}, which is retired; the plan does not count on it"
     elif broken.rule is Rule.LIMIT and broken.system:
         yield f"the plan is short: {broken.system} would stand still from {calendar.name(broken.step)}"
     else:

@@ -9,6 +9,7 @@ from models.domain.problem import Contract, Problem
 from models.domain.result import Result, Status, graded
 from models.solve_params import Objective, SolveParams, WarmStart
 from models.solver import compiling as compiling  # It must listen before any kernel is imported.
+from models.solver.groundings import postpone_groundings
 from models.solver.incumbent import Incumbent
 from models.solver.pooling import tracked_types
 from models.solver.request import SolveRequest
@@ -39,6 +40,7 @@ def solve(
         incumbent = _search(request, params, began)
     if _is_unsound_ahead(incumbent) and not incumbent.published[1].sound:
         incumbent = _or_without_looking_ahead(incumbent, start, began)
+    postpone_groundings(incumbent)
     return _result(incumbent, start, began)
 
 

@@ -10,7 +10,8 @@ from benchmarks.programmes import KINDS, write_programme
 from data.assembly import build_problem
 from data.assembly.load import load_fleet
 from models.checker import check
-from models.domain.problem import ComponentType, RepairOption
+from models.domain.plan import Plan, Replacement
+from models.domain.problem import ComponentType, RepairOption, Workshop
 from models.domain.programme import Action, Clock, Task
 from models.domain.result import Status
 from models.solve_params import SolveParams, WarmStart
@@ -101,3 +102,35 @@ def test_frozen_steps_keep_a_poorer_plans_work(generated):
     result = solve(fleet, SolveParams(300, quick=True), start=WarmStart(by_rule, frozen_steps=60))
     assert result.evaluation.sound and not result.frozen_violations
     assert result.evaluation.objective < check(fleet, by_rule).objective
+
+
+def test_a_system_that_must_stand_still_first_uses_up_its_spare():
+    # The old engine lasts 8 days, the spare 12, and a repair 90. The aircraft stands from day 1 + 8 + 12.
+    tasks = (Task("inspection", limits={"hours": 4000}, cost=140_000), Task("disk", limits={"hours": 16_000}))
+    fleet = engines(tasks, {"inspection": hours(3920)})
+    old, shelved = fleet.components
+    fleet = replace(
+        fleet,
+        types={"engine": replace(fleet.types["engine"], options=(RepairOption("shop", 90, cost=45_000),))},
+        components=(old, replace(shelved, clocks={"inspection": hours(3880)})),
+    )
+    # As many steps are past a limit if the spare waits until day 61 - 12.
+    late = Plan((Replacement(49, old.position, "old", "spare"),))
+    assert [(each.step, each.amount) for each in check(fleet, late).violations] == [(9, 40)]
+
+    result = solve(
+        fleet, replace(EXACT, without=frozenset({"solve_by_states"})), start=WarmStart(late, change_cost=1e9)
+    )
+
+    assert [(each.step, each.amount) for each in result.evaluation.violations] == [(21, 40)]
+
+
+def test_a_system_stands_still_until_its_spare_has_come():
+    # The old engine lasts until day 9, and the spare comes on day 20.
+    fleet = engines((Task("inspection", limits={"hours": 4000}),), {"inspection": hours(3920)})
+    old, ordered = fleet.components
+    result = solve(
+        replace(fleet, components=(old, replace(ordered, since=20)), workshops={"shop": Workshop("shop", 0)}),
+        EXACT,
+    )
+    assert result.plan.replacements == (Replacement(20, old.position, "old", "spare"),)
