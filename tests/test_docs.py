@@ -96,11 +96,13 @@ def example(tmp_path_factory):
     return folder
 
 
-@pytest.fixture(scope="module")
-def first_fleet(tmp_path_factory, prefect_server):
-    folder = tmp_path_factory.mktemp("docs") / "first-fleet"
-    write_files(FIRST_TUTORIAL, folder.parent)
-    rotable.plan(folder, now="2027-03-01")
+@pytest.fixture
+def first_fleet(example, prefect_server):
+    """It lies beside the example, and is planned only once."""
+    folder = example.parent / "first-fleet"
+    if not folder.exists():
+        write_files(FIRST_TUTORIAL, folder.parent)
+        rotable.plan(folder, now="2027-03-01")
     return folder
 
 
@@ -109,7 +111,6 @@ def served():
     return []
 
 
-@pytest.mark.usefixtures("prefect_server")
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
 def test_what_a_page_shows_runs(page, example, first_fleet, served, tmp_path, monkeypatch):
     shutil.copytree(example, tmp_path / example.name)
