@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
-from itertools import count
 
 import numpy as np
 
@@ -80,14 +79,18 @@ def hand_out_lines(problem: Problem, repairs: Iterable[tuple[Repair, int]]) -> t
                 placed.append(repair)
             else:
                 moving.append((repair, end))
+        enough = len(lines) + len(wanted) + len(moving)
+        free = [line for line in range(1, enough + 1) if lines.get(line, step) <= step] if moving else []
         for repair, end in moving:
             free_until: dict[int, int] = {}
-            for line in (line for line in count(1) if lines.get(line, step) <= step):
+            for line in free:
                 if free_until and (line > highest or end in free_until.values()):
                     break
                 free_until[line] = min([end, *(start for start in wanted[name, line] if start > step)])
             line = max(free_until, key=free_until.__getitem__)
             lines[line] = end
+            if end > step:
+                free.remove(line)
             placed.append(repair._replace(line=line))
     return tuple(sorted(placed, key=lambda repair: repair.identity))
 

@@ -17,6 +17,7 @@ from models.solver import bounds
 from models.solver.bounds import FIRST_PASSES, LAST_PASSES, PASSES
 from models.solver.by_system import SystemDual, speed
 from models.solver.heuristics.construction import published_solution
+from models.solver.heuristics.first_solution import is_large
 from models.solver.heuristics.multistart import run_heuristic
 from models.solver.incumbent import Incumbent
 from models.solver.instance import Instance, PooledSolution
@@ -121,13 +122,16 @@ Stage = Callable[[PooledSearch], None]
 
 
 def first_plans(search: PooledSearch) -> None:
-    """Mends the starting plan where changes cost, and makes one afresh."""
+    """Mends the starting plan where changes cost, and makes one afresh.
+
+    A large fleet that has a sound plan already does better to keep that time for the longer runs."""
     tracker, relaxation = search.tracker, search.dual.best
     if search.instance.start.change_cost:
         run_heuristic(
             tracker, relaxation, FIRST_SWEEPS, [next(search.seeds)], published_solution(search.instance)
         )
-    run_heuristic(tracker, relaxation, FIRST_SWEEPS, [next(search.seeds)])
+    if tracker.params.quick or not (is_large(search.instance) and tracker.score.feasible):
+        run_heuristic(tracker, relaxation, FIRST_SWEEPS, [next(search.seeds)])
 
 
 def short_annealing(search: PooledSearch) -> None:

@@ -60,18 +60,18 @@ def _hand_out_serials(instance: Instance, solution: PooledSolution) -> tuple[lis
         netted = instance.netted[loop.type_index[name]]
         needed = stand_in.get((name, job.serial_in or ""), job.serial_in) if netted else None
         wishes = [told, needed] if step <= instance.start.frozen_steps else [needed, told]
-        on_shelf = [serial for serial in shelf if shelf[serial] <= step]
-        serial_in = next((serial for serial in wishes if serial in on_shelf), None)
+        granted = [serial for serial in wishes if serial and shelf.get(serial, inf) <= step]
+        serial_in = next(iter(granted), None)
         if not published:
-            serial_in = serial_in or min(on_shelf, key=shelf.__getitem__)
+            serial_in = serial_in or min(shelf, key=shelf.__getitem__)
         serial_in = serial_in or min(
-            on_shelf,
+            (serial for serial in shelf if shelf[serial] <= step),
             key=lambda serial: (
                 -min((s for s in promised[name, serial] if s >= step), default=inf),
                 shelf[serial],
             ),
         )
-        if needed in on_shelf and needed != serial_in:
+        if needed and needed in granted and needed != serial_in:
             _trade_futures(stand_in, name, needed, serial_in)
         return serial_in
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from models.domain.ranking import LexicographicCost
-from models.solver.heuristics.construction import construct, published_solution
+from models.solver.heuristics.first_solution import first_solution
 from models.solver.incumbent import Incumbent, allowance
 from models.solver.instance import Instance, PooledSolution
 from models.solver.serials import make_plan
@@ -27,7 +27,7 @@ class IncumbentTracker:
         """Its objective then includes changes, so its bound says nothing about the problem's."""
         self._elite: dict[bytes, tuple[float, np.ndarray]] = {}
         self.bound, self.bound_assumes_frozen = -np.inf, bool(instance.start.frozen_steps)
-        self.solution = construct(instance, published_solution(instance))
+        self.solution = first_solution(instance, self.params.threads, self.allowance)
         self.score = self._solution_score = self._check(self.solution)
 
     def _check(self, solution: PooledSolution) -> LexicographicCost:

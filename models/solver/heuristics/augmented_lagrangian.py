@@ -13,8 +13,8 @@ import numpy as np
 
 from models.solver.heuristics.construction import construct
 from models.solver.heuristics.netting import first_in_first_out, serials_by_node
-from models.solver.heuristics.schedules import COLD, HOT, NETTING, between, progress_of
-from models.solver.heuristics.search_state import decisions_of, empty_state, solution_of
+from models.solver.heuristics.schedules import COLD, HOT, NETTING, CoolingSchedule, between, progress_of
+from models.solver.heuristics.search_state import decisions_of, empty_state, overbooking_paths, solution_of
 from models.solver.incumbent import rest_of
 from models.solver.instance import PooledSolution
 from models.solver.kernels.arrays import NONE
@@ -31,8 +31,12 @@ SWEEPS_TO_SOFTEN, USUAL_STEPS = 100, 60
 conflicts settle where they fall. Softer runs take longer to end them, so a first plan does without."""
 PRICE_STEP = 5.0
 """Over the root of the sweeps: in a long run, larger steps would only set the prices swinging."""
+FEWEST_SWEEPS = 20
+"""A shorter run moves its prices no faster than one of so many."""
 SETTLING_FROM = 0.6
 """From here a price falls more slowly than it rises. Else the last conflicts are only passed round."""
+SETTLING_PATHS = 600
+"""While the last conflicts are settled, about so many paths that have no part in them get a turn."""
 DESCENT_SWEEPS = 3
 """At the real costs, to end with. The first gains most."""
 MOST_CAP_PRICE = 1e4
@@ -51,9 +55,9 @@ LOYALTY = 0.05
 class AugmentedLagrangian:
     """One run of the heuristic."""
 
-    def __init__(self, relaxation: Relaxation, seed: int) -> None:
+    def __init__(self, relaxation: Relaxation, seed: int, schedule: CoolingSchedule = COLD) -> None:
         self.network, self.instance = relaxation.network, relaxation.network.instance
-        self.state = state = empty_state(relaxation)
+        self.state = state = empty_state(relaxation, shifting=schedule.shifts > 0)
         self._scale, self._draw = typical_cost(self.instance), np.random.default_rng(seed)
         loop, rate = self.instance.loop, relaxation.multipliers.netting
         self._followed = self.instance.netted & (not self.instance.pooling.is_guide)
@@ -69,8 +73,9 @@ class AugmentedLagrangian:
         self._appeal = np.cumsum(appeal)
         self._sites, self._priced = np.count_nonzero(appeal), False
         self._best, self._decisions = (inf, inf, inf), state.routes.choice
-        self._seed, self._schedule, self._job_weight = seed, COLD, 1.0
+        self._seed, self._schedule, self._job_weight = seed, schedule, 1.0
         self._turns = np.arange(len(state.routes.cost))
+        self._share_in_settling = min(SETTLING_PATHS / max(len(self._turns), 1), 1.0)
         self._chains: Chains | None = None
         self._best_chains: Chains | None = None
 
@@ -81,6 +86,7 @@ class AugmentedLagrangian:
 
         From a `start` it mends what is overbooked, with no prices to move anything else."""
         netting, mending, serials = bool(self._followed.any()), start is not None, {}
+        thorough = self._schedule.shifts > 0
         if start is not None:
             self._load(decisions_of(self.network, start))
         elif sweeps >= SWEEPS_TO_SOFTEN:
@@ -92,7 +98,7 @@ class AugmentedLagrangian:
             serials = self._follow_serials()
             self._anneal(max(sweeps // 2, min(sweeps, NETTING_SWEEPS)), rest_of(time_used), mending)
         if not any(self._best[:2]) and self.instance.objective.contract_cap is None:
-            self._descend(time_used)
+            self._descend(time_used, DESCENT_SWEEPS if thorough else 1)
         solution = solution_of(self.network, self._decisions)
         if self._best_chains:
             fitted = serials_by_node(self._best_chains)[self._decisions != NONE]
@@ -101,19 +107,23 @@ class AugmentedLagrangian:
         return solution
 
     def _anneal(self, sweeps: int, time_used: Callable[[], float], mending: bool) -> None:
-        usage, (penalties, temperatures, _) = self.state.usage, self._schedule
+        usage, (penalties, temperatures, _, settling_sweeps) = self.state.usage, self._schedule
         held_by_jobs = ~self.instance.resources.occasion_rows().any(axis=1)
-        for progress in progress_of(sweeps, time_used):
+        for progress in progress_of(sweeps, settling_sweeps, time_used):
             usage.penalty_weight[held_by_jobs] = self._job_weight ** np.clip(2 - progress, 0, 1)
             params = self._params(
                 penalty=between(*penalties, max(progress, 0.5 + progress / 2) if mending else progress),
                 fixed_cost_weight=1 if mending or self._chains else 2 * progress,
                 temperature=between(*temperatures, 2 if mending else progress),
             )
-            self._sweep(params)
+            self._sweep(params, self._share_in_settling if progress >= 1 else 1.0)
             if time_used() >= 1 or (progress >= 1 and self._settled()):
                 break
-            step = PRICE_STEP / sweeps**0.5 * min(params.penalty, 2 * penalties[1] * self._scale)
+            step = (
+                PRICE_STEP
+                / max(sweeps, FEWEST_SWEEPS) ** 0.5
+                * min(params.penalty, 2 * penalties[1] * self._scale)
+            )
             excess = usage.over if progress < SETTLING_FROM else np.maximum(usage.over, -0.5)
             np.maximum(usage.price + step * usage.penalty_weight[:, None] * excess, 0, out=usage.price)
 
@@ -156,21 +166,24 @@ class AugmentedLagrangian:
         routes.choice[:], routes.cost[:], self._priced = decisions, inf, False
         self._sweep(self._params(penalty=0.0))
 
-    def _descend(self, time_used: Callable[[], float]) -> None:
+    def _descend(self, time_used: Callable[[], float], sweeps: int) -> None:
         """Takes what each position can still gain at the real costs, with nothing overbooked."""
         self._chains, self.state.usage.penalty_weight[:] = deepcopy(self._best_chains), 1
         self._load(self._decisions)
-        for _ in range(DESCENT_SWEEPS):
+        for _ in range(sweeps):
             if time_used() < 1:
                 self._sweep(self._params(penalty=1e4))
 
-    def _sweep(self, params: IterationParams) -> None:
+    def _sweep(self, params: IterationParams, share: float = 1.0) -> None:
+        """Gives a turn to every path that overbooks something, and to that share of the others."""
         state, draw, cap = self.state, self._draw, self.instance.objective.contract_cap
         shifting = params.fixed_cost_weight >= 1 and self._priced
-        shifts = round(self._schedule.shifts * self._sites) * shifting
+        shifts = round(share * self._schedule.shifts * self._sites) * shifting
         uniforms = draw.random((3, shifts))
         sites = np.searchsorted(self._appeal, uniforms[0] * self._appeal[-1:])
         paths = self._turns if params.penalty else np.arange(len(state.routes.cost))
+        if share < 1:
+            paths = paths[overbooking_paths(self.network, state)[paths] | (draw.random(len(paths)) < share)]
         turns = draw.permutation(np.append(np.arange(shifts), shifts + paths))
         sweep(state, turns, sites, uniforms, params)
         if self._chains and params.penalty:

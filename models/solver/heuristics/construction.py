@@ -1,6 +1,7 @@
 """Makes a physically possible solution out of any target, in one greedy pass through time."""
 
 from collections import defaultdict
+from collections.abc import Callable
 
 import numpy as np
 
@@ -33,14 +34,18 @@ def published_solution(instance: Instance, plan: Plan | None = None) -> PooledSo
     return solution
 
 
-def construct(instance: Instance, target: PooledSolution) -> PooledSolution:
+def construct(
+    instance: Instance, target: PooledSolution, time_used: Callable[[], float] = lambda: 0.0
+) -> PooledSolution:
     """Does each job of the target as soon as a window, a spare and the shared resources allow, and replaces
-    what reaches its limit. Only rules that may give are ever broken."""
-    return _Construction(instance, target).solution
+    what reaches its limit. Only rules that may give are ever broken.
+
+    If its time runs out, the later steps are left without work."""
+    return _Construction(instance, target, time_used).solution
 
 
 class _Construction:
-    def __init__(self, instance: Instance, target: PooledSolution) -> None:
+    def __init__(self, instance: Instance, target: PooledSolution, time_used: Callable[[], float]) -> None:
         self.instance, self.loop, self.intervals = instance, instance.loop, instance.intervals
         self.solution: PooledSolution = []
         waiting = np.bincount(
@@ -63,6 +68,8 @@ class _Construction:
         steps = np.where(self.intervals.window, np.arange(self.intervals.end + 1), self.intervals.end)
         next_window = np.minimum.accumulate(steps.T[::-1])[::-1]
         for step in instance.problem.horizon:
+            if time_used() >= 1:
+                break
             self._replace_due(step, next_window[step + 1])
             self._start_repairs(step)
 

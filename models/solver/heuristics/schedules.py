@@ -6,9 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-SETTLING_SWEEPS = 150
-"""After the schedule, the penalty goes on rising for at least so long while anything is overbooked."""
-
 
 class CoolingSchedule(NamedTuple):
     """How one run anneals. Pairs are the first and the last value, as shares of a typical cost."""
@@ -18,6 +15,8 @@ class CoolingSchedule(NamedTuple):
     temperature: tuple[float, float]
     shifts: float
     """Of the windows, tried in a sweep."""
+    settling_sweeps: int = 150
+    """After the schedule, the penalty goes on rising for at least so long while anything is overbooked."""
 
 
 COLD, HOT = (
@@ -25,17 +24,19 @@ COLD, HOT = (
     CoolingSchedule((0.002, 0.08), (0.5, 0.05), 0.5),
 )
 """Neither wins on every fleet, so long runs take turns."""
+HASTY = COLD._replace(shifts=0.0, settling_sweeps=80)
+"""Shifts take three quarters of a sweep's time. They make a plan cheaper, but hardly any sounder."""
 NETTING = CoolingSchedule((0.04, 0.2), (0.25, 0.03), 0.0)
 """It follows one of the others, and begins from a plan that fits."""
 
 
-def progress_of(sweeps: int, time_used: Callable[[], float]) -> Iterator[float]:
+def progress_of(sweeps: int, settling_sweeps: int, time_used: Callable[[], float]) -> Iterator[float]:
     """From 0 to 1, and then beyond for as long as there may be conflicts to settle."""
     for done in count():
         if (progress := max(done / sweeps, 1.25 * time_used() - 0.1)) >= 1:
             break
         yield progress
-    yield from (1 + 1.4 * np.linspace(0, 1, max(sweeps, SETTLING_SWEEPS)) ** 3).tolist()
+    yield from (1 + 1.4 * np.linspace(0, 1, max(sweeps, settling_sweeps)) ** 3).tolist()
 
 
 def between(first: float, last: float, progress: float) -> float:

@@ -14,8 +14,10 @@ PULL, MANY_SYSTEM_STEPS = 0.3, 3000
 more nearly those fit together; with few, runs gain more by differing."""
 
 
-def empty_state(relaxation: Relaxation) -> SearchState:
-    """With nothing booked, and the relaxation's prices. The contract's weight is left to the caller."""
+def empty_state(relaxation: Relaxation, shifting: bool) -> SearchState:
+    """With nothing booked, and the relaxation's prices. The contract's weight is left to the caller.
+
+    Only a run that is `shifting` occasions needs the reduced costs."""
     network, instance = relaxation.network, relaxation.network.instance
     resources, weight = instance.resources, instance.objective.cost_weight
     graph = network.graph
@@ -40,7 +42,7 @@ def empty_state(relaxation: Relaxation) -> SearchState:
         cost=np.full(paths, np.inf),
         published=decisions_of(network, published_solution(instance) if instance.start.plan.repairs else []),
         share=_shares(relaxation),
-        reduced_cost=relaxation.labels.reduced_costs,
+        reduced_cost=relaxation.labels.reduced_costs if shifting else np.zeros(nodes),
         best_choice=np.zeros(nodes, int),
         price=np.zeros(nodes),
         other_choice=np.zeros(nodes, int),
@@ -93,3 +95,21 @@ def solution_of(network: Network, decisions: np.ndarray) -> PooledSolution:
         RepairAssignment(path if path < positions else None, source, choice)
         for path, source, choice in zip(*jobs, strict=True)
     ]
+
+
+def overbooking_paths(network: Network, state: SearchState) -> np.ndarray:
+    """By path, whether it holds a shelf, a line or a slot in a step in which that is overbooked."""
+    loop, resources = network.instance.loop, network.instance.resources
+    # A last row that is never overbooked stands for `NONE`.
+    steps_over = np.pad(state.usage.over > 0, ((0, 1), (1, 0))).cumsum(axis=1)
+
+    def meets(rows: np.ndarray, first: np.ndarray, stop: np.ndarray) -> np.ndarray:
+        return (steps_over[rows, stop[:, None]] > steps_over[rows, first[:, None]]).any(axis=1)
+
+    nodes = np.flatnonzero(state.routes.choice != NONE)
+    path, step, choice = network.path[nodes], network.graph.step[nodes], state.routes.choice[nodes]
+    kind, system = loop.source_type[network.source[nodes]], network.graph.system[path]
+    overbooks = meets(kind[:, None], step, loop.back[kind, choice])
+    overbooks |= meets(resources.rows_of(kind, choice), loop.start[kind, choice], loop.end[kind, choice])
+    overbooks |= meets(resources.of_occasion[system], step, step + 1) & (system != NONE)
+    return np.bincount(path[overbooks], minlength=len(network.graph.system)) > 0
