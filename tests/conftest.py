@@ -1,5 +1,6 @@
 import os
 import tempfile
+from pathlib import Path
 
 import pytest
 
@@ -7,19 +8,46 @@ from flows.server import PRIVATE, QUIET, prefect_api
 from flows.server.home import Home
 from flows.server.local import Address, LocalServer
 
-LONGEST_FILES = (
-    "test_unattended.py",
-    "test_reschedule.py",
-    "test_plan.py",
+LONGEST_FIRST = (
     "test_docs.py",
-    "test_cluster.py",
+    "flows/test_unattended.py",
+    "models/solver/test_against_other_models.py",
+    "flows/",
+    "tasks/test_cluster.py",
+    "rotable/web/",
+    "data/reports/",
+    "data/store/",
+    "rotable/",
+    "tasks/",
 )
+"""These files and folders are handed out first, so that no worker is left alone with one at the end."""
+QUICK = ("models/", "expectations/", "data/events/", "data/extract/", "data/time/", "test_structure.py")
+"""`pytest -m quick` runs these, but for the following. They need no server, store or browser."""
+NOT_QUICK = (
+    "models/analysis/test_front.py",
+    "models/analysis/test_remedies.py",
+    "models/solver/test_against_other_models.py",
+    "models/solver/test_jit.py",
+    "data/extract/test_fuzz.py",
+)
+WITH_PARQUET = ("data/store/", "flows/test_plan.py", "test_docs.py")
+"""Other tests never read a store's Parquet files, whose export is much of the time of a small run."""
 
 
+def name_of(test):
+    return test.path.relative_to(Path(__file__).parent).as_posix()
+
+
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The longest files go first, so that no worker is left alone with one at the end."""
-    places = {name: place for place, name in enumerate(LONGEST_FILES)}
-    items.sort(key=lambda item: places.get(item.path.name, len(places)))
+    def place(test):
+        places = (place for place, start in enumerate(LONGEST_FIRST) if name_of(test).startswith(start))
+        return next(places, len(LONGEST_FIRST))
+
+    items.sort(key=place)
+    for test in items:
+        if name_of(test).startswith(QUICK) and name_of(test) not in NOT_QUICK:
+            test.add_marker(pytest.mark.quick)
 
 
 def pytest_configure(config):
@@ -32,6 +60,14 @@ def pytest_configure(config):
     config.add_cleanup(home.cleanup)
     os.environ.update(PRIVATE | QUIET, PREFECT_HOME=home.name)
     os.environ.update(PREFECT_SERVER_API_AUTH_STRING="tests:secret", PREFECT_API_AUTH_STRING="tests:secret")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def parquet_only_where_it_is_read(request):
+    with pytest.MonkeyPatch.context() as patch:
+        if not name_of(request.node).startswith(WITH_PARQUET):
+            patch.setattr("data.store.exporting._export", lambda *arguments: None)
+        yield
 
 
 @pytest.fixture(scope="session")

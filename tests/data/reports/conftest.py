@@ -7,7 +7,6 @@ import pytest
 from data.assembly import build_problem
 from data.assembly.load import load_fleet, read_fleet
 from data.reports import DOCUMENTS
-from data.store import exporting
 from models.analysis.front import Point
 from models.domain.problem import Contract
 from models.domain.scenario import Scenario
@@ -22,9 +21,8 @@ OFFLINE = [
 
 
 @pytest.fixture
-def fleet(tmp_path, monkeypatch):
+def fleet(tmp_path):
     """For tests of the report's words, so its runs spend no time on the other files."""
-    monkeypatch.setattr(exporting, "_export", lambda *_: [])
     return HandPlanned(tmp_path / "Forest", documents={"report.html": DOCUMENTS["report.html"]})
 
 

@@ -47,6 +47,8 @@ KINDS = {
 BY_SERIAL = ["used", "worn", "programme", "programme with risk", "ownership"]
 
 POOLED_EXACTLY = list(product(Contract, ["paper", "rules", "life", "risk"]))
+FLEETS_BY_SERIAL = {Contract.AVAILABILITY: 4, Contract.TURNAROUND: 2, Contract.TURNAROUND_PER_REPAIR: 2}
+"""The reference model takes seconds for each. The draws are the same under every contract."""
 
 
 @cache
@@ -84,8 +86,8 @@ def test_the_pooled_models_agree_with_the_papers(contract, kind, monkeypatch):
 
 @pytest.mark.parametrize(("contract", "kind"), list(product(Contract, BY_SERIAL)))
 def test_where_serials_differ_the_solver_proves_the_reference_models_optimum(contract, kind):
-    known = with_optima(contract, kind, 4)
-    assert len(known) == 4
+    known = with_optima(contract, kind, FLEETS_BY_SERIAL[contract])
+    assert len(known) == FLEETS_BY_SERIAL[contract]
     for fleet, optimum in known:
         result = solve(fleet, EXACT)
         assert result.status is Status.OPTIMAL
@@ -163,7 +165,7 @@ def test_one_system_with_ample_spares_is_bounded_at_its_optimum(seed, monkeypatc
 @pytest.mark.parametrize(("contract", "kind"), list(product(Contract, BY_SERIAL)))
 def test_a_large_fleets_stages_never_bound_above_the_optimum(contract, kind):
     params = replace(EXACT, without=frozenset({"solve_by_states"}))
-    for fleet, optimum in with_optima(contract, kind, 4):
+    for fleet, optimum in with_optima(contract, kind, FLEETS_BY_SERIAL[contract]):
         bounds = []
         result = solve(
             fleet, replace(params, on_progress=lambda progress, seen=bounds: seen.append(progress.bound))
