@@ -15,6 +15,7 @@ from threading import Event
 
 from models.domain.problem import Position
 from models.domain.ranking import LexicographicCost
+from models.fleet.windows import long_windows
 from models.parallel import result_of
 from models.solver import bounds, pooling
 from models.solver.by_system import SystemDual
@@ -187,6 +188,24 @@ def anneal_chains(search: SerialSearch) -> None:
     search.moves_a_second = moves * replacements / (time.monotonic() - began)
 
 
+def relay_spares(search: SerialSearch) -> None:
+    """Where a limit is passed, aims at every window from the last one before it.
+
+    No spare may last the rest of that stay while several would in turn, and annealing adds one at a time."""
+    best, problem = search.incumbent.best, search.request.problem
+    if search.round or search.incumbent.impossible or not best.score.limit:
+        return
+    appointments = best.plan.appointments
+    for stay in best.evaluation.intervals:
+        if stay.life_left < 0 and stay.last_step is not None:
+            system, kind = problem.systems[stay.position.system], problem.types[stay.position.type]
+            windows = long_windows(system, kind.work_time)
+            in_time = [step for step in windows if stay.start < step <= stay.last_step]
+            too_late = [step for step in windows if stay.last_step < step < stay.end]
+            appointments |= {(step, stay.position) for step in in_time[-1:] + too_late}
+    search.aim_at([(position, step) for step, position in sorted(appointments)])
+
+
 # Stages that prove a bound.
 
 
@@ -246,6 +265,7 @@ EACH_ROUND: tuple[Stage, ...] = (
     anneal_chains,
     begin_afresh,
     price_the_relaxation,
+    relay_spares,
     solve_by_states,
     bound_by_system,
     bound_dear_types,
