@@ -15,10 +15,10 @@ from great_expectations.data_context.types.base import ProgressBarsConfig
 
 from expectations.checks import Among, AtLeast, Check, Present, Unique
 from expectations.sheet import Sheet
-from expectations.validation import Outcome, batch_for, outcomes_of
+from expectations.validation import CheckOutcome, batch_for, outcomes_of
 
 
-def run_in_great_expectations(sheet: Sheet, checks: Sequence[Check]) -> list[Outcome]:
+def run_in_great_expectations(sheet: Sheet, checks: Sequence[Check]) -> list[CheckOutcome]:
     """One suite for the sheet, with an expectation for each check."""
     batch = batch_for(sheet, checks)
     named = dict(zip(batch.columns, checks, strict=True))

@@ -11,7 +11,7 @@ from expectations.sheet import Sheet
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CheckOutcome:
     """The result of one check on one table."""
 
     table: str
@@ -23,7 +23,7 @@ class Outcome:
     findings: tuple[Finding, ...]
 
 
-def run_in_polars(sheet: Sheet, checks: Sequence[Check]) -> list[Outcome]:
+def run_in_polars(sheet: Sheet, checks: Sequence[Check]) -> list[CheckOutcome]:
     """All checks of the sheet in one pass."""
     batch = batch_for(sheet, checks)
     failures = (
@@ -46,7 +46,7 @@ def batch_for(sheet: Sheet, checks: Sequence[Check]) -> pl.DataFrame:
     return sheet.frame.with_columns(columns).drop(sheet.frame.columns)
 
 
-def outcomes_of(sheet: Sheet, checks: Sequence[Check], failures: Iterable[list[int]]) -> list[Outcome]:
+def outcomes_of(sheet: Sheet, checks: Sequence[Check], failures: Iterable[list[int]]) -> list[CheckOutcome]:
     """`failures` holds, for each check, the indices in the batch that do not meet it."""
     outcomes = []
     for check, failed in zip(checks, failures, strict=True):
@@ -55,11 +55,11 @@ def outcomes_of(sheet: Sheet, checks: Sequence[Check], failures: Iterable[list[i
             rows = sheet.frame["row"].gather(failed)
             findings = sheet.point_at(rows, check.column, check.message, check.name, check.severity)
         where = sheet.table.name, check.name, check.column
-        outcomes.append(Outcome(*where, check.severity, len(sheet.frame), len(failed), tuple(findings)))
+        outcomes.append(CheckOutcome(*where, check.severity, len(sheet.frame), len(failed), tuple(findings)))
     return outcomes
 
 
-def findings_of(outcomes: Iterable[Outcome]) -> list[Finding]:
+def findings_of(outcomes: Iterable[CheckOutcome]) -> list[Finding]:
     """Collect the findings of all these outcomes."""
     return [finding for outcome in outcomes for finding in outcome.findings]
 

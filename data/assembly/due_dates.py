@@ -10,7 +10,7 @@ from data.assembly.compliance import Cell, Compliance, Serial
 from data.assembly.requirements import Requirement
 from data.assembly.systems import build_uses
 from data.assembly.timetable import Timetable
-from data.assembly.use import Source, use_of
+from data.assembly.use import UseSource, use_of
 from data.time.units import DAY, written
 from data.validation.fleet import Fleet
 from models.domain.life import DUE, INTERVAL, Limit, limits
@@ -91,7 +91,7 @@ def daily_use(problem: Problem, timetable: Timetable) -> list[dict[str, Any]]:
         | {"source": use.described(calendar)}
         for system, uses in build_uses(timetable, problem.types).items()
         for meter, use in uses.items()
-        if use.sources[0] is not Source.UNKNOWN
+        if use.sources[0] is not UseSource.UNKNOWN
     ]
 
 

@@ -14,7 +14,7 @@ from data.validation.fleet import Fleet as Fleet
 from data.validation.validate import Engine as Engine
 from data.validation.validate import run_expectations
 from expectations.findings import Finding, InputError, Severity, errors_in
-from expectations.validation import Outcome
+from expectations.validation import CheckOutcome
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Validation:
     """None if there is any error."""
     findings: tuple[Finding, ...]
     """Errors first, and then by file and row."""
-    outcomes: tuple[Outcome, ...]
+    outcomes: tuple[CheckOutcome, ...]
 
 
 def load_fleet(

@@ -9,7 +9,7 @@ from data.assembly.compliance import Serial
 from data.assembly.periods import FOREVER
 from data.assembly.returns import build_return_conditions
 from data.assembly.timetable import Timetable
-from data.assembly.use import Source, Use, use_of
+from data.assembly.use import Use, UseSource, use_of
 from expectations.findings import InputError
 from models.domain.problem import ComponentType, System
 
@@ -37,7 +37,7 @@ def require_use(
     counted, faults = {name: meters_of(kind) for name, kind in types.items()}, []
     for row, system in sheet.frame.select("row", "system").iter_rows():
         for meter, use in uses[system].items():
-            if use.sources[0] is Source.UNKNOWN and any(meter in counted[name] for name in held[system]):
+            if use.sources[0] is UseSource.UNKNOWN and any(meter in counted[name] for name in held[system]):
                 reason = _gap_in_rows(timetable, system, meter)
                 message = f"{meter}_per_day is needed: its components count {meter}, and {reason}"
                 faults += sheet.point_at(pl.Series([row]), "system", message, "usage")

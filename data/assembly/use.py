@@ -15,7 +15,7 @@ from data.time.units import DAY
 A_DAY = DAY // INSTANT
 
 
-class Source(StrEnum):
+class UseSource(StrEnum):
     """Where a figure of use came from."""
 
     ROWS = "the timetable"
@@ -33,7 +33,7 @@ class Use:
 
     by_step: tuple[float, ...]
     """The running use, as `System.usage` has it."""
-    sources: tuple[Source, ...]
+    sources: tuple[UseSource, ...]
     """One for each step 1..T."""
     per_step: float
     """The mean use in the horizon's steps, leaving out checks and lay-ups."""
@@ -46,10 +46,10 @@ class Use:
 
     def described(self, calendar: Calendar) -> str:
         """Name the sources in order, as in "the timetable; from 8 March, its ordinary days, repeated"."""
-        in_use = [(step, each) for step, each in enumerate(self.sources, 1) if each is not Source.CHECK]
+        in_use = [(step, each) for step, each in enumerate(self.sources, 1) if each is not UseSource.CHECK]
         changes = [next(steps) for _, steps in groupby(in_use, key=lambda pair: pair[1])]
         later = [f"from {calendar.name(step)}, {source}" for step, source in changes[1:]]
-        return "; ".join([changes[0][1] if changes else Source.CHECK, *later])
+        return "; ".join([changes[0][1] if changes else UseSource.CHECK, *later])
 
 
 def use_of(timetable: Timetable, system: str, meter: str) -> Use:
@@ -81,22 +81,22 @@ class _RunningUse:
         self.starts = self.ends = np.zeros(0, np.int64)
         self.totals = np.zeros(1)
         rows = timetable.activity.rows_in_use(system)
-        if rows[meter].sum() and self.source is not Source.UNKNOWN:
+        if rows[meter].sum() and self.source is not UseSource.UNKNOWN:
             # A stated rate is spread over the rows, and it is the least to expect where they are assumed.
             share = (self.stated or 0.0) / self.by_rows if self.by_rows else 1.0
-            scale = share if self.source is Source.STATED else np.where(rows["assumed"], max(share, 1), 1)
+            scale = share if self.source is UseSource.STATED else np.where(rows["assumed"], max(share, 1), 1)
             self.starts, self.ends = (rows[edge].to_physical().to_numpy() for edge in ("start", "end"))
             self.totals = np.concatenate([[0.0], (rows[meter].to_numpy() * scale).cumsum()])
 
-    def _source(self, timetable: Timetable, system: str, meter: str) -> Source:
+    def _source(self, timetable: Timetable, system: str, meter: str) -> UseSource:
         if timetable.activity.gives(system, meter):
-            return Source.ROWS
+            return UseSource.ROWS
         legs = timetable.activity.lists_legs(system)
-        default = {"hours": Source.DURATIONS, "cycles": Source.LEGS if legs else None}.get(meter)
+        default = {"hours": UseSource.DURATIONS, "cycles": UseSource.LEGS if legs else None}.get(meter)
         if self.stated is None:
-            return default if default and self.by_rows else Source.UNKNOWN
+            return default if default and self.by_rows else UseSource.UNKNOWN
         # A leg uses what it seems to, or more. A duty's length says little about its use.
-        return default if default and legs and (self.by_rows or 0.0) >= self.stated else Source.STATED
+        return default if default and legs and (self.by_rows or 0.0) >= self.stated else UseSource.STATED
 
     def at(self, times: list[int]) -> np.ndarray:
         """Give the use by each of these times. None counts before the system joins or after it leaves."""
@@ -108,7 +108,7 @@ class _RunningUse:
         moments = np.array([self.edges[0], *times])
         if len(self.starts):
             used = self.totals[np.searchsorted(self.starts, moments)]
-        elif self.source is Source.STATED:
+        elif self.source is UseSource.STATED:
             used = (moments - self.edges[0] - _time_in(self.checks, moments)) / A_DAY * (self.stated or 0.0)
         else:  # Its rows use nothing, so only a stated rate counts, where they end.
             used = _time_in(self.coverage.unlisted, moments) / A_DAY * (self.stated or 0.0)
@@ -128,20 +128,20 @@ class _RunningUse:
 
     def usual_rate(self) -> float:
         """Give the use in a day of an ordinary week."""
-        by_rows = None if self.source in (Source.STATED, Source.UNKNOWN) else self.by_rows
+        by_rows = None if self.source in (UseSource.STATED, UseSource.UNKNOWN) else self.by_rows
         return max(self.stated or 0.0, by_rows or 0.0)
 
-    def sources(self) -> tuple[Source, ...]:
+    def sources(self) -> tuple[UseSource, ...]:
         edges = np.array(self.edges)
         lengths = np.diff(edges)
         in_check = np.diff(_time_in(self.checks, edges)) == lengths
         unlisted = np.diff(_time_in(self.coverage.unlisted, edges)) == lengths
-        stated_counts = self.source is Source.STATED or (self.stated or 0.0) > (self.by_rows or 0.0)
-        assumed = Source.STATED if stated_counts else Source.ROUTINE
-        if self.source is Source.UNKNOWN:
-            return (Source.UNKNOWN,) * len(lengths)
+        stated_counts = self.source is UseSource.STATED or (self.stated or 0.0) > (self.by_rows or 0.0)
+        assumed = UseSource.STATED if stated_counts else UseSource.ROUTINE
+        if self.source is UseSource.UNKNOWN:
+            return (UseSource.UNKNOWN,) * len(lengths)
         return tuple(
-            Source.CHECK if stands else assumed if beyond_rows else self.source
+            UseSource.CHECK if stands else assumed if beyond_rows else self.source
             for stands, beyond_rows in zip(in_check, unlisted, strict=True)
         )
 

@@ -13,7 +13,7 @@ from data.extract.known_files import read_unless_known
 from data.extract.survey import unread_places
 from data.extract.table import combined, empty_sheet, read_sheet, unreadable
 from data.extract.unread import fleet_doubts, report_unread
-from data.extract.what_ifs import WhatIf
+from data.extract.what_ifs import WhatIfFolder
 from data.settings.schema import Settings
 from data.settings.sources import FileSettings
 from expectations.description import Table
@@ -42,7 +42,7 @@ class Gathered:
 def read_folder(path: Path, settings: Settings, what_if: str | None = None) -> Gathered:
     """Raises InputError only if the folder's one workbook or database cannot be opened."""
     folder, found = Folder(path, settings.files), Gathered()
-    other = WhatIf(folder, what_if) if what_if else None
+    other = WhatIfFolder(folder, what_if) if what_if else None
     tables = tables_for(settings.meters.all, due_list=_has_due_list(folder))
     sources: list[Read] = []
     read: list[tuple[Place, Sheet]] = []

@@ -19,7 +19,7 @@ def what_if_names(folder: Path) -> list[str]:
     return sorted(each.name for each in Path(folder, FOLDER).glob("*/") if is_visible(each))
 
 
-class WhatIf:
+class WhatIfFolder:
     """The files of one what-if. Each is named as its table is, or as the fleet's file that it replaces."""
 
     def __init__(self, fleet: Folder, name: str) -> None:

@@ -16,13 +16,13 @@ from expectations.context import Context
 from expectations.findings import Finding, error, errors_in, warning
 from expectations.rules import checks_for
 from expectations.sheet import Sheet
-from expectations.validation import Outcome, findings_of, run_in_polars
+from expectations.validation import CheckOutcome, findings_of, run_in_polars
 from models.domain.problem import Contract
 
 Engine = Literal["polars", "great_expectations"]
 
 
-def run_expectations(raw: RawFleet, engine: Engine) -> tuple[list[Finding], list[Outcome]]:
+def run_expectations(raw: RawFleet, engine: Engine) -> tuple[list[Finding], list[CheckOutcome]]:
     """Every finding of the readers and the checks, and each check's outcome. Both engines give the same."""
     run, context = _runner(engine), _context(raw)
     outcomes = [each for sheet in raw.sheets.values() for each in run(sheet, checks_for(sheet, context))]
@@ -31,7 +31,7 @@ def run_expectations(raw: RawFleet, engine: Engine) -> tuple[list[Finding], list
     return findings, outcomes
 
 
-def _runner(engine: Engine) -> Callable[[Sheet, Sequence[Check]], list[Outcome]]:
+def _runner(engine: Engine) -> Callable[[Sheet, Sequence[Check]], list[CheckOutcome]]:
     if engine == "polars":
         return run_in_polars
     from expectations.suites import run_in_great_expectations

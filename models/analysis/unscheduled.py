@@ -15,7 +15,7 @@ from models.domain.result import Evaluation, Interval
 from models.reliability.weibull import WeibullCosts
 
 
-class _Visit(NamedTuple):
+class _UnscheduledVisit(NamedTuple):
     """The usual visit of a component that has failed."""
 
     price: float
@@ -23,7 +23,7 @@ class _Visit(NamedTuple):
     """The share of the life used since the last planned visit that it gives back."""
 
 
-def _visit_after_failure(kind: ComponentType, programme: Programme) -> _Visit:
+def _visit_after_failure(kind: ComponentType, programme: Programme) -> _UnscheduledVisit:
     """A task is done if v x left < P x (1 - k x left), and a failure finds any share left equally likely."""
     chances = {
         name: 1.0
@@ -34,7 +34,7 @@ def _visit_after_failure(kind: ComponentType, programme: Programme) -> _Visit:
     }
     price = kind.cheapest.cost + sum(programme.values[name] * chance for name, chance in chances.items())
     first_due = min(programme.shop, key=programme.life)
-    return _Visit(price, 1 - (1 - chances.get(first_due.name, 0.0)) ** 2)
+    return _UnscheduledVisit(price, 1 - (1 - chances.get(first_due.name, 0.0)) ** 2)
 
 
 def expected_cash(problem: Problem, evaluation: Evaluation) -> dict[str, np.ndarray]:

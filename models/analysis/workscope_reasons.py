@@ -37,7 +37,7 @@ def workscope_reasons(
     trip = next((each for each in trips if each.repair and each.repair.identity == repair.identity), None)
     if trip is None or repair.start < 1 or all(task.free for task in trip.part.programme.shop):
         return []
-    visit = _Visit(problem, plan, repair, trip, name_step)
+    visit = _WorkscopeReasons(problem, plan, repair, trip, name_step)
     return [
         TaskReason(task.name, task.name in trip.tasks, trip.workscopes.lefts[task.name], visit.reason(task))
         for task in trip.part.programme.shop
@@ -45,7 +45,7 @@ def workscope_reasons(
     ]
 
 
-class _Visit:
+class _WorkscopeReasons:
     def __init__(
         self, problem: Problem, plan: Plan, repair: Repair, trip: Trip, name_step: Callable[[int], str]
     ) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from models.domain.life import Limit, run_left
 from models.domain.problem import Contract, Key, Problem, State
-from models.domain.result import Delivery, Job, OnWingTask, Rent, Retirement
+from models.domain.result import Job, OnWingTask, OrderDelivery, Rent, Retirement
 from models.domain.stay_costs import stay_costs
 from models.domain.terms import Terms
 from models.fleet.component import Stay, Trip
@@ -90,10 +90,10 @@ def retirements(trace: Trace) -> list[Retirement]:
     )
 
 
-def deliveries(state: FleetState) -> list[Delivery]:
+def deliveries(state: FleetState) -> list[OrderDelivery]:
     """Each order. One that was placed before the horizon is paid already."""
     return [
-        Delivery(
+        OrderDelivery(
             each,
             state.parts[each.type, each.serial].delivered,
             (state.problem.types[each.type].purchase_cost or 0.0) * (each.order_step >= 1),
@@ -130,7 +130,7 @@ def _paid(trip: Trip) -> bool:
 def spending(
     state: FleetState,
     occasions: Sequence[float],
-    work: Sequence[Job | Delivery | OnWingTask],
+    work: Sequence[Job | OrderDelivery | OnWingTask],
     loans: Sequence[Rent],
 ) -> tuple[float, ...]:
     """The cash for occasions, replacements, repair starts, orders, on-wing tasks and rent in each step."""
@@ -147,10 +147,10 @@ def spending(
     return tuple(cash)
 
 
-def _paid_in(work: Job | Delivery | OnWingTask) -> int:
+def _paid_in(work: Job | OrderDelivery | OnWingTask) -> int:
     if isinstance(work, Job):
         return work.start or 1
-    return work.purchase.order_step if isinstance(work, Delivery) else work.step
+    return work.purchase.order_step if isinstance(work, OrderDelivery) else work.step
 
 
 def availability(problem: Problem, stock: Levels) -> float:

@@ -128,7 +128,7 @@ class Retirement(NamedTuple):
     life_lost: float = 0.0
 
 
-class Delivery(NamedTuple):
+class OrderDelivery(NamedTuple):
     """What becomes of an order."""
 
     purchase: Purchase
@@ -179,7 +179,7 @@ class Evaluation:
     spending: tuple[float, ...] = field(default=(), repr=False)
     """The cash for occasions, replacements, the repairs started, orders, on-wing tasks and rent."""
     retirements: tuple[Retirement, ...] = ()
-    deliveries: tuple[Delivery, ...] = ()
+    deliveries: tuple[OrderDelivery, ...] = ()
     on_wing: tuple[OnWingTask, ...] = field(default=(), repr=False)
     rents: tuple[Rent, ...] = ()
 

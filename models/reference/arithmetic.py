@@ -16,7 +16,7 @@ _TOLERANCE = 1e-6
 Scope = frozenset[str]
 
 
-class Requirements:
+class OffWingTasks:
     """The tasks for which one component comes off, with their values and lives."""
 
     def __init__(self, problem: Problem, kind: ComponentType, serial: str | None) -> None:
@@ -76,11 +76,11 @@ class Requirements:
         return sum(self.by_name[name].cost for name in scope - included)
 
 
-class Progress(NamedTuple):
+class TaskProgress(NamedTuple):
     """How far a component has come towards one task."""
 
     used: tuple[float, ...]
-    """It has one figure for each of `Requirements.meters`."""
+    """It has one figure for each of `OffWingTasks.meters`."""
     done: int | None = None
     due: int | None = None
 
@@ -106,8 +106,8 @@ class Condition(NamedTuple):
     """All that a component's future depends on, apart from where it is. What no limit reads is left out,
     so that components which are as good as each other have the same condition."""
 
-    requirements: Requirements
-    progress: tuple[Progress | None, ...]
+    requirements: OffWingTasks
+    progress: tuple[TaskProgress | None, ...]
     """It has an entry for each task, which is None once the task no longer limits the component."""
     ordered: int | None = None
     """The step before the horizon in which its successor was ordered."""
@@ -115,23 +115,23 @@ class Condition(NamedTuple):
     """The purchases and exchanges between it and the register's serial, if those are told apart."""
 
     @classmethod
-    def of(cls, component: Component, requirements: Requirements) -> "Condition":
+    def of(cls, component: Component, requirements: OffWingTasks) -> "Condition":
         """Return the condition that the register gives."""
-        progress: list[Progress | None] = []
+        progress: list[TaskProgress | None] = []
         for task in requirements.tasks:
             used, done, due, closed = component.clocks.get(task.name) or ({}, component.since, None, False)
             counters = tuple(used.get(meter, 0.0) for meter in requirements.meters(task))
             is_dated = task.max_age is not None or due is not None
-            progress.append(None if closed else Progress(counters, done if is_dated else None, due))
+            progress.append(None if closed else TaskProgress(counters, done if is_dated else None, due))
         return cls(requirements, tuple(progress), component.ordered)
 
     @classmethod
-    def new(cls, requirements: Requirements, ready: int, generation: int) -> "Condition":
+    def new(cls, requirements: OffWingTasks, ready: int, generation: int) -> "Condition":
         """Return the condition of a component that is delivered in step `ready`."""
         progress = tuple(_fresh(requirements, task, ready) for task in requirements.tasks)
         return cls(requirements, progress, None, generation)
 
-    def _by_task(self) -> Iterator[tuple[Task, Progress | None]]:
+    def _by_task(self) -> Iterator[tuple[Task, TaskProgress | None]]:
         return zip(self.requirements.tasks, self.progress, strict=True)
 
     def repaired(self, scope: Scope, end: int) -> "Condition":
@@ -193,11 +193,11 @@ class Condition(NamedTuple):
         return any(left.amount < 0 for left in self.limits(step) if left.meter is None)
 
 
-def _fresh(requirements: Requirements, task: Task, step: int) -> Progress:
-    return Progress((0.0,) * len(requirements.meters(task)), None if task.max_age is None else step)
+def _fresh(requirements: OffWingTasks, task: Task, step: int) -> TaskProgress:
+    return TaskProgress((0.0,) * len(requirements.meters(task)), None if task.max_age is None else step)
 
 
-class Removal:
+class RemovalPrices:
     """The price of each way on for a component that came off, or expired, in some step."""
 
     def __init__(self, condition: Condition, step: int) -> None:

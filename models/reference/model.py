@@ -15,7 +15,14 @@ import pyomo.environ as pyo
 
 from models.domain.problem import Component, ComponentType, Contract, Position, Problem, RepairOption, State
 from models.domain.terms import Guarantee, Terms
-from models.reference.arithmetic import Condition, IntervalArc, Removal, Requirements, Scope, shortage_risk
+from models.reference.arithmetic import (
+    Condition,
+    IntervalArc,
+    OffWingTasks,
+    RemovalPrices,
+    Scope,
+    shortage_risk,
+)
 
 
 class ImpossibleRule(Exception):
@@ -139,7 +146,7 @@ class ComponentFlow:
         self.components = components
         self.kind: ComponentType = self.problem.types[components[0].type]
         serials = {None, *(task.serial for task in self.kind.tasks)}
-        self.requirements = {serial: Requirements(self.problem, self.kind, serial) for serial in serials}
+        self.requirements = {serial: OffWingTasks(self.problem, self.kind, serial) for serial in serials}
         self.comes_off: dict[int, dict[Condition, Any]] = defaultdict(lambda: defaultdict(int))  # alpha
         self.arrives: dict[int, dict[Condition, Any]] = defaultdict(lambda: defaultdict(int))
         self.deviations: dict[tuple[int, Terms], list[tuple[int, Any]]] = defaultdict(list)
@@ -218,7 +225,7 @@ class ComponentFlow:
             if component.state is State.IN_REPAIR:
                 scope = requirements.closure(component.workscope or ()) or requirements.free
                 if component.workscope is None:
-                    scope = min(Removal(condition, came_off).scopes, key=len, default=scope)
+                    scope = min(RemovalPrices(condition, came_off).scopes, key=len, default=scope)
                 end = problem.end_of_repair_under_way(component)
                 condition = condition.repaired(scope, end)
                 self.reference.under_way.update((own.workshop, t) for t in range(1, end))
@@ -271,7 +278,7 @@ class ComponentFlow:
         (option,), requirements = self.kind.options, self.requirements[None]
         before, self.waits, sent = self.waits, self.count(), 0
         condition = Condition.new(requirements, t, 0)
-        cost = Removal(condition, t).visit_cost(requirements.free, option)
+        cost = RemovalPrices(condition, t).visit_cost(requirements.free, option)
         for ready, sent in self.starts(option, [t + option.transport_in], condition, requirements.free, cost):
             self.deviations[0, self.terms(0, option)].append(
                 (ready - self.ready_if_never_started(option, -option.transport_in), sent)
@@ -283,13 +290,13 @@ class ComponentFlow:
     def repairs_by_job(self, t: int, waiting: list[Unserviceable]) -> None:
         """Beyond the paper: where a job has its own price, workshop or life, u also names its removal."""
         for job in waiting:
-            removal = Removal(job.condition, t if job.removed is None else job.removed)
+            removal = RemovalPrices(job.condition, t if job.removed is None else job.removed)
             ways = [*self.visits(job, removal), *self.exchanges(job, removal), *self.purchases(job, removal)]
             if job.condition.ordered is None:
                 ways.append(self.left_waiting(job, removal))
             self.reference.require(sum(ways) == job.happens)
 
-    def visits(self, job: Unserviceable, removal: Removal) -> Iterator[Any]:
+    def visits(self, job: Unserviceable, removal: RemovalPrices) -> Iterator[Any]:
         """Yield a variable for each workscope, workshop and start."""
         for scope in removal.scopes:
             for option in job.condition.requirements.options(scope, job.options):
@@ -299,7 +306,7 @@ class ComponentFlow:
                     self.deviate(job, option, ready, u)
                     yield u
 
-    def exchanges(self, job: Unserviceable, removal: Removal) -> Iterator[Any]:
+    def exchanges(self, job: Unserviceable, removal: RemovalPrices) -> Iterator[Any]:
         """Yield a variable for each exchange and each step in which the component can be sent."""
         for option in (each for each in job.options if each.exchange):
             closed = self.problem.workshops[option.workshop].closed
@@ -310,7 +317,7 @@ class ComponentFlow:
                 self.deviate(job, option, ready, u)
                 yield u
 
-    def purchases(self, job: Unserviceable, removal: Removal) -> Iterator[Any]:
+    def purchases(self, job: Unserviceable, removal: RemovalPrices) -> Iterator[Any]:
         """Yield a variable for each step in which a new component can arrive in this one's place."""
         kind, condition = self.kind, job.condition
         if not (kind.can_be_bought and condition.requirements.has_discard):
@@ -324,7 +331,7 @@ class ComponentFlow:
             self.arrives[ready][self.successor(condition, ready)] += bought
             yield bought
 
-    def left_waiting(self, job: Unserviceable, removal: Removal) -> Any:
+    def left_waiting(self, job: Unserviceable, removal: RemovalPrices) -> Any:
         """Return the variable for leaving it be. One with no visit or exchange is retired, and not late."""
         unstarted = self.count()
         self.reference.cost += removal.cost_if_left_waiting() * unstarted

@@ -49,7 +49,7 @@ class PolicyParams:
     """A visit does every task that would end the next stay before this share of a full one."""
 
 
-class _Need(IntEnum):
+class _Urgency(IntEnum):
     LAST_CHANCE = 1
     BOOKED = 2
     DUE = 3
@@ -111,11 +111,11 @@ class ThresholdPolicy:
             if step in state.systems[position.system].windows and (need := self._need(simulator, position))
         ]
         for need, _, position in sorted(wanted):
-            if need is _Need.HANDY and position.system not in state.capacity.occasions[step]:
+            if need is _Urgency.HANDY and position.system not in state.capacity.occasions[step]:
                 continue
-            reserve = self._params.reserve if need is _Need.HANDY else 0
+            reserve = self._params.reserve if need is _Urgency.HANDY else 0
             floor = self._problem.types[position.type].min_stock + reserve
-            if need is _Need.LAST_CHANCE or simulator.spares_for(position) > floor:
+            if need is _Urgency.LAST_CHANCE or simulator.spares_for(position) > floor:
                 simulator.swap(position)
 
     def _note_new_stays(self, simulator: Simulator) -> None:
@@ -142,23 +142,23 @@ class ThresholdPolicy:
         if simulator.state.workscopes_after(stay, removal).better_bought:
             self._to_order[max(removal - (stay.part.kind.lead_time or 0), simulator.step)].append(stay)
 
-    def _need(self, simulator: Simulator, position: Position) -> _Need | None:
+    def _need(self, simulator: Simulator, position: Position) -> _Urgency | None:
         step = simulator.step
         stay = simulator.state.installed[position]
         dates = self._dates[position]
         if (stay.planned and stay.start == step) or not simulator.can_work(position):
             return None
         if (pinned := self._pins.get((position, step))) is not None:
-            return _Need.LAST_CHANCE if pinned else None
+            return _Urgency.LAST_CHANCE if pinned else None
         if step >= dates.last_chance:
-            return _Need.LAST_CHANCE
+            return _Urgency.LAST_CHANCE
         if step >= dates.booked:
-            return _Need.BOOKED
+            return _Urgency.BOOKED
         runs_out = dates.booked < inf
         occasion = self._problem.systems[position.system].occasion_costs[step - 1]
         if step >= dates.due and (runs_out or self._saving(stay, step) > occasion):
-            return _Need.DUE
-        return _Need.HANDY if step >= dates.handy and (runs_out or self._saving(stay, step) > 0) else None
+            return _Urgency.DUE
+        return _Urgency.HANDY if step >= dates.handy and (runs_out or self._saving(stay, step) > 0) else None
 
     def _dates_of(self, simulator: Simulator, stay: Stay) -> _Dates:
         params, position, kind = self._params, stay.position, stay.part.kind

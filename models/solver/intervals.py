@@ -10,7 +10,7 @@ from models.solve_params import WarmStart
 from models.solver.limits import NO_LIMIT, SerialState, SystemMeters
 from models.solver.pooling import Pooling, StayGroup
 from models.solver.profiles import Profiles, curve_costs, flat_cost, pays_at_the_end
-from models.solver.visits import Visit, has_exchange
+from models.solver.visits import ShopVisit, has_exchange
 
 
 class Arcs(NamedTuple):
@@ -153,7 +153,9 @@ class Intervals:
         extra = np.full(self.end + 1, np.inf if leaves_pool else 0.0)
         if pooled.prices_first_visits and not (programme.renews or leaves_pool):
             steps = np.array([step for step in stay.meters.system.windows if step < self.end], int)
-            visit = Visit(kind, programme, stay.condition.after_use(stay.meters.used(0, steps), None), steps)
+            visit = ShopVisit(
+                kind, programme, stay.condition.after_use(stay.meters.used(0, steps), None), steps
+            )
             by_repair = visit.least_by_repair()
             costs[steps] = visit.least_life_lost()
             extra[steps] = 0.0 if kind.can_be_bought or has_exchange(kind) else by_repair - costs[steps]

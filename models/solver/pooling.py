@@ -18,7 +18,7 @@ from models.domain.result import Interval
 from models.domain.terms import Guarantee, Terms
 from models.solve_params import WarmStart
 from models.solver.limits import NO_LIMIT, Deadline, SerialState, SystemMeters
-from models.solver.visits import Visit, condition_when_ready, has_exchange
+from models.solver.visits import ShopVisit, condition_when_ready, has_exchange
 
 SUPPLIED = (State.SERVICEABLE, State.FROM_WORKSHOP, State.IN_REPAIR)
 """Components in these states reach the shelf whatever the plan does."""
@@ -254,7 +254,7 @@ class _TypeBounds:
     def relaxed(self, pooled: PooledType, later_cost: float) -> PooledType:
         kind, end = self._kind, self._problem.steps + 1
         worn = [
-            Visit(kind, programme, condition.after_use(self._most_use, None), end)
+            ShopVisit(kind, programme, condition.after_use(self._most_use, None), end)
             for programme, condition in self._conditions
             if programme.discards
         ]
@@ -281,7 +281,7 @@ class _TypeBounds:
             credit=credit if as_new else 0.0,
         )
 
-    def _supplier(self, worn: list[Visit]) -> Supplier:
+    def _supplier(self, worn: list[ShopVisit]) -> Supplier:
         kind = self._kind
         ordered = min([1, *(each.ordered for each in self._serials if each.ordered is not None)])
         first_step = ordered + (kind.lead_time or 0)

@@ -10,7 +10,7 @@ from models.domain.terms import Terms
 from models.solver.limits import SLACK, SerialState
 
 
-class Visit:
+class ShopVisit:
     """A component that has come off. Tables have a row for each shop task, and a column for each removal."""
 
     def __init__(
@@ -91,10 +91,10 @@ def has_exchange(kind: ComponentType) -> bool:
     return any(option.exchange for option in kind.options)
 
 
-def waiting_visit(problem: Problem, component: Component) -> Visit:
+def waiting_visit(problem: Problem, component: Component) -> ShopVisit:
     """For a component that came off before the horizon."""
     kind, programme = problem.types[component.type], problem.programme(*component.key)
-    return Visit(kind, programme, SerialState.of(problem, component), problem.removal_step(component))
+    return ShopVisit(kind, programme, SerialState.of(problem, component), problem.removal_step(component))
 
 
 def condition_when_ready(problem: Problem, component: Component) -> SerialState:

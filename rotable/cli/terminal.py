@@ -128,7 +128,7 @@ def finish(sound: bool) -> None:
         raise typer.Exit(Exit.RULES_BROKEN)
 
 
-class Activity:
+class ProgressLine:
     """One live line on a terminal. In a log, a line for each stage and one every few seconds within it."""
 
     LOG_SECONDS = 5
@@ -177,7 +177,7 @@ class Activity:
 
 
 @contextmanager
-def progress(stage: str) -> Iterator[Activity]:
+def progress(stage: str) -> Iterator[ProgressLine]:
     """Shows what a command is doing while the block lasts."""
     spinner = SpinnerColumn("line" if stderr.options.ascii_only else "dots")
     columns = spinner, TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
@@ -185,7 +185,7 @@ def progress(stage: str) -> Iterator[Activity]:
     with Progress(
         *columns, console=stderr, transient=True, redirect_stdout=False, disable=not live
     ) as display:
-        activity = Activity(display)
+        activity = ProgressLine(display)
         activity.stage(stage)
         with compiling_told_to(activity.aside):
             yield activity

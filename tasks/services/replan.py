@@ -15,7 +15,7 @@ from tasks.services.reconciling import Situation, reconcile_fleet
 from tasks.services.starting import load_solver
 
 
-class Action(Enum):
+class ReplanAction(Enum):
     """How much of the plan is made again."""
 
     KEEP = auto()
@@ -86,32 +86,32 @@ def update_plan(
 
 def decide_action(
     situation: Situation, must_publish: bool = False, reconsider: Sequence[str] = ()
-) -> Action | None:
+) -> ReplanAction | None:
     """Decide how much to plan again. None means that the plan in force needs no successor."""
     from models.replanning.stability import FAR_GAP
 
     context, state = situation.context, situation.in_horizon
     last = context.checkpoint
     if last is None:
-        return Action.SOLVE
+        return ReplanAction.SOLVE
     if context.reschedule and not (situation.new_events or situation.pins_changed or must_publish):
         return None
     if _is_as_previewed(situation):
-        return Action.KEEP
+        return ReplanAction.KEEP
     free_to_change = context.base.fleet.settings.plan.change_cost == 0
-    plan_again = Action.MEND if context.reschedule and not free_to_change else Action.SOLVE
+    plan_again = ReplanAction.MEND if context.reschedule and not free_to_change else ReplanAction.SOLVE
     if reconsider or context.base.has_new_input(last):
         return plan_again
     if not context.reschedule:
         # Events may have left much to gain, which the first full run after them goes for.
         far_from_bound = not last.searched and (last.gap is None or last.gap > FAR_GAP)
         if far_from_bound or not last.settled or last.news != situation.news:
-            return Action.SOLVE
-    return Action.KEEP if _proof_stands(situation) or not state.calls_for_replan else plan_again
+            return ReplanAction.SOLVE
+    return ReplanAction.KEEP if _proof_stands(situation) or not state.calls_for_replan else plan_again
 
 
 def solve_remaining(
-    situation: Situation, action: Action, params: SolveParams, reconsider: Sequence[str] = ()
+    situation: Situation, action: ReplanAction, params: SolveParams, reconsider: Sequence[str] = ()
 ) -> Outcome:
     """Plan what is left of the horizon as `action` says, and stitch it to the past."""
     from models.analysis.budget import leaving_time_to_explain
@@ -120,7 +120,7 @@ def solve_remaining(
 
     context, state = situation.context, situation.in_horizon
     last, previewed = context.checkpoint, context.previewed
-    if action is Action.KEEP:
+    if action is ReplanAction.KEEP:
         assert last is not None
         if previewed and _is_as_previewed(situation):
             accepted = context.base.origins.in_horizon(replace(situation.since_register, plan=previewed.plan))
@@ -139,9 +139,9 @@ def solve_remaining(
         known_gap=(last.gap or 0.0) if last and not state.released else 0.0,
         reconsider=frozenset(reconsider),
     )
-    params = leaving_time_to_explain(state.problem, replace(params, quick=action is Action.MEND))
+    params = leaving_time_to_explain(state.problem, replace(params, quick=action is ReplanAction.MEND))
     found = replan.plan_the_rest(state, params, steadiness)
-    return Outcome.of(situation, found, replanned=True, searched=action is Action.SOLVE)
+    return Outcome.of(situation, found, replanned=True, searched=action is ReplanAction.SOLVE)
 
 
 def _is_as_previewed(situation: Situation) -> bool:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from models.domain.problem import State
-from models.reference.arithmetic import Condition, IntervalArc, Removal, Requirements
+from models.reference.arithmetic import Condition, IntervalArc, OffWingTasks, RemovalPrices
 
 
 class ProgrammeReplay:
@@ -26,12 +26,12 @@ class ProgrammeReplay:
             self._step(step)
         for position in list(self._installed):
             self._end_stay(position, problem.steps + 1)
-        self.cost += sum(Removal(*each).cost_if_left_waiting() for each in self._waiting.values())
+        self.cost += sum(RemovalPrices(*each).cost_if_left_waiting() for each in self._waiting.values())
         kinds = (problem.types[each.type] for each in plan.purchases)
         self.cost += sum(kind.purchase_cost for kind in kinds if not kind.life_priced)
 
     def _requirements(self, key):
-        return Requirements(self.problem, self.problem.types[key[0]], key[1])
+        return OffWingTasks(self.problem, self.problem.types[key[0]], key[1])
 
     def _begin(self, each):
         problem, requirements = self.problem, self._requirements(each.key)
@@ -43,7 +43,7 @@ class ProgrammeReplay:
         elif each.state is State.FROM_WORKSHOP:
             self._shelf[each.key] = condition, each.since + option.transport_out
         elif each.state is State.IN_REPAIR:
-            scopes = Removal(condition, problem.removal_step(each)).scopes
+            scopes = RemovalPrices(condition, problem.removal_step(each)).scopes
             least = min(scopes, key=len, default=requirements.free)
             scope = least if each.workscope is None else requirements.closure(each.workscope)
             end = problem.end_of_repair_under_way(each)
@@ -72,7 +72,7 @@ class ProgrammeReplay:
             condition, removed = self._waiting.pop(repair.key)
             requirements, option = condition.requirements, condition.requirements.kind.option(repair.workshop)
             scope = requirements.closure(repair.tasks or ()) or requirements.free
-            self.cost += Removal(condition, removed).visit_cost(scope, option)
+            self.cost += RemovalPrices(condition, removed).visit_cost(scope, option)
             time = requirements.repair_time(scope, option)
             end = self.problem.workshops[repair.workshop].repair_end(step, time)
             self._shelf[repair.key] = condition.repaired(scope, end), end + option.transport_out
@@ -93,7 +93,7 @@ class ProgrammeReplay:
         if order is None or any(used >= step for used in self._uses[key]):
             self._waiting[key] = condition, removed
             return
-        self.cost += Removal(condition, removed).discard_cost()
+        self.cost += RemovalPrices(condition, removed).discard_cost()
         ready = max(order.order_step + self.problem.types[key[0]].lead_time, step)
         new = order.type, order.serial
         self._shelf[new] = Condition.new(self._requirements(new), ready, 0), ready

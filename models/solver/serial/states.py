@@ -23,7 +23,7 @@ from models.solver.intervals import Arcs, is_stand_in
 from models.solver.limits import NO_LIMIT, SerialState
 from models.solver.profiles import curve_costs, flat_cost, pays_at_the_end
 from models.solver.visits import (
-    Visit,
+    ShopVisit,
     condition_when_ready,
     deviation_under_way,
     earlier_deviations,
@@ -260,7 +260,7 @@ class StateNetwork:
         assert part.state is not None
         if part.return_by is not None:
             return self._add(move._replace(fine=part.fine))
-        costs = _VisitCosts(self._kind, Visit(self._kind, part.programme, part.state, label.step), part)
+        costs = _VisitCosts(self._kind, ShopVisit(self._kind, part.programme, part.state, label.step), part)
         self._ways_on(move, part, Removal(label.step, label.step, owed=False), label, costs, 0)
 
     def _leave_shelf(self, part: Part, label: Label) -> None:
@@ -327,7 +327,7 @@ class StateNetwork:
         (places, tails, heads), costs = self._arcs.where(chosen[kept]), costs[kept]
         meters = self._intervals.meters[self._intervals.positions[places[0]].system]
         used = meters.used(tails, heads)
-        visit = Visit(self._kind, part.programme, part.state.after_use(used, None), heads)
+        visit = ShopVisit(self._kind, part.programme, part.state.after_use(used, None), heads)
         visit_costs = _VisitCosts(self._kind, visit, part)
         figures = (each.tolist() for each in (places, tails, heads, costs, excess[kept], reduced_costs[kept]))
         for column, (place, tail, head, cost, more, reduced_cost) in enumerate(zip(*figures, strict=True)):
@@ -510,7 +510,7 @@ class StateNetwork:
 class _VisitCosts:
     """What each way on costs a component, by its removal, before the workshop's own price."""
 
-    def __init__(self, kind: ComponentType, visit: Visit, part: Part) -> None:
+    def __init__(self, kind: ComponentType, visit: ShopVisit, part: Part) -> None:
         programme = part.programme
         self.repairs: list[tuple[Workscope, tuple[RepairOption, ...], Any]] = []
         least = np.full(len(visit.spent), np.inf)

@@ -8,7 +8,7 @@ import pytest
 from data.assembly import build_problem
 from data.assembly.load import load_fleet
 from data.assembly.timetable import Timetable
-from data.assembly.use import Source, use_of
+from data.assembly.use import UseSource, use_of
 from tests.commands import run
 from tests.folders import due_in, findings_in, write_folder
 
@@ -147,8 +147,8 @@ def test_each_step_names_the_source_of_its_use(tmp_path):
     fleet = load_fleet(pair(tmp_path, timetable, ",hours", {"steps": 6}, checks=checks, systems=systems))
     stated, repeated = (use_of(Timetable(fleet), system, "hours") for system in "AB")
     assert stated.by_step == (0, 0, 7, 14, 21, 30, 39, 48)
-    assert stated.sources == (Source.ROWS,) * 3 + (Source.STATED,) * 3
-    assert repeated.sources[3:] == (Source.ROUTINE, Source.CHECK, Source.ROUTINE)
+    assert stated.sources == (UseSource.ROWS,) * 3 + (UseSource.STATED,) * 3
+    assert repeated.sources[3:] == (UseSource.ROUTINE, UseSource.CHECK, UseSource.ROUTINE)
     assert repeated.per_step == 7
     assert repeated.described(fleet.calendar) == "the timetable; from 4 March, its ordinary days, repeated"
 
