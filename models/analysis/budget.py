@@ -10,6 +10,7 @@ from models.domain.problem import Contract, Problem
 from models.domain.result import Result, Status
 from models.solve_params import Objective, SolveParams, WarmStart
 from models.solver import solve
+from models.solver.compiling import WATCH
 
 _SHORTEST_SOLVE = 1.0
 """A solve that is shorter than this spends all its time building."""
@@ -84,7 +85,9 @@ class Budget:
     ) -> Result:
         if self.interrupted:
             raise KeyboardInterrupt
+        compiled_before = WATCH.seconds
         result = self._solver(problem, params, goal=goal, start=WarmStart(start) if start else None)
+        self._deadline += WATCH.seconds - compiled_before
         self.interrupted = result.interrupted
         return result
 

@@ -14,7 +14,6 @@ from models.solver.incumbent import Incumbent
 from models.solver.pooling import tracked_types
 from models.solver.request import SolveRequest
 from models.solver.search import search_pooled
-from models.solver.serial.search import search_by_serial
 
 MOST_EXCUSES = 3
 """How often a search begins again, without what it could not do in the look-ahead."""
@@ -30,7 +29,9 @@ def solve(
     """The best plan found in the time, checked. If none keeps every rule, the one that breaks them least.
 
     A `goal` speaks of the horizon alone, so with one the solver does not look ahead."""
-    began, params, start = time.monotonic(), params or SolveParams(), start or WarmStart(Plan())
+    # Adding the watch's seconds again later leaves out those spent compiling meanwhile.
+    began = time.monotonic() - compiling.WATCH.seconds
+    params, start = params or SolveParams(), start or WarmStart(Plan())
     problem = replace(problem, ahead=None) if goal and problem.ahead else problem
     objective = goal or Objective(1.0, problem.weight)
     incumbent = _search(SolveRequest.of(problem, objective, start), params, began)
@@ -45,7 +46,10 @@ def solve(
 
 
 def _search(request: SolveRequest, params: SolveParams, began: float) -> Incumbent:
-    incumbent, tracked = Incumbent(request, params, began), tracked_types(request.problem, request.start)
+    if tracked := tracked_types(request.problem, request.start):
+        # Only now, as most of the kernels are its own.
+        from models.solver.serial.search import search_by_serial
+    incumbent = Incumbent(request, params, began + compiling.WATCH.seconds)
     try:
         if tracked:
             search_by_serial(incumbent, tracked)
@@ -92,7 +96,7 @@ def _result(incumbent: Incumbent, start: WarmStart, began: float) -> Result:
     elif incumbent.impossible and not request.looks_ahead:
         status = Status.INFEASIBLE
     gave_way = tuple(frozen_violations(plan, start.plan, start.frozen_steps))
-    seconds = time.monotonic() - began
+    seconds = time.monotonic() - began - compiling.WATCH.seconds
     return Result(status, plan, evaluation, bound, gap, seconds, gave_way, incumbent.interrupted)
 
 

@@ -53,19 +53,22 @@ def solve_fleet(
     if out is not None:
         make_plan_folder(out)
 
-    began += load_solver()
+    began += load_solver(whole=False)
     from models.analysis.budget import half_the_time_left, leaving_time_to_explain, time_left
     from models.analysis.pin_cost import pins_cost
     from models.analysis.remedies import find_remedies
     from models.simulation.when_due import is_quick, when_due_cost
     from models.solver import solve
+    from models.solver.compiling import WATCH
 
     on_stage("Solving")
     params = overrides.solve_params(fleet)
     baseline = when_due_cost(problem) if is_quick(problem, params.time_limit) else None
+    compiled_before = WATCH.seconds
     result = solve(
         problem, replace(leaving_time_to_explain(problem, time_left(params, began)), on_progress=on_progress)
     )
+    began += WATCH.seconds - compiled_before
     tables = tabulate(problem, replace(result, seconds=time.monotonic() - began), timeline)
     with suppress(KeyboardInterrupt):
         if not result.interrupted and not tables.sound:

@@ -6,8 +6,15 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib import import_module
 
-REPLANNING_MODULES = ("tasks.services.replan", "models.replanning.replan", "models.simulation.when_due")
+SEARCH_BY_SERIAL = "models.solver.serial.search"
+REPLANNING_MODULES = (
+    "tasks.services.replan",
+    "models.replanning.replan",
+    "models.simulation.when_due",
+    SEARCH_BY_SERIAL,
+)
 """Every replan needs these, though some are imported only when it begins."""
 COMPILING = logging.getLogger("rotable.compiling")
 COMPILING.propagate = False
@@ -25,11 +32,15 @@ def keep_blas_to_one_thread() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
-def load_solver() -> float:
-    """Import the solver. Return the seconds that went into compiling it, which no time limit counts."""
+def load_solver(whole: bool = True) -> float:
+    """Import the solver. Return the seconds that went into compiling it, which no time limit counts.
+
+    Unless it is loaded `whole`, the first solve that needs the search by serial loads that."""
     was_loaded = "models.solver" in sys.modules
     from models.solver.compiling import WATCH
 
+    if whole:
+        import_module(SEARCH_BY_SERIAL)
     return 0.0 if was_loaded else WATCH.seconds
 
 

@@ -8,8 +8,9 @@ import time
 import numba
 
 from models.solver.compiling import WATCH
-from tasks.services.starting import COMPILING, compiling_told_to, load_solver
+from tasks.services.starting import COMPILING, SEARCH_BY_SERIAL, compiling_told_to, load_solver
 from tasks.services.worker import Worker, WorkerPool, starting_early
+from tests.stores import write_small_fleet
 from tests.waiting import wait_for
 
 
@@ -62,3 +63,12 @@ def test_what_does_not_solve_does_not_load_the_solver():
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
 
     assert "flows.plan" in loaded.split() and "numba" not in loaded.split()
+
+
+def test_a_fleet_whose_serials_pool_does_not_load_the_search_by_serial(tmp_path):
+    code = "import sys, rotable; print(rotable.solve(sys.argv[1]).sound, *sys.modules)"
+    line = [sys.executable, "-c", code, write_small_fleet(tmp_path)]
+
+    sound, *loaded = subprocess.run(line, capture_output=True, text=True, check=True).stdout.split()
+
+    assert sound == "True" and "models.solver.search" in loaded and SEARCH_BY_SERIAL not in loaded
