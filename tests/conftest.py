@@ -28,6 +28,9 @@ NOT_QUICK = (
     "models/analysis/test_remedies.py",
     "models/solver/test_against_other_models.py",
     "models/solver/test_jit.py",
+    "models/solver/test_margin_and_look_ahead.py",
+    "models/solver/test_search.py",
+    "models/test_reference.py",
     "data/extract/test_fuzz.py",
 )
 WITH_PARQUET = ("data/store/", "flows/test_plan.py", "test_docs.py")
