@@ -277,7 +277,8 @@ def main() -> None:
     if unknown := set(parts) - set(known):
         parser.error(f"{', '.join(unknown)} is not one of {', '.join(known)}")
     os.environ.pop("PREFECT_API_URL", None)
-    subprocess.run([sys.executable, "-c", "import models.solver.serial.search"], check=True)
+    compiling = "from models.solver.compiling import load_all; load_all()"
+    subprocess.run([sys.executable, "-c", compiling], check=True)
     print("| what a user waits for | seconds | processor seconds | aim |\n|---|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as name:
         scratch, example = Path(name), Path(name, "example")

@@ -1,4 +1,5 @@
 import os
+import sys
 import tempfile
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import pytest
 from flows.server import PRIVATE, QUIET, prefect_api
 from flows.server.home import Home
 from flows.server.local import Address, LocalServer
+from tasks.services.starting import load_solver
 
 LONGEST_FIRST = (
     "test_docs.py",
@@ -27,6 +29,7 @@ NOT_QUICK = (
     "models/analysis/test_front.py",
     "models/analysis/test_remedies.py",
     "models/solver/test_against_other_models.py",
+    "models/solver/test_compiling.py",
     "models/solver/test_jit.py",
     "models/solver/test_margin_and_look_ahead.py",
     "models/solver/test_search.py",
@@ -71,6 +74,13 @@ def parquet_only_where_it_is_read(request):
         if not name_of(request.node).startswith(WITH_PARQUET):
             patch.setattr("data.store.exporting._export", lambda *arguments: None)
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled_solver():
+    """Tests get the same plans whether or not the solver was compiled before."""
+    if "models.solver" in sys.modules:
+        load_solver()
 
 
 @pytest.fixture(scope="session")

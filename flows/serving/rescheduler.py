@@ -14,7 +14,7 @@ from data.store import Store
 from flows.reschedule import reschedule
 from flows.serving.publisher import PAGES_FIRST_SECONDS
 from tasks import notify
-from tasks.services.starting import REPLANNING_MODULES
+from tasks.services.starting import REPLANNING_MODULES, load_solver
 from tasks.services.worker import CrashError, Worker, load
 from tasks.services.working_ahead import build_ahead
 
@@ -39,6 +39,7 @@ class Rescheduler:
     def take_what_waits(self) -> None:
         """Reschedule at once for new events. Those that a failed run left are tried ever less often."""
         if not self._is_warm:
+            self._worker.call(load_solver)
             self._worker.call(load, __name__, *REPLANNING_MODULES, *PROVING_MODULES)
             self._is_warm, self._edition = True, None
         waiting = set(self._inbox.waiting())

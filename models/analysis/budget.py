@@ -1,16 +1,15 @@
 """Time shared between the many solves that one answer needs."""
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import replace
 
+from models.clock import monotonic
 from models.domain.plan import Plan
 from models.domain.problem import Contract, Problem
 from models.domain.result import Result, Status
 from models.solve_params import Objective, SolveParams, WarmStart
 from models.solver import solve
-from models.solver.compiling import WATCH
 
 _SHORTEST_SOLVE = 1.0
 """A solve that is shorter than this spends all its time building."""
@@ -27,7 +26,7 @@ def has_time(positions: int, steps: int, seconds: float) -> bool:
 
 def time_left(params: SolveParams, began: float) -> SolveParams:
     """Return `params` with what remains of its time limit since `began`, but enough for a short solve."""
-    left = began + params.time_limit - time.monotonic()
+    left = began + params.time_limit - monotonic()
     return replace(params, time_limit=max(left, min(params.time_limit / 2, _SHORTEST_SOLVE)))
 
 
@@ -57,12 +56,12 @@ class Budget:
         self.shared = math.isfinite(seconds)
         self.interrupted = False
         self.announce = on_step or (lambda text: None)
-        self._deadline = time.monotonic() + seconds
+        self._deadline = monotonic() + seconds
 
     @property
     def spent(self) -> bool:
         """Whether no more solves should begin."""
-        return self.interrupted or time.monotonic() >= self._deadline
+        return self.interrupted or monotonic() >= self._deadline
 
     def solve(
         self, problem: Problem, solves_left: float, goal: Objective | None = None, start: Plan | None = None
@@ -77,7 +76,7 @@ class Budget:
 
     def share(self, solves_left: float) -> SolveParams:
         """An equal part of the time that is left."""
-        share = (self._deadline - time.monotonic()) / max(solves_left, 1)
+        share = (self._deadline - monotonic()) / max(solves_left, 1)
         return replace(self.params, time_limit=min(self.params.time_limit, max(share, _SHORTEST_SOLVE)))
 
     def _solve(
@@ -85,9 +84,7 @@ class Budget:
     ) -> Result:
         if self.interrupted:
             raise KeyboardInterrupt
-        compiled_before = WATCH.seconds
         result = self._solver(problem, params, goal=goal, start=WarmStart(start) if start else None)
-        self._deadline += WATCH.seconds - compiled_before
         self.interrupted = result.interrupted
         return result
 

@@ -1,6 +1,5 @@
 """The smallest changes with which a fleet that has no sound plan gets one. A solve verifies each."""
 
-import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -17,6 +16,7 @@ from models.analysis.modifications import (
 )
 from models.analysis.subproblem import solve_types
 from models.checker import check
+from models.clock import monotonic
 from models.domain.problem import Contract, Problem
 from models.domain.result import Result, Status
 from models.solve_params import Objective, SolveParams
@@ -81,7 +81,7 @@ def find_remedies(problem: Problem, result: Result, params: SolveParams) -> tupl
         types = [name for name in problem.types if any(v.type == name for v in result.evaluation.violations)]
         positions = sum(each.type in types for each in problem.installed)
         solver = partial(solve_types, types, result.plan)
-    deadline = time.monotonic() + params.time_limit
+    deadline = monotonic() + params.time_limit
     params = replace(params, on_progress=None)
     offers = [offer for offer in _offers(problem, result) if offer]
     # Cutting down goes from first to last, so the rules are restored before the purchases shrink.
@@ -92,7 +92,7 @@ def find_remedies(problem: Problem, result: Result, params: SolveParams) -> tupl
     found: list[Remedy] = []
     with suppress(KeyboardInterrupt):
         for index, offer in enumerate([*offers, everything]):
-            left = deadline - time.monotonic()
+            left = deadline - monotonic()
             needless = offer is everything and (found or len(offers) < 2)
             if needless or not has_time(positions, problem.steps, left):
                 break

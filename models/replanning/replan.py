@@ -1,13 +1,13 @@
 """Solves what is left of the horizon and stitches it to the past (the paper's Algorithm 1)."""
 
 from dataclasses import replace
-from time import monotonic
 from typing import NamedTuple
 
 from models.analysis.budget import time_left
 from models.analysis.remedies import Remedy, find_remedies
 from models.checker import check
 from models.checker.rules import frozen_violations
+from models.clock import monotonic
 from models.domain.plan import Plan
 from models.domain.problem import Problem
 from models.domain.result import Evaluation, Result, Status, graded

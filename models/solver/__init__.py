@@ -1,22 +1,32 @@
 """One anytime solver for every size and contract."""
 
-import time
 from dataclasses import replace
 
 from models.checker.rules import frozen_violations
+from models.clock import monotonic, set_back_to
 from models.domain.plan import Plan
 from models.domain.problem import Contract, Problem
 from models.domain.result import Result, Status, graded
 from models.solve_params import Objective, SolveParams, WarmStart
-from models.solver import compiling as compiling  # It must listen before any kernel is imported.
+from models.solver import compiling
 from models.solver.groundings import postpone_groundings
 from models.solver.incumbent import Incumbent
 from models.solver.pooling import tracked_types
 from models.solver.request import SolveRequest
 from models.solver.search import search_pooled
+from models.solver.serial.search import search_by_serial
 
 MOST_EXCUSES = 3
 """How often a search begins again, without what it could not do in the look-ahead."""
+INTERPRETED_FLEET, INTERPRETED_SECONDS = 2_000, 10
+"""A fleet of up to so many positions x steps is searched for so long before it waits for machine code."""
+SLOW_IF_INTERPRETED = frozenset(
+    (
+        *("short_annealing", "long_annealing", "fresh_annealing", "bound_by_nets", "bound_by_system"),
+        *("follow_the_guide", "begin_afresh", "anneal_chains"),
+    )
+)
+"""Without these stages, the work falls to HiGHS."""
 
 
 def solve(
@@ -29,9 +39,7 @@ def solve(
     """The best plan found in the time, checked. If none keeps every rule, the one that breaks them least.
 
     A `goal` speaks of the horizon alone, so with one the solver does not look ahead."""
-    # Adding the watch's seconds again later leaves out those spent compiling meanwhile.
-    began = time.monotonic() - compiling.WATCH.seconds
-    params, start = params or SolveParams(), start or WarmStart(Plan())
+    began, params, start = monotonic(), params or SolveParams(), start or WarmStart(Plan())
     problem = replace(problem, ahead=None) if goal and problem.ahead else problem
     objective = goal or Objective(1.0, problem.weight)
     incumbent = _search(SolveRequest.of(problem, objective, start), params, began)
@@ -46,10 +54,33 @@ def solve(
 
 
 def _search(request: SolveRequest, params: SolveParams, began: float) -> Incumbent:
-    if tracked := tracked_types(request.problem, request.start):
-        # Only now, as most of the kernels are its own.
-        from models.solver.serial.search import search_by_serial
-    incumbent = Incumbent(request, params, began + compiling.WATCH.seconds)
+    tracked, before = tracked_types(request.problem, request.start), monotonic()
+    if compiling.missing(kernels := compiling.kernels_for(by_serial=bool(tracked))):
+        compiling.start_compiling(kernels)
+        if incumbent := _interpreted(request, tracked, params, began):
+            return incumbent
+        compiling.wait_until_compiled(kernels)
+        set_back_to(before)
+    return _run(Incumbent(request, params, began), tracked)
+
+
+def _interpreted(
+    request: SolveRequest, tracked: frozenset[str], params: SolveParams, began: float
+) -> Incumbent | None:
+    """Returns a small fleet's answer, if it is one that the compiled search would not better."""
+    if len(request.problem.installed) * request.problem.steps > INTERPRETED_FLEET:
+        return None
+    time_limit = min(params.time_limit, monotonic() - began + INTERPRETED_SECONDS)
+    trial = replace(params, time_limit=time_limit, quick=False, without=params.without | SLOW_IF_INTERPRETED)
+    incumbent = _run(Incumbent(request, trial, began), tracked)
+    # The pooled search ends early only when it has nothing left to try.
+    exhausted = not tracked and incumbent.seconds_left() > 0
+    incumbent.params = params
+    return incumbent if incumbent.proven or exhausted or incumbent.interrupted else None
+
+
+def _run(incumbent: Incumbent, tracked: frozenset[str]) -> Incumbent:
+    request = incumbent.request
     try:
         if tracked:
             search_by_serial(incumbent, tracked)
@@ -96,7 +127,7 @@ def _result(incumbent: Incumbent, start: WarmStart, began: float) -> Result:
     elif incumbent.impossible and not request.looks_ahead:
         status = Status.INFEASIBLE
     gave_way = tuple(frozen_violations(plan, start.plan, start.frozen_steps))
-    seconds = time.monotonic() - began - compiling.WATCH.seconds
+    seconds = monotonic() - began
     return Result(status, plan, evaluation, bound, gap, seconds, gave_way, incumbent.interrupted)
 
 

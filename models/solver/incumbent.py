@@ -1,9 +1,9 @@
 """Where a solve stands: its best plan, its bound and its clock. Every stage reports here."""
 
-import time
 from collections.abc import Callable
 from math import inf, isfinite
 
+from models.clock import monotonic
 from models.domain.plan import Plan
 from models.domain.ranking import TOLERANCE
 from models.domain.result import Evaluation
@@ -48,9 +48,9 @@ class Incumbent:
 
     def offer(self, plan: Plan) -> CheckedPlan:
         """Has a plan checked, and keeps it if it is the best."""
-        began = time.monotonic()
+        began = monotonic()
         checked = self.request.evaluate(plan)
-        self._check_seconds = time.monotonic() - began
+        self._check_seconds = monotonic() - began
         if self._best is None or checked.score.beats(self._best.score):
             self.keep(checked)
         return checked
@@ -116,7 +116,7 @@ class Incumbent:
         reserved = 3 * self._check_seconds
         if self._best and not self._best.score.feasible_but_for_frozen:
             reserved += self.params.reserve * self.params.time_limit * (1 + self.impossible)
-        return 0.0 if self.interrupted else self._began + self.params.time_limit - reserved - time.monotonic()
+        return 0.0 if self.interrupted else self._began + self.params.time_limit - reserved - monotonic()
 
     def done(self) -> bool:
         """Whether the gap or the time limit is reached."""
@@ -131,10 +131,10 @@ class Incumbent:
             self._shown = min(self._shown, min(goal, best.goal) - margins)
         least = min(max(bound, self.bound) - margins, self._shown)
         figures = (each if isfinite(each) else None for each in (self._shown, least))
-        self.params.on_progress(Progress(time.monotonic() - self._began, *figures))
+        self.params.on_progress(Progress(monotonic() - self._began, *figures))
 
 
 def allowance(seconds_left: Callable[[], float], share: float) -> Callable[[], float]:
     """Tells how much has passed of that share of the time now left: 1 is all of it."""
-    began, left = time.monotonic(), seconds_left()
-    return lambda: (time.monotonic() - began) / (share * left) if min(left, seconds_left()) > 0 else 1.0
+    began, left = monotonic(), seconds_left()
+    return lambda: (monotonic() - began) / (share * left) if min(left, seconds_left()) > 0 else 1.0

@@ -1,6 +1,5 @@
 """The functions that make or check one plan, with no store."""
 
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
@@ -14,6 +13,7 @@ from data.results import PlanTables, write_plan_folder
 from data.results.reading import Summary
 from data.results.writing import make_plan_folder
 from expectations.findings import Finding
+from models.clock import monotonic
 from models.solve_params import Progress
 from rotable.api.sources import Events, Source, as_path, as_source
 from tasks.services.explain import check_plan
@@ -90,7 +90,7 @@ def solve(
     Raises:
         InputError: The fleet's files or an option cannot be used.
     """
-    began = time.monotonic()
+    began = monotonic()
     overrides = Overrides.given(contract, lines, min_stock, time_limit, gap)
     fleet = load_fleet(as_source(folder))
     store = _store_of(folder, store)

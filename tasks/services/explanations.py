@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from time import monotonic
 
 from data.events.log import EventLog, EventStatus
 from data.results import PlanTables, tabulate
@@ -11,6 +10,7 @@ from data.results.plans import remedy_rows
 from data.results.schema import Row
 from data.results.tables import workscope_text
 from models.checker import check
+from models.clock import monotonic
 from models.domain.events import Kind
 from models.domain.result import Evaluation
 from models.replanning.diff import changes

@@ -3,16 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
-from time import monotonic
 
 from data.results import PlanTables
 from data.results.schema import Row
+from models.clock import monotonic
 from models.solve_params import SolveParams
 from tasks.services.context import ReplanContext
 from tasks.services.explanations import explain_plan, offered_plan
 from tasks.services.outcomes import Outcome
 from tasks.services.reconciling import Situation, reconcile_fleet
-from tasks.services.starting import load_solver
 
 
 class ReplanAction(Enum):
@@ -47,7 +46,6 @@ def update_plan(
     """Make the next plan. A reschedule makes one only if there is news, or if it must `always_publish`.
 
     The types in `reconsider` are planned again whether or not the news touches them."""
-    load_solver()
     began, outcomes, times = monotonic(), list[Outcome](), (context.now, *context.later)
     for number, now in enumerate(times):
         situation = reconcile_fleet(replace(context, now=now))

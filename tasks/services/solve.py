@@ -1,6 +1,5 @@
 """One plan or one front for a validated fleet, with no store: what `solve` and `front` do."""
 
-import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -16,6 +15,7 @@ from data.events.pins import DatedPin
 from data.results import PlanTables, Timeline, tabulate, write_plan_folder
 from data.results.plans import remedy_rows
 from data.results.writing import make_plan_folder
+from models.clock import monotonic
 from models.domain.plan import Plan
 from models.domain.result import Status
 from models.reliability.stockout import leave_room
@@ -23,7 +23,6 @@ from models.replanning.reconciliation import Reconciliation
 from models.solve_params import Progress
 from tasks.services.ordering import with_shortages
 from tasks.services.pin_states import with_pins
-from tasks.services.starting import load_solver
 from tasks.services.time_budgets import front_seconds, limits
 
 if TYPE_CHECKING:
@@ -42,9 +41,9 @@ def solve_fleet(
 ) -> PlanTables:
     """Make one checked plan, with its remedies or the cost of its pins, all within the time limit.
 
-    `pins` are a store's, from the web page. `began` is the `time.monotonic()` from which the limit counts, if
-    reading the fleet has used some of it."""
-    began = time.monotonic() if began is None else began
+    `pins` are a store's, from the web page. `began` is the reading of `models.clock` from which the limit
+    counts, if reading the fleet has used some of it."""
+    began = monotonic() if began is None else began
     base = BaseProblem.of(fleet, fleet.calendar, fleet.calendar.start)
     base, timeline = replace(base, problem=overrides.apply(fleet, base.problem)), Timeline.of(fleet)
     untouched = Reconciliation(leave_room(base.problem), Plan(), Plan(), now=1)
@@ -53,23 +52,19 @@ def solve_fleet(
     if out is not None:
         make_plan_folder(out)
 
-    began += load_solver(whole=False)
     from models.analysis.budget import half_the_time_left, leaving_time_to_explain, time_left
     from models.analysis.pin_cost import pins_cost
     from models.analysis.remedies import find_remedies
     from models.simulation.when_due import is_quick, when_due_cost
     from models.solver import solve
-    from models.solver.compiling import WATCH
 
     on_stage("Solving")
     params = overrides.solve_params(fleet)
     baseline = when_due_cost(problem) if is_quick(problem, params.time_limit) else None
-    compiled_before = WATCH.seconds
     result = solve(
         problem, replace(leaving_time_to_explain(problem, time_left(params, began)), on_progress=on_progress)
     )
-    began += WATCH.seconds - compiled_before
-    tables = tabulate(problem, replace(result, seconds=time.monotonic() - began), timeline)
+    tables = tabulate(problem, replace(result, seconds=monotonic() - began), timeline)
     with suppress(KeyboardInterrupt):
         if not result.interrupted and not tables.sound:
             on_stage("Looking for remedies")
@@ -81,7 +76,7 @@ def solve_fleet(
         elif not result.interrupted and problem.pins:
             on_stage("Pricing the pins")
             tables = tables.noting(pins_cost=pins_cost(problem, result, time_left(params, began)))
-    seconds = time.monotonic() - began
+    seconds = monotonic() - began
     tables = tables.noting(when_due_cost=baseline, seconds=round(seconds, 3))
     tables = tables.warning(*_about_time(tables, bool(problem.pins), seconds, params.time_limit))
     checkpoint = Checkpoint(

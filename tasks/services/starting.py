@@ -3,17 +3,14 @@
 import gc
 import logging
 import os
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from importlib import import_module
 
-SEARCH_BY_SERIAL = "models.solver.serial.search"
 REPLANNING_MODULES = (
     "tasks.services.replan",
     "models.replanning.replan",
     "models.simulation.when_due",
-    SEARCH_BY_SERIAL,
+    "models.solver.preloaded",
 )
 """Every replan needs these, though some are imported only when it begins."""
 COMPILING = logging.getLogger("rotable.compiling")
@@ -32,16 +29,11 @@ def keep_blas_to_one_thread() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
-def load_solver(whole: bool = True) -> float:
-    """Import the solver. Return the seconds that went into compiling it, which no time limit counts.
+def load_solver() -> None:
+    """Load the whole solver, and compile it if need be, so that no later solve in this process waits."""
+    from models.solver.compiling import load_all
 
-    Unless it is loaded `whole`, the first solve that needs the search by serial loads that."""
-    was_loaded = "models.solver" in sys.modules
-    from models.solver.compiling import WATCH
-
-    if whole:
-        import_module(SEARCH_BY_SERIAL)
-    return 0.0 if was_loaded else WATCH.seconds
+    load_all()
 
 
 @contextmanager

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
 from pathlib import Path
-from time import monotonic
 
 from data.assembly.load import Fleet, load_fleet
 from data.checkpoint.base_problem import BaseProblem
@@ -15,12 +14,12 @@ from data.results.plans import scenario_fields
 from data.results.schema import Row
 from data.results.what_ifs import difference
 from expectations.findings import InputError, errors_in
+from models.clock import monotonic
 from models.domain.scenario import Scenario
 from models.solve_params import SolveParams
 from tasks.services.context import ReplanContext
 from tasks.services.ordering import with_shortages
 from tasks.services.reconciling import reconcile_fleet
-from tasks.services.starting import load_solver
 
 
 @dataclass(frozen=True)
@@ -70,7 +69,6 @@ def named_what_ifs(
 
 def what_if(context: ReplanContext, scenario: Scenario, params: SolveParams) -> PlanTables:
     """Plan for another contract, capacity or use. If that leaves the fleet short, say what to order."""
-    load_solver()
     from models.analysis.budget import leaving_time_to_explain, time_left
     from models.replanning.replan import replan
 

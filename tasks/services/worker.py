@@ -120,9 +120,7 @@ class WorkerPool(Executor):
 
 
 def preload(workers: Sequence[Worker], modules: Sequence[str]) -> None:
-    """Have the workers import modules while the caller goes on. A fault shows at the first call.
-
-    They take turns, so that only the first has to compile the solver."""
+    """Have the workers import modules while the caller goes on. A fault shows at the first call."""
 
     def quietly() -> None:
         for worker in workers:

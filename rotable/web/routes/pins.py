@@ -19,7 +19,7 @@ from tasks.services.worker import preload
 
 router = APIRouter()
 
-SOLVING = ("tasks.services.pinning", "models.solver.search")
+SOLVING = ("tasks.services.pinning", "models.solver.preloaded")
 TERMS = {
     "spend": "Spend",
     "occasion_cost": "Occasions",

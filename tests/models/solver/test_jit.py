@@ -5,13 +5,20 @@ import sys
 import pytest
 
 PROGRAM = """
-from models.solver.kernels.jit import compiled
+from models.solver.kernels.jit import compiled, inner
+
+@inner
+def add(one: int, other: int) -> int:
+    return one + other
 
 @compiled
 def double(number: int) -> int:
-    return 2 * number
+    return add(number, number)
 
-print(double(21))
+was_compiled = double.is_compiled()
+interpreted = double(21)
+double.load()
+print(was_compiled, interpreted, double(21))
 """
 PAST_THE_END = """
 import numpy as np
@@ -52,11 +59,11 @@ def run(folder, **settings):
 def test_an_empty_cache_file_is_compiled_again(tmp_path, emptied):
     (tmp_path / "program.py").write_text(PROGRAM)
 
-    assert run(tmp_path, NUMBA_CACHE_DIR=tmp_path / "cache") == "42"
+    assert run(tmp_path, NUMBA_CACHE_DIR=tmp_path / "cache") == "False 42 42"
     (cached,) = tmp_path.rglob(emptied)
     cached.write_bytes(b"")
-    assert run(tmp_path, NUMBA_CACHE_DIR=tmp_path / "cache") == "42"
-    assert cached.stat().st_size
+    assert run(tmp_path, NUMBA_CACHE_DIR=tmp_path / "cache") == "False 42 42"
+    assert run(tmp_path, NUMBA_CACHE_DIR=tmp_path / "cache") == "True 42 42"
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX owners")
@@ -65,7 +72,9 @@ def test_with_nowhere_else_to_write_the_code_is_kept_in_a_private_temporary_fold
     # Not even root can make a folder where a file is.
     (blocked := tmp_path / "__pycache__").touch()
 
-    assert run(tmp_path, HOME=blocked, XDG_CACHE_HOME=blocked, NUMBA_CACHE_DIR="", TMPDIR=tmp_path) == "42"
+    settings = {"HOME": blocked, "XDG_CACHE_HOME": blocked, "NUMBA_CACHE_DIR": "", "TMPDIR": tmp_path}
+
+    assert [run(tmp_path, **settings) for _ in range(2)] == ["False 42 42", "True 42 42"]
 
     (cache,) = tmp_path.glob("rotable-kernels-*")
     assert cache.stat().st_mode & 0o777 == 0o700 and list(cache.rglob("*.nbc"))
