@@ -87,7 +87,7 @@ def reconcile(
 
 
 def _join_stops(
-    state: FleetState, future: Plan, now: int, failed: Collection[Key], standing_still: Collection[str]
+    state: FleetState, future: Plan, now: int, failed: Collection[Key | None], standing_still: Collection[str]
 ) -> None:
     """Where a system stands still for a failed component, also do its later work that is worth it."""
     just_removed = (stay for stay in state.stays if stay.end == now and stay.part.component.key in failed)
