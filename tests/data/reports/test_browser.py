@@ -124,6 +124,16 @@ def test_names_stay_text(open_report, oddly_named):
     assert page.locator("svg a").count() == 0
 
 
+def test_each_figure_stays_in_its_tile_in_a_narrow_window(open_report, fleet):
+    with fleet.run() as run:
+        run.add_plan(fleet.tables().noting(maintenance_cost=1_501_291.0, life_lost=5.0, shortage_risk=9.0))
+    page = open_report(fleet.report, width=900, height=740)
+    overflowing = "tiles => tiles.filter(tile => tile.scrollWidth > tile.clientWidth).map(tile => tile.id)"
+
+    assert page.locator(".lesser .tile").count() > 2
+    assert page.locator(".tile").evaluate_all(overflowing) == []
+
+
 def test_it_fits_a_phone_draws_charts_as_they_come_near_and_prints_them_all(open_report, replanned):
     page = open_report(replanned.report, width=360, height=740)
     assert charts(page, "stocks").count() == 0
