@@ -26,7 +26,6 @@ plugins:
             heading_level: 3
             show_root_heading: true
             show_source: false
-            filters: ["!^_", "^__getitem__$", "!^(adding|noting|warning|of|failed)$"]
 
 validation:
   omitted_files: warn

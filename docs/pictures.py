@@ -14,7 +14,7 @@ from rotable.web.app import listen, web_page
 from rotable.web.users import Role, Users
 
 DOCS = Path(__file__).resolve().parent
-WIDTH = 1000
+WIDTH = 1100
 DRAWN = "body[aria-busy=false]"
 
 
@@ -45,7 +45,7 @@ def first_tutorial(page: Page) -> None:
     write_files(DOCS / "tutorials/first-plan.md", Path())
     rotable("plan first-fleet")
     open_report(page, "first-fleet")
-    take_top(page, "tutorial-plan.png", 620)
+    take_top(page, "tutorial-plan.png", 420)
 
     rotable("event first-fleet news.csv --now 2027-03-20T10:00")
     open_report(page, "first-fleet")
@@ -61,7 +61,7 @@ def second_tutorial(page: Page) -> None:
     write_files(DOCS / "tutorials/budget.md", Path())
     rotable("plan airline --now 2027-03-01")
     open_report(page, "airline")
-    take_top(page, "report.png", 720)
+    take_top(page, "report.png", 640)
     take_part(page, "timeline.png", "#fleet")
     take_part(page, "budget.png", "#budget", with_chart=False)
     take_part(page, "what-ifs.png", "#what-ifs", with_chart=False)
@@ -72,8 +72,9 @@ def second_tutorial(page: Page) -> None:
         page.goto(f"http://127.0.0.1:{listener.getsockname()[1]}")
         page.fill("[name=token]", token)
         page.click("text=Sign in")
-        page.wait_for_selector("[name=token]", state="detached")
-        take_top(page, "web.png", 620)
+        page.get_by_role("link", name="7 days").click()
+        page.wait_for_load_state()
+        take_top(page, "web.png", 480)
 
 
 def main() -> None:
