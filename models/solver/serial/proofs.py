@@ -123,7 +123,7 @@ def bound_dear_types(
                 models = StateModels(incumbent, _part_of(prices, {name}), tracked & {name}, np.inf)
                 apart[name] = models.solve(
                     1,
-                    lambda: seconds_left() / 2,
+                    lambda: 0.8 * seconds_left(),
                     lambda goal, bound: (
                         goal < np.inf and goal - bound <= incumbent.params.gap / 4 * abs(goal)
                     ),

@@ -257,7 +257,7 @@ def bound_dear_types(search: SerialSearch) -> None:
     if search.relaxation and uncapped and not (search.round or search.small):
         from models.solver.serial import proofs
 
-        proofs.bound_dear_types(incumbent, search.tracked, search.relaxation, search.seconds_of(0.4))
+        proofs.bound_dear_types(incumbent, search.tracked, search.relaxation, search.seconds_of(0.6))
 
 
 OPENING: tuple[Stage, ...] = (mend_first_plan, follow_the_guide, price_the_relaxation)

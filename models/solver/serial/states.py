@@ -435,7 +435,10 @@ class StateNetwork:
             buying = move._replace(cost=move.cost + weight * costs.buying[column], fine=part.fine)
             queue = Queue(new._replace(ordered=part.ordered), None, (), None, max(removal.leaves, 1))
             self._join(buying, queue, label._replace(excess=label.excess + more))
-        if weight * costs.leaving[column] <= room and part.ordered is None:
+        as_dear = [queue for queue, cost in cheapest.items() if cost == weight * costs.leaving[column]]
+        if forgets and as_dear and not fined:
+            self._add(Move(as_dear[0]))  # To stay in the queue is one move for all the stays that lead there.
+        elif weight * costs.leaving[column] <= room and part.ordered is None:
             left, fine, option = part, 0.0, removal.sent_to or self._kind.fastest
             if removal.owed and (not costs.spent[column] or has_exchange(self._kind)):
                 start = max(self._end, removal.removed + option.transport_in)
