@@ -126,7 +126,9 @@ class TypeModel:
             self.define_risk()
 
     def readings_of(self, state: SerialState) -> Readings:
-        return dict.fromkeys(self.limits, FAR // 2) | {each[:2]: int(each.reading) for each in state.deadlines}
+        return dict.fromkeys(self.limits, FAR // 2) | {
+            each[:2]: int(each.reading) for each in state.deadlines
+        }
 
     def define_stays(self, component: Component, state: SerialState) -> None:
         fleet, model, position = self.fleet, self.model, component.position
@@ -257,7 +259,9 @@ class TypeModel:
                 stock.append(-(is_fitted := fleet.choice()))
                 model.add(stay.start > step).only_enforce_if(~is_fitted)
             spares = sum(isinstance(each.origin, Component) for each in self.supplies)
-            risks = WEEK * self.kind.shortage_cost * expected_backorders(means[step - 1], np.arange(spares + 1))
+            risks = (
+                WEEK * self.kind.shortage_cost * expected_backorders(means[step - 1], np.arange(spares + 1))
+            )
             covers = [fleet.choice() for _ in range(spares)]
             model.add(sum(covers) <= sum(stock))
             fleet.costs += [risks[0], cp_model.LinearExpr.weighted_sum(covers, np.diff(risks).tolist())]
@@ -278,10 +282,16 @@ class TypeModel:
         name, found = self.kind.name, []
         for before, stay in zip(self.stays, self.stays[1:], strict=False):
             if stay.first is None and solver.value(stay.exists):
-                found.append(Replacement(solver.value(stay.start), stay.position, on_wing(before), on_wing(stay)))
+                found.append(
+                    Replacement(solver.value(stay.start), stay.position, on_wing(before), on_wing(stay))
+                )
         for supply in self.supplies:
             visit = supply.visit
-            if visit and solver.value(supply.exists) and (start := solver.value(visit.start)) < self.fleet.end:
+            if (
+                visit
+                and solver.value(supply.exists)
+                and (start := solver.value(visit.start)) < self.fleet.end
+            ):
                 tasks = tuple(sorted(task for task, done in visit.tasks.items() if solver.value(done)))
                 for option in (option for option, chosen in visit.options.items() if solver.value(chosen)):
                     found.append(Repair(start, name, taken_off(supply), option.workshop, tasks=tasks))

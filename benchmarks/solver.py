@@ -57,6 +57,8 @@ TRIALS = [
     Trial("orp-100", AVAILABILITY, 1),
     Trial("orp-125", AVAILABILITY),
     Trial("carrier-12", AVAILABILITY),
+    Trial("carrier-12", NETTED),
+    Trial("carrier-60", AVAILABILITY),
 ]
 
 
@@ -126,11 +128,13 @@ def main() -> None:
     parser.add_argument("--named", action="store_true", help="the kind's folders in `cases` instead")
     parser.add_argument("--log", type=Path, default=Path("solver-runs.jsonl"))
     parser.add_argument("--plot", type=Path, help="a PNG file to write")
+    parser.add_argument("--seconds", type=float, help="in place of each trial's own limit")
     options = parser.parse_args()
     options.log.touch()
     runs = [Run(**json.loads(line)) for line in options.log.read_text().splitlines()]
     for trial in TRIALS if options.solvers else []:
         name = f"{trial.kind}/{trial.contract}"
+        trial = trial._replace(seconds=options.seconds or trial.seconds)
         if not any(fnmatch(name, each) for each in options.patterns):
             continue
         chosen = islice(fleets(trial.kind, options.seed, options.named), options.fleets)
@@ -138,7 +142,8 @@ def main() -> None:
             for solver in options.solvers:
                 wanted = solver == "rotable" or number < trial.baseline_fleets
                 if wanted and not any(run[:3] == (name, seed, solver) for run in runs):
-                    problem = replace(fleet, contract=trial.contract)
+                    weight = fleet.weight or float(trial.contract is not AVAILABILITY)
+                    problem = replace(fleet, contract=trial.contract, weight=weight)
                     runs.append(Run(name, seed, solver, *in_own_process(solver, problem, trial)))
                     with options.log.open("a") as log:
                         print(json.dumps(runs[-1]._asdict()), file=log)
