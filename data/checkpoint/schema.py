@@ -1,6 +1,7 @@
 """What one run leaves for the next."""
 
 from datetime import timedelta
+from functools import cache, partial
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -147,11 +148,10 @@ class Checkpoint(BaseModel):
         return calendar.step_of(self.calendar(calendar.zone).start_of(step))
 
     def _moved(self, plan: Plan, calendar: Calendar) -> Plan:
-        replacements = (each._replace(step=self._step_in(each.step, calendar)) for each in plan.replacements)
-        repairs = (each._replace(start=self._step_in(each.start, calendar)) for each in plan.repairs)
-        orders = (
-            each._replace(order_step=self._step_in(each.order_step, calendar)) for each in plan.purchases
-        )
+        moved = cache(partial(self._step_in, calendar=calendar))
+        replacements = (each._replace(step=moved(each.step)) for each in plan.replacements)
+        repairs = (each._replace(start=moved(each.start)) for each in plan.repairs)
+        orders = (each._replace(order_step=moved(each.order_step)) for each in plan.purchases)
         return Plan(
             tuple(each for each in replacements if 1 <= each.step <= calendar.steps),
             tuple(each for each in repairs if each.start <= calendar.steps),

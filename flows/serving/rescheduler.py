@@ -1,5 +1,6 @@
 """Reschedules in a process that stays warm, as loading Prefect and the solver takes longer than a replan."""
 
+import gc
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -82,6 +83,8 @@ def _work_ahead(folder: Path, store: Path) -> None:
     """Do what the next event's run will begin with. It finds that done, unless its input has changed."""
     Store(store).prepare_next_run()
     build_ahead(folder, store)
+    # Otherwise the collector would pause the next run for the garbage of the last.
+    gc.collect()
 
 
 def _execute(run_id: UUID) -> None:

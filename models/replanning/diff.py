@@ -1,6 +1,6 @@
 """What differs between two plans."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
@@ -35,6 +35,7 @@ class Change(NamedTuple):
 
 def changes(old: Plan, new: Plan) -> list[Change]:
     """List what differs, in the order of the steps."""
+    old, new = where_they_differ(old, new)
     replacements = paired_replacements(old, new)
     found = [
         *_replacement_changes(replacements),
@@ -42,6 +43,22 @@ def changes(old: Plan, new: Plan) -> list[Change]:
         *_purchase_changes(old, new),
     ]
     return sorted(found, key=lambda each: (each.first_step, each.what, each.change, each.type, each.serial))
+
+
+def where_they_differ(old: Plan, new: Plan) -> tuple[Plan, Plan]:
+    """Return both plans without the types whose work is the same, which after an event is nearly all."""
+    before, after = _work_by_type(old), _work_by_type(new)
+    types = {name for name in before | after if before[name] != after[name]}
+    return old.of_types(types), new.of_types(types)
+
+
+def _work_by_type(plan: Plan) -> defaultdict[str, Counter[tuple]]:
+    work: defaultdict[str, Counter[tuple]] = defaultdict(Counter)
+    for replacement in plan.replacements:
+        work[replacement.position.type][replacement] += 1
+    for job in (*plan.repairs, *plan.purchases):
+        work[job.type][job] += 1
+    return work
 
 
 def _replacement_changes(pairs: Pairs[Replacement]) -> Iterator[Change]:

@@ -42,7 +42,8 @@ def restricted(
         paid = {step for step in busy if name in taken.occasions[step]}
         for step in paid:
             costs[step - 1] = 0.0
-        full = {*crowded, *(step for step in busy if not taken.has_slot(name, step))}
+        busy_windows = system.windows.intersection(busy)
+        full = {*crowded, *(step for step in busy_windows if not taken.has_slot(name, step))}
         systems[name] = replace(system, windows=system.windows - (full - paid), occasion_costs=tuple(costs))
     return replace(problem.of_types(types), systems=systems, workshops=lines_left(problem, types, others))
 

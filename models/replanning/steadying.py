@@ -13,7 +13,7 @@ from models.domain.programme import Workscope
 from models.fleet.lines import on_free_lines
 from models.fleet.state import FleetState
 from models.fleet.transitions import purchases_in_effect, violations
-from models.replanning.diff import paired_repairs, paired_replacements, removals_of
+from models.replanning.diff import paired_repairs, paired_replacements, removals_of, where_they_differ
 from models.replanning.local import joined, restricted, split
 from models.replanning.stability import Candidate, PublishedPlan
 
@@ -28,10 +28,9 @@ def steadied(against: PublishedPlan, plan: Plan) -> Plan:
     """Every replacement keeps its step. The rest is put back type by type, where that is worth it."""
     problem, published = against.problem, against.start.plan
     plan = _without_lines(plan)
-    differing = {each.position.type for each in set(plan.replacements) ^ set(published.replacements)}
-    old_repairs, new_repairs = (
-        {(each.key, _terms(each)) for each in own.repairs} for own in (published, plan)
-    )
+    old, new = where_they_differ(_without_lines(published), plan)
+    differing = {each.position.type for each in set(new.replacements) ^ set(old.replacements)}
+    old_repairs, new_repairs = ({(each.key, _terms(each)) for each in own.repairs} for own in (old, new))
     differing |= {name for (name, _), _ in old_repairs ^ new_repairs}
     for name in sorted(differing & problem.types.keys()):
         own, others = split(plan, {name})
