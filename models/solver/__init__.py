@@ -73,8 +73,9 @@ def _interpreted(
     time_limit = min(params.time_limit, monotonic() - began + INTERPRETED_SECONDS)
     trial = replace(params, time_limit=time_limit, quick=False, without=params.without | SLOW_IF_INTERPRETED)
     incumbent = _run(Incumbent(request, trial, began), tracked)
-    # The pooled search ends early only when it has nothing left to try.
-    exhausted = not tracked and incumbent.seconds_left() > 0
+    # Once it knows whether a plan can be sound, the pooled search ends early only with nothing left to try.
+    is_settled = incumbent.impossible or incumbent.best.score.feasible_but_for_frozen
+    exhausted = not tracked and is_settled and incumbent.seconds_left() > 0
     incumbent.params = params
     return incumbent if incumbent.proven or exhausted or incumbent.interrupted else None
 
