@@ -6,7 +6,7 @@ import pytest
 import rotable
 from tests.commands import run
 from tests.flows.running import SIGNED_IN, emitted, rows, small_fleet
-from tests.stores import publish, tables_of
+from tests.stores import publish, tables_of, write_small_fleet
 from tests.tasks.misbehaving import no_room
 from tests.waiting import wait_for
 
@@ -127,6 +127,8 @@ def test_a_gap_in_percent_is_refused(tmp_path):
 
 def test_the_demo_publishes_a_sound_plan_and_says_where(prefect_server, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    # The README's test plans the example itself, and so does CI's demo from a wheel.
+    monkeypatch.setattr("data.example.write_example", write_small_fleet)
 
     result = run("demo")
 

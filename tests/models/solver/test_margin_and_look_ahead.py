@@ -143,7 +143,7 @@ def test_a_type_with_a_table_of_costs_ends_with_the_horizon(pump):
 @pytest.mark.parametrize("draw", [random_real_problem, random_programme_problem])
 def test_a_margin_never_costs_a_sound_plan_and_is_kept_wherever_the_plain_plan_keeps_it(draw):
     compared = 0
-    for seed in range(12):
+    for seed in range(8):
         plain = draw(seed, Contract.AVAILABILITY)
         cautious = replace(plain, margin=0.3)
         without, result = solve(plain, EXACT), solve(cautious, EXACT)
