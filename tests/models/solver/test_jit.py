@@ -36,6 +36,7 @@ def after_the_last(numbers: Integers) -> int:
 def kernel(numbers: Integers) -> int:
     return after_the_last(numbers)
 
+kernel.load()
 try:
     print(kernel(np.arange(4)[:3]))
 except IndexError:
@@ -83,4 +84,6 @@ def test_with_nowhere_else_to_write_the_code_is_kept_in_a_private_temporary_fold
 def test_bounds_checks_reach_the_innermost_loops_though_they_count_no_references(tmp_path):
     (tmp_path / "program.py").write_text(PAST_THE_END)
 
-    assert run(tmp_path, NUMBA_BOUNDSCHECK=1, NUMBA_CACHE_DIR=tmp_path / "cache") == "caught"
+    assert run(tmp_path, NUMBA_BOUNDSCHECK=1, NUMBA_CACHE_DIR=tmp_path / "checked") == "caught"
+    # Without them it reads on into the array that the slice was cut from, as Python never would.
+    assert run(tmp_path, NUMBA_BOUNDSCHECK=0, NUMBA_CACHE_DIR=tmp_path / "plain") == "3"
