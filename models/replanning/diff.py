@@ -56,8 +56,10 @@ def _work_by_type(plan: Plan) -> defaultdict[str, Counter[tuple]]:
     work: defaultdict[str, Counter[tuple]] = defaultdict(Counter)
     for replacement in plan.replacements:
         work[replacement.position.type][replacement] += 1
-    for job in (*plan.repairs, *plan.purchases):
-        work[job.type][job] += 1
+    for repair in plan.repairs:
+        work[repair.type][repair] += 1
+    for order in plan.purchases:
+        work[order.type][order] += 1
     return work
 
 
