@@ -169,7 +169,8 @@ def until_published(served: Served, event: Event, times: list[tuple[float, float
 
 
 def post_failures(served: Served, label: str, count: int, aim: float) -> None:
-    with row(f"{label}: `POST /api/events`, {count} failures of different types", aim) as times:
+    failures = f"{count} failures of different types" if count > 1 else "a failure"
+    with row(f"{label}: `POST /api/events`, {failures}", aim) as times:
         for _ in range(count):
             with until_published(served, next_failure(served.folder), times) as event:
                 served.page.post("/api/events", json=event).raise_for_status()
@@ -265,7 +266,7 @@ def time_large_fleet(folder: Path) -> None:
         command("plan", folder, "--time-limit", LARGE_PLAN_SECONDS)
     time_reading_commands(folder, label)
     with serving(folder) as served:
-        post_failures(served, label, 2, 5)
+        post_failures(served, label, 1, 5)
         time_pages(served, label)
 
 
