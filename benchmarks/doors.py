@@ -52,9 +52,9 @@ class Served(NamedTuple):
 
 
 def processor_seconds() -> float:
-    """Add up the processes below this one, whether they have ended or not."""
+    """Add up this process and those below it, whether they have ended or not."""
     own = os.times()
-    seconds = own.children_user + own.children_system
+    seconds = own.user + own.system + own.children_user + own.children_system
     for child in psutil.Process().children(recursive=True):
         with suppress(psutil.NoSuchProcess):
             seconds += sum(child.cpu_times()[:4])
