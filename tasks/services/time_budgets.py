@@ -10,15 +10,16 @@ from models.solve_params import SolveParams
 ANSWER_SECONDS = 240.0
 """All the solves of one `size` share so many, and one `front` takes no more."""
 SCENARIO_SECONDS = 55.0
-"""One scenario's front in a study gets so many on one core, and one `front` no fewer."""
-_SECONDS_A_POSITION_STEP = 0.002
-"""Each point of a front gets so much. Four times as long hardly narrows the gaps."""
+"""One scenario's front in a study gets so many on one core."""
+_LEAST_FRONT_SECONDS = 17.0
+_SECONDS_A_POSITION_STEP = 0.0006
+"""Each point of a front gets so much. Longer narrows the gaps only a little."""
 
 
 def front_seconds(problem: Problem, points: int | None) -> float:
     """Return the seconds for all the solves of one `front`."""
     wanted = _SECONDS_A_POSITION_STEP * len(problem.installed) * problem.steps * (points or 0)
-    return min(max(wanted, SCENARIO_SECONDS), ANSWER_SECONDS)
+    return min(max(wanted, _LEAST_FRONT_SECONDS), ANSWER_SECONDS)
 
 
 def limits(
