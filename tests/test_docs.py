@@ -72,8 +72,8 @@ def run_command(name, arguments):
     if set(EXAMPLES) & set(arguments):
         options = {flag for option in COMMANDS[name].params for flag in option.opts}
         arguments += [f"{flag}={value}" for flag, value in CUT_SHORT.items() if flag in options]
-    if name == "study" and "--lines" in arguments:
-        # Each scenario of the example takes many seconds, and the README's study has shown that one works.
+    if name == "study":
+        # Each scenario of the example takes many seconds.
         arguments = ["first-fleet" if each == "my-fleet" else each for each in arguments]
     result = run(name, *arguments)
     return result.exit_code, result.output

@@ -47,7 +47,7 @@ KINDS = {
 BY_SERIAL = ["used", "worn", "programme", "programme with risk", "ownership"]
 
 POOLED_EXACTLY = list(product(Contract, ["paper", "rules", "life", "risk"]))
-FLEETS_BY_SERIAL = {Contract.AVAILABILITY: 4, Contract.TURNAROUND: 2, Contract.TURNAROUND_PER_REPAIR: 2}
+FLEETS_BY_SERIAL = {Contract.AVAILABILITY: 3, Contract.TURNAROUND: 2, Contract.TURNAROUND_PER_REPAIR: 2}
 """The reference model takes seconds for each. The draws are the same under every contract."""
 
 

@@ -118,9 +118,9 @@ def test_a_system_that_must_stand_still_first_uses_up_its_spare():
     late = Plan((Replacement(49, old.position, "old", "spare"),))
     assert [(each.step, each.amount) for each in check(fleet, late).violations] == [(9, 40)]
 
-    result = solve(
-        fleet, replace(EXACT, without=frozenset({"solve_by_states"})), start=WarmStart(late, change_cost=1e9)
-    )
+    # Without a proof that no plan is sound, the search would use any time that it is given.
+    params = replace(EXACT, time_limit=2, without=frozenset({"solve_by_states"}))
+    result = solve(fleet, params, start=WarmStart(late, change_cost=1e9))
 
     assert [(each.step, each.amount) for each in result.evaluation.violations] == [(21, 40)]
 
