@@ -17,8 +17,8 @@ from data.example import write_example
 from data.reports.simulation import grids
 from tasks.services.simulating import simulate
 
-FOR_SURPRISES = "[workshop]\noverrun_chance = 0.2\nroom_for_failures = true\n\n[plan]\nopportunistic = true\n"
-"""What the operator of a generated fleet would set. The chance is the simulation's default."""
+KNOWN_OVERRUNS = "\n[workshop]\noverrun_chance = 0.2\n"
+"""The chance is the simulation's default."""
 
 
 def main() -> None:
@@ -32,11 +32,17 @@ def main() -> None:
     parser.add_argument(
         "--free", action="store_true", help="the planner changes its mind as freely as rivals"
     )
+    parser.add_argument(
+        "--overruns", action="store_true", help="the planner is told how often repairs overrun"
+    )
     options = vars(parser.parse_args())
-    free = options.pop("free")
+    free, overruns = options.pop("free"), options.pop("overruns")
     for name in options.pop("fleets"):
         with tempfile.TemporaryDirectory() as scratch:
             folder, began = _folder(name, Path(scratch), options["seed"]), time.perf_counter()
+            if overruns:
+                with (folder / "fleet.toml").open("a") as settings:
+                    settings.write(KNOWN_OVERRUNS)
             if free:
                 _free_to_change(folder / "fleet.toml")
             summary = simulate(folder, **options, on_stage=lambda stage: print(stage, file=sys.stderr))
@@ -53,8 +59,6 @@ def _folder(name: str, scratch: Path, seed: int) -> Path:
         write_example(scratch / name)
     elif name in KINDS:
         write_carrier(scratch / name, KINDS[name], seed)
-        settings = scratch / name / "fleet.toml"
-        settings.write_text(settings.read_text().replace("[plan]\n", FOR_SURPRISES))
     else:
         return shutil.copytree(name, scratch / "fleet", copy_function=shutil.copyfile)
     return scratch / name

@@ -111,7 +111,7 @@ class WorkshopSettings(Section):
 
     lines: Count | None = None
     closed: Annotated[tuple[date | str, ...], OneOrMore, AfterValidator(_closed)] = ()
-    room_for_failures: bool = False
+    room_for_failures: bool = True
     """Hold back the lines that unscheduled removals are expected to take in each own workshop."""
     overrun_chance: float = Field(default=0.0, ge=0, le=1)
     """That a repair, at any workshop, takes longer than stated. Plans then keep spares in hand for it."""
@@ -150,7 +150,7 @@ class PlanSettings(Section):
     frozen: Duration = timedelta(0)
     change_cost: float | None = Field(default=None, ge=0)
     """What moving a published replacement must save. None: half the mean occasion cost."""
-    opportunistic: bool = False
+    opportunistic: bool = True
     """Planned work may join a failure's occasion, whatever `frozen` and `change_cost` say."""
     stale_after: Annotated[Duration, Field(le=3660 * DAY)] = 7 * DAY
 

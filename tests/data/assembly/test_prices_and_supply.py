@@ -185,10 +185,10 @@ def test_a_database_s_password_is_refused_and_not_shown(tmp_path):
         assert "PGPASSWORD" in finding.message and "secret" not in str(finding)
 
 
-def test_room_for_failures_is_left_only_on_request(tmp_path):
+def test_room_for_failures_is_left_unless_declined(tmp_path):
     # One removal a day (20 hours flown, one every 20) holds a line for 2 days, so 2 of the 5 lines.
     types = "type,repair_time,replacement_cost,mtbur\npump,2,1,20"
-    asked = [f"lines = 5\nroom_for_failures = {word}" for word in ("false", "true")]
+    asked = ["lines = 5\nroom_for_failures = false", "lines = 5"]
     problems = [
         build_problem(load_fleet(write_flying(tmp_path, types, TWO_PUMPS, workshop=each))) for each in asked
     ]
