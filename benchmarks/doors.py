@@ -166,6 +166,11 @@ def until_published(served: Served, event: Event, times: list[tuple[float, float
     with measured(times):
         yield event
         until_shown(served, [event["id"]])
+    # Otherwise every later event would be timed with the search for remedies too.
+    if rotable.current_plan(served.folder).summary["status"] in ("infeasible", "no_plan"):
+        withdrawal = {"id": str(uuid4()), "at": event["at"], "kind": "withdraw", "event": event["id"]}
+        served.page.post("/api/events", json=withdrawal).raise_for_status()
+        until_shown(served, [withdrawal["id"]])
 
 
 def post_failures(served: Served, label: str, count: int, aim: float) -> None:

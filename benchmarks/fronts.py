@@ -20,7 +20,7 @@ PAPER = "--contract availability --contract turnaround --lines 7 --lines 10 --mi
 
 
 def rotable(*arguments: object) -> tuple[dict[str, Any], float]:
-    command = [Path(sys.executable).with_name("rotable"), *map(str, arguments), "--json"]
+    command = [sys.executable, "-m", "rotable", *map(str, arguments), "--json"]
     began = time.perf_counter()
     printed = subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout
     return json.loads(printed), time.perf_counter() - began

@@ -10,6 +10,7 @@ from models.checker.rules import frozen_violations
 from models.clock import monotonic
 from models.domain.plan import Plan
 from models.domain.problem import Problem
+from models.domain.ranking import LexicographicCost
 from models.domain.result import Evaluation, Result, Status, graded
 from models.fleet.capacity import crowded_steps
 from models.replanning.local import joined, restricted, split, types_in_trouble, with_new_repairs
@@ -81,6 +82,10 @@ def plan_the_rest(reconciled: Reconciliation, params: SolveParams, steadiness: S
         if mended.interrupted or (mended.gap or 0.0) <= widest_gap:
             return ReplanResult(mended, needed)
 
+    if params.quick and _size(problem) > SMALL and _must_break_rules(problem, best, brief):
+        unsound = Result(Status.INFEASIBLE, best.plan, best.evaluation, None, None, monotonic() - began)
+        return ReplanResult(_whole(reconciled, unsound, params.gap), frozenset(types))
+
     searches = _searches(against, best, params, began, widest_gap)
     for each in searches:
         best = _better(best, _if_promising(against, each, best))
@@ -106,6 +111,20 @@ def plan_the_rest(reconciled: Reconciliation, params: SolveParams, steadiness: S
     worth_a_look = found.evaluation.sound and saving > max(params.gap * abs(best.evaluation.objective), 1e-6)
     offer = _whole(reconciled, found, params.gap) if worth_a_look and not params.quick else None
     return ReplanResult(_whole(reconciled, chosen, params.gap), needed, offer)
+
+
+def _must_break_rules(problem: Problem, mended: Candidate, params: SolveParams) -> bool:
+    """Tell whether the types that break a rule do no better with every line and slot to themselves.
+
+    A search of the whole fleet would then take all its time, and gain nothing."""
+    broken = {each.type for each in mended.evaluation.violations if each.type}
+    if mended.impossible_work or mended.score.frozen or not 0 < len(broken) < len(problem.types):
+        return False
+    alone = solve(problem.of_types(broken), params, start=WarmStart(split(mended.plan, broken)[0]))
+    if alone.interrupted:
+        raise KeyboardInterrupt
+    least = LexicographicCost.of(alone.evaluation.violations, mended.score.objective)
+    return alone.status is Status.INFEASIBLE and not least.beats(mended.score)
 
 
 def _searches(
