@@ -10,12 +10,16 @@ from benchmarks.programmes import KINDS, write_programme
 from data.assembly import build_problem
 from data.assembly.load import load_fleet
 from models.checker import check
+from models.clock import monotonic
 from models.domain.plan import Plan, Replacement
-from models.domain.problem import ComponentType, RepairOption, Workshop
+from models.domain.problem import ComponentType, RepairOption, State, Workshop
 from models.domain.programme import Action, Clock, Task
-from models.domain.result import Status
-from models.solve_params import SolveParams, WarmStart
+from models.domain.result import Rule, Status
+from models.solve_params import Objective, SolveParams, WarmStart
 from models.solver import solve
+from models.solver.incumbent import Incumbent
+from models.solver.request import SolveRequest
+from models.solver.serial.search import SerialSearch
 from tests.fleets import installed, problem, spare, system
 
 CASES = Path(__file__).parents[3] / "benchmarks" / "cases"
@@ -134,3 +138,26 @@ def test_a_system_stands_still_until_its_spare_has_come():
         EXACT,
     )
     assert result.plan.replacements == (Replacement(20, old.position, "old", "spare"),)
+
+
+def test_a_stay_that_outlasts_its_workscope_for_want_of_a_spare_only_passes_a_limit():
+    # The spare is back by day 9 only without a new disk, and then lasts 10 days. The old engine is away
+    # until day 9 + 40, so the aircraft stands for 30 days.
+    tasks = (
+        Task("inspection", limits={"hours": 400}, cost=140_000, repair_time=40),
+        Task("disk", limits={"hours": 1600}, cost=100_000, repair_time=50),
+    )
+    fleet = engines(tasks, {"inspection": hours(320)})
+    old, shelved = fleet.components
+    waiting = replace(shelved, state=State.UNSERVICEABLE, clocks={"disk": hours(1500)})
+    fleet = replace(fleet, components=(old, waiting), workshops={"shop": Workshop("shop", 2)})
+    published = Plan(
+        (Replacement(9, old.position, "old", "spare"), Replacement(19, old.position, "spare", "old"))
+    )
+    request = SolveRequest.of(fleet, Objective(), WarmStart(published))
+
+    search = SerialSearch(Incumbent(request, EXACT, monotonic()), frozenset({"engine"}))
+
+    assert search.solution.plan.chains["booked"].all()
+    first = search.incumbent.best.evaluation
+    assert [(each.rule, each.step, each.amount) for each in first.violations] == [(Rule.LIMIT, 19, 30)]

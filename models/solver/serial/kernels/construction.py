@@ -16,7 +16,7 @@ from models.solver.serial.kernels.books import (
 )
 from models.solver.serial.kernels.chains import follow
 from models.solver.serial.kernels.moves import insert_stay
-from models.solver.serial.kernels.records import ANY_WAY, SerialFleet, SerialPlan, Targets
+from models.solver.serial.kernels.records import ANY_WAY, OVERRUN, SerialFleet, SerialPlan, Targets
 
 MOST_CANDIDATES = 24
 """Spares that are tried for one replacement."""
@@ -111,6 +111,26 @@ def _wish(plan: SerialPlan, number: int, targets: Targets, target: int) -> None:
 
 
 @inner
+def _stay_on(fleet: SerialFleet, plan: SerialPlan, number: int, head: int) -> None:
+    """Lengthens a chain's last stay.
+
+    The visit before it may have no time for the further tasks. It then stays as it was, and a limit gives."""
+    chain = plan.chains[number]
+    last = chain.stays - 1
+    release(fleet, plan, number)
+    plan.stays[number, last].head = head
+    if not rebook(fleet, plan):
+        undo(fleet, plan)
+        release(fleet, plan, number)
+        chain.broken += OVERRUN * (head - plan.stays[number, last].head)
+        plan.stays[number, last].head = head
+        while chain.jobs and plan.jobs[number, chain.jobs - 1].after == last:
+            chain.jobs -= 1
+        book(fleet, plan, number, 1)
+    commit(plan)
+
+
+@inner
 def _replace(
     fleet: SerialFleet, plan: SerialPlan, place: int, step: int, targets: Targets, target: int, on: Integers
 ) -> bool:
@@ -124,10 +144,7 @@ def _replace(
     wished = targets[target].chain if following > target else NONE
     new = _best_spare(fleet, plan, place, step, head, fixed, wished, on)
     if new == NONE:
-        release(fleet, plan, old)
-        plan.stays[old, old_index].head = _next_window(fleet, place, step)
-        rebook(fleet, plan)
-        commit(plan)
+        _stay_on(fleet, plan, old, _next_window(fleet, place, step))
         return False
     _fit(fleet, plan, new, place, step, head, fixed)
     commit(plan)
