@@ -18,7 +18,6 @@ from models.domain.ranking import LexicographicCost
 from models.fleet.windows import long_windows
 from models.parallel import result_of
 from models.solver import bounds, pooling
-from models.solver.by_system import SystemDual
 from models.solver.heuristics.augmented_lagrangian import AugmentedLagrangian
 from models.solver.incumbent import Incumbent, allowance
 from models.solver.instance import Instance
@@ -224,17 +223,6 @@ def price_the_relaxation(search: SerialSearch) -> None:
         incumbent.impossible = not keepable or bounds.no_plan_is_sound(network, search.allowance(0.1))
 
 
-def bound_by_system(search: SerialSearch) -> None:
-    """Solves each system of the relaxation whole, once the plan is near enough for that to tell."""
-    incumbent, relaxation = search.incumbent, search.relaxation
-    near = incumbent.best.goal - incumbent.bound < 0.15 * abs(incumbent.best.goal)
-    if relaxation and near and not search.round and incumbent.best.score.feasible:
-        bound = SystemDual(relaxation, incumbent.params.threads).bound(1, search.allowance(0.15))
-        incumbent.prove(
-            bound, relaxation.network.instance.pooling.waived, bool(search.request.start.frozen_steps)
-        )
-
-
 def solve_by_states(search: SerialSearch) -> None:
     """HiGHS solves a model of the states that a better plan could reach, if those are few enough."""
     if (
@@ -267,7 +255,6 @@ EACH_ROUND: tuple[Stage, ...] = (
     price_the_relaxation,
     relay_spares,
     solve_by_states,
-    bound_by_system,
     bound_dear_types,
 )
 

@@ -135,7 +135,7 @@ def _replace(
     fleet: SerialFleet, plan: SerialPlan, place: int, step: int, targets: Targets, target: int, on: Integers
 ) -> bool:
     """Makes the replacement that is due, towards the next target; or puts it off to the next window."""
-    old, old_index = stay_at(plan, place, step - 1)
+    old, _ = stay_at(plan, place, step - 1)
     following = target + (targets[target].step <= step or not targets[target].fixed)
     following = min(following, target + (targets[target].step <= plan.weights[0].steps))
     while targets[following].step <= step:
