@@ -61,12 +61,14 @@ class Targets(NamedTuple):
 
 
 def targets_of_solution(tables: FleetTables, solution: PooledSolution) -> Targets:
-    """The steps of a pooled solution; and its repairs, for the types that it pools exactly."""
+    """The steps of a pooled solution; and its repairs, for the types whose every visit is the same."""
     guide, targets = tables.guide, Targets(defaultdict(list), {})
     loop = guide.loop
     for job in solution:
         kind, target = loop.source_type.item(job.source), Target(loop.removed.item(job.source))
-        if loop.kinds[kind].name not in guide.pooling.tracked and job.choice != loop.never:
+        name = loop.kinds[kind].name
+        is_as_pooled = name not in guide.pooling.tracked or tables.problem.programme(name).renews
+        if is_as_pooled and job.choice != loop.never:
             option = tables.fleet.kinds[kind]["first_option"] + job.choice // loop.steps
             target = target._replace(start=loop.start.item(kind, job.choice), option=option)
         if job.position is None:
