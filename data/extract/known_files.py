@@ -2,7 +2,8 @@
 
 from contextlib import suppress
 from copy import deepcopy
-from functools import partial
+from dataclasses import dataclass
+from functools import lru_cache, partial
 from hashlib import file_digest
 from pathlib import Path
 
@@ -14,20 +15,28 @@ from expectations.sheet import Sheet
 MOST_SHEETS = 100
 """These are the files of a few fleets."""
 
-_known: dict[tuple[Path, str, str], tuple[object, Sheet]] = {}
+
+@dataclass
+class _Memory:
+    """The sheet that a file last gave, and what it was made from."""
+
+    last: tuple[object, Sheet] | None = None
+
+
+@lru_cache(MOST_SHEETS)
+def _memory_of(path: Path, name: str, table: str) -> _Memory:
+    return _Memory()
 
 
 def read_unless_known(name: str, path: Path, headers: Headers) -> Sheet:
     """Read a file, unless this process has read the very same bytes there in the same way."""
-    place, digest, settings = (path, name, headers.table.name), _digest(path), headers.settings
+    memory, digest, settings = _memory_of(path, name, headers.table.name), _digest(path), headers.settings
     made_from = (digest, headers.table, settings, settings.model_fields_set, headers.one_of_several)
-    if (known := _known.get(place)) and known[0] == made_from:
+    if (known := memory.last) and known[0] == made_from:
         return _copy(known[1])
     sheet = read_sheet(name, partial(open_file, path), headers)
     if sheet.readable and digest and digest == _digest(path):
-        if len(_known) >= MOST_SHEETS:
-            _known.clear()
-        _known[place] = made_from, _copy(sheet)
+        memory.last = made_from, _copy(sheet)
     return sheet
 
 
