@@ -12,7 +12,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.domain.problem import Component, ComponentType, Contract, Position, Problem, RepairOption, State
+from models.domain.problem import (
+    Component,
+    ComponentType,
+    Contract,
+    Key,
+    Position,
+    Problem,
+    RepairOption,
+    State,
+)
 from models.domain.programme import LEAST_RUN
 from models.domain.result import Interval
 from models.domain.terms import Guarantee, Terms
@@ -102,9 +111,7 @@ def tracked_types(problem: Problem, start: WarmStart) -> frozenset[str]:
         if own_tasks or each.condemned or each.borrowed or each.ordered is not None:
             tracked.add(each.type)
         elif each.state in SUPPLIED and each.type not in tracked:
-            spares[each.type].append(
-                (condition_when_ready(problem, each), min(max(each.since, 1), problem.steps + 1))
-            )
+            spares[each.type].append(_when_ready(problem, each))
     replaced_twice = _replaced_twice(problem, start, meters)
     for name in problem.types.keys() - tracked:
         kind, programme = problem.types[name], problem.programme(name)
@@ -119,6 +126,23 @@ def tracked_types(problem: Problem, start: WarmStart) -> frozenset[str]:
         if differing and (may_come_off or any(_runs_out(problem, kind, meters, *each) for each in differing)):
             tracked.add(name)
     return frozenset(tracked)
+
+
+def spares_that_run_out(problem: Problem, tracked: frozenset[str]) -> list[Key]:
+    """The part-used spares that may not last the horizon, of the types whose every visit is the same."""
+    meters, short = {name: SystemMeters(problem, name) for name in problem.systems}, []
+    for each in problem.components:
+        programme = problem.programme(each.type)
+        if each.type in tracked and programme.renews and each.state is State.SERVICEABLE:
+            condition, step = _when_ready(problem, each)
+            is_used = condition != SerialState.as_new(programme, step)
+            if is_used and _runs_out(problem, problem.types[each.type], meters, condition, step):
+                short.append(each.key)
+    return short
+
+
+def _when_ready(problem: Problem, spare: Component) -> tuple[SerialState, int]:
+    return condition_when_ready(problem, spare), min(max(spare.since, 1), problem.steps + 1)
 
 
 def _with_own_terms(problem: Problem) -> set[str]:

@@ -10,13 +10,12 @@ import numpy as np
 
 from models.domain.plan import Plan, Purchase, Repair, Replacement, placeholder
 from models.domain.problem import Contract, Key
-from models.solver.instance import PooledSolution
 from models.solver.kernels.arrays import NONE
 from models.solver.scales import typical_cost
 from models.solver.serial.kernels import records
 from models.solver.serial.kernels.construction import construct
 from models.solver.serial.kernels.moves import anneal, forget_idle_wishes
-from models.solver.serial.kernels.records import ANY_WAY, BOUGHT, BUY, NEVER, SerialPlan
+from models.solver.serial.kernels.records import ANY_WAY, BOUGHT, BUY, NEVER, NO_WAY, SerialPlan
 from models.solver.serial.tables import FleetTables, as_records
 from models.solver.serials import on_lines
 
@@ -60,31 +59,14 @@ class Targets(NamedTuple):
     """For the job of a component that does not begin installed."""
 
 
-def targets_of_solution(tables: FleetTables, solution: PooledSolution) -> Targets:
-    """The steps of a pooled solution; and its repairs, for the types whose every visit is the same."""
-    guide, targets = tables.guide, Targets(defaultdict(list), {})
-    loop = guide.loop
-    for job in solution:
-        kind, target = loop.source_type.item(job.source), Target(loop.removed.item(job.source))
-        name = loop.kinds[kind].name
-        is_as_pooled = name not in guide.pooling.tracked or tables.problem.programme(name).renews
-        if is_as_pooled and job.choice != loop.never:
-            option = tables.fleet.kinds[kind]["first_option"] + job.choice // loop.steps
-            target = target._replace(start=loop.start.item(kind, job.choice), option=option)
-        if job.position is None:
-            targets.by_chain[tables.chain_of[guide.first_to_come_off(job).key]] = target
-        else:
-            targets.by_position[job.position].append(target)
-    return targets
-
-
-def targets_of_plan(tables: FleetTables, plan: Plan) -> Targets:
-    """The work of a plan, as far as this problem has its subjects."""
+def targets_of_plan(tables: FleetTables, plan: Plan, guessed: frozenset[str] = frozenset()) -> Targets:
+    """The work of a plan, as far as this problem has its subjects. Of a `guessed` type, only the steps."""
     problem, index, targets = tables.problem, tables.guide.intervals.index, Targets(defaultdict(list), {})
     chain_of = dict(tables.chain_of)
     jobs: dict[Key, list[tuple[float, dict[str, Any]]]] = defaultdict(list)
     successors: list[tuple[int, str, str, str]] = list(plan.purchases)
-    for repair in sorted(each for each in plan.repairs if each.start >= 1 and each.type in problem.types):
+    known = problem.types.keys() - guessed
+    for repair in sorted(each for each in plan.repairs if each.start >= 1 and each.type in known):
         kind, number = problem.types[repair.type], tables.guide.loop.type_index[repair.type]
         option = tables.fleet.kinds[number]["first_option"] + kind.options.index(kind.option(repair.workshop))
         jobs[repair.key].append((repair.start, {"start": repair.start, "option": option}))
@@ -100,15 +82,14 @@ def targets_of_plan(tables: FleetTables, plan: Plan) -> Targets:
             )
 
     def job_after(key: Key, step: int) -> dict[str, Any]:
-        return next((job for start, job in jobs.get(key, ()) if start >= step), {})
+        """Where the plan has none, none is wished: it would take the line of one of the plan's later jobs."""
+        return next((job for start, job in jobs.get(key, ()) if start >= step), {"way": NO_WAY})
 
     for step, position, serial_out, serial_in in sorted(plan.replacements):
         if position in index and step in problem.horizon:
-            chain, job = (
-                chain_of.get((position.type, serial_in), NONE),
-                job_after((position.type, serial_out), step),
-            )
-            targets.by_position[index[position]].append(Target(step, chain, told=True, **job))
+            chain = chain_of.get((position.type, serial_in), NONE)
+            told = Target(step, chain, told=True, **job_after((position.type, serial_out), step))
+            targets.by_position[index[position]].append(told if position.type in known else Target(step))
     for key in jobs.keys() & tables.chain_of.keys():
         targets.by_chain[chain_of[key]] = Target(0, told=True, **job_after(key, 1))
     return targets
@@ -136,9 +117,8 @@ class SerialSolution:
                 stay["told_start"], stay["told_option"] = target.start, target.option
         firsts = np.cumsum([0, *map(len, by_position)])[:-1]
         listed = as_records(records.TARGET, [target._asdict() for own in by_position for target in own])
-        construct(
-            self._fleet, self.plan, listed, np.append(self.plan.stays["position"][:, 0], firsts).astype(int)
-        )
+        on = np.append(self.plan.stays["position"][:, 0], firsts).astype(int)
+        construct(self._fleet, self.plan, listed, on)
 
         order = np.argsort(intervals.system, kind="stable")
         systems = len(tables.problem.systems)

@@ -1,6 +1,6 @@
 """The search for a fleet whose serials differ, as a list of stages.
 
-Plans come from chains of stays that carry each serial's state. The pooled model only guides the first one.
+Plans come from chains of stays that carry each serial's state. The pooled model guides them.
 Bounds come from a pooled relaxation, and for small fleets from a model with every state in it.
 """
 
@@ -18,7 +18,7 @@ from models.domain.ranking import LexicographicCost
 from models.fleet.windows import long_windows
 from models.parallel import result_of
 from models.solver import bounds, pooling
-from models.solver.heuristics.augmented_lagrangian import AugmentedLagrangian
+from models.solver.heuristics.multistart import side_by_side
 from models.solver.incumbent import Incumbent, allowance
 from models.solver.instance import Instance
 from models.solver.lagrangian import LagrangianDual, Relaxation
@@ -29,15 +29,18 @@ from models.solver.serial.annealing import (
     Target,
     Targets,
     targets_of_plan,
-    targets_of_solution,
 )
+from models.solver.serial.guiding import guessed_types, with_spares_placed
 from models.solver.serial.tables import FleetTables
+from models.solver.serials import make_plan
 from models.solver.shortest_paths import least_violating
 
-GUIDE_SWEEPS = 60
-"""Of the pooled heuristic, which is good at grouping work into occasions."""
+GUIDE_SWEEPS, LONGER_SWEEPS = 60, 100
+"""Of the pooled heuristic, which is good at grouping work into occasions: at first, and in round one."""
 MENDING = Cooling(moves=60, first=0.005)
 """It ends the conflicts of a first plan, and takes the plain gains."""
+POLISHING = Cooling(moves=200, first=1e-4, last=1e-5)
+"""Any more heat undoes what a long run of the guide has gained."""
 FIRST_MOVES, FEW_REPLACEMENTS = 400, 100
 """For each replacement, in the first round. A plan with fewer replacements than that gets as many in all."""
 COOLEST, HOTTEST = 0.02, 0.15
@@ -107,6 +110,14 @@ class SerialSearch:
                 targets.by_position[index[position]].append(Target(step))
         self.anneal(self.build(targets), MENDING, share=0.1, runs=1)
 
+    def guided(self, prices: Relaxation, sweeps: int, share: float, runs: int = 1) -> list[SerialSolution]:
+        """Runs the pooled heuristic within that share of the time left, and finds serials for its plans."""
+        guide, seeds = prices.network.instance, islice(self.seeds, runs)
+        return [
+            self.build(targets_of_plan(self.tables, make_plan(guide, pooled), guessed_types(guide)))
+            for pooled in side_by_side(prices, sweeps, seeds, self.allowance(share), runs)
+        ]
+
     def _offer(self, solution: SerialSolution) -> CheckedPlan:
         checked = self.incumbent.offer(solution.as_plan())
         if self._best is None or checked.score.beats(self._best[1].score):
@@ -154,8 +165,21 @@ def follow_the_guide(search: SerialSearch) -> None:
     dual = LagrangianDual(network, search.guide.objective, params.threads)
     search.prices = dual.climb(bounds.FIRST_PASSES, search.allowance(0.08))
     sweeps = GUIDE_SWEEPS // (2 if params.quick else 1)
-    pooled = AugmentedLagrangian(search.prices, next(search.seeds)).run(sweeps, search.allowance(0.12))
-    search.anneal(search.build(targets_of_solution(search.tables, pooled)), MENDING, share=0.15, runs=1)
+    for solution in search.guided(search.prices, sweeps, share=0.12):
+        search.anneal(solution, MENDING, share=0.15, runs=1)
+
+
+def guide_again(search: SerialSearch) -> None:
+    """Where every visit is the same, the guide errs only in its spares. It is told where the best plan has
+    those, and runs for longer in each round."""
+    if not search.prices or search.small or guessed_types(search.guide):
+        return
+    threads = search.incumbent.params.threads
+    guide = with_spares_placed(search.guide, search.incumbent.best.plan)
+    dual = LagrangianDual(bounds.network_of(guide), guide.objective, threads, search.prices)
+    prices = dual.climb(bounds.FIRST_PASSES, search.allowance(0.08))
+    for solution in search.guided(prices, LONGER_SWEEPS * GROWTH**search.round, share=0.6, runs=threads):
+        search.anneal(solution, POLISHING, share=0.1, runs=1)
 
 
 def begin_afresh(search: SerialSearch) -> None:
@@ -165,10 +189,10 @@ def begin_afresh(search: SerialSearch) -> None:
         Cooling(FIRST_MOVES, COOLEST, rules_give=bool(search.round % 2)),
     )
     if search.prices and math.prod(search.guide.intervals.shape) <= RESTARTED_FLEET:
-        for seed in islice(search.seeds, RESTARTS * (1 + search.round)):
+        for _ in range(RESTARTS * (1 + search.round)):
             if time_used() < 1 and not search.incumbent.done():
-                pooled = AugmentedLagrangian(search.prices, seed).run(GUIDE_SWEEPS // 3, time_used)
-                search.anneal(search.build(targets_of_solution(search.tables, pooled)), cooling, 0.1, runs=1)
+                [solution] = search.guided(search.prices, GUIDE_SWEEPS // 3, share=0.15)
+                search.anneal(solution, cooling, share=0.1, runs=1)
 
 
 def anneal_chains(search: SerialSearch) -> None:
@@ -250,6 +274,7 @@ def bound_dear_types(search: SerialSearch) -> None:
 
 OPENING: tuple[Stage, ...] = (mend_first_plan, follow_the_guide, price_the_relaxation)
 EACH_ROUND: tuple[Stage, ...] = (
+    guide_again,
     anneal_chains,
     begin_afresh,
     price_the_relaxation,
