@@ -1,7 +1,7 @@
 """The rules that a replayed plan must keep over time. `transitions` has those about one decision."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from math import inf
 from operator import attrgetter
@@ -9,7 +9,7 @@ from operator import attrgetter
 from models.checker.objective import interval_cost
 from models.domain.life import DUE, INTERVAL, RETURN, Limit, last_allowed, until_return
 from models.domain.plan import Plan
-from models.domain.problem import Failure
+from models.domain.problem import Failure, Pin
 from models.domain.programme import DISCARD, OVERHAUL
 from models.domain.result import Interval, Rule, Violation
 from models.fleet.capacity import during, spells
@@ -192,8 +192,13 @@ def _pins(state: FleetState) -> Iterator[Violation]:
             yield Violation(Rule.PIN, step, 1, text, position.system, position.type)
 
 
-def frozen_violations(plan: Plan, published: Plan, frozen_steps: int) -> Iterator[Violation]:
-    """Yield each departure from the published plan in the steps that were to be left alone."""
+def frozen_violations(
+    plan: Plan, published: Plan, frozen_steps: int, forced: Iterable[Pin] = ()
+) -> Iterator[Violation]:
+    """Yield each departure from the published plan in the steps that were to be left alone.
+
+    A search leaves out those that are `forced`, or it would spend all its time on trying to avoid them."""
+    pinned = {(pin.step, pin.position) for pin in forced}
 
     def replacements(of: Plan) -> set[tuple]:
         return {(step, position) for step, position, _, _ in of.replacements if 1 <= step <= frozen_steps}
@@ -201,7 +206,7 @@ def frozen_violations(plan: Plan, published: Plan, frozen_steps: int) -> Iterato
     def repairs(of: Plan) -> Counter[tuple]:
         return Counter((r.start, r.type, r.workshop) for r in of.repairs if 1 <= r.start <= frozen_steps)
 
-    for step, position in sorted(replacements(plan) ^ replacements(published)):
+    for step, position in sorted((replacements(plan) ^ replacements(published)) - pinned):
         change = "is no longer" if (step, position) in replacements(published) else "is now"
         text = (f"{position.type} on {position.system} {change} replaced on ", step, ", in the frozen period")
         yield Violation(Rule.FROZEN, step, 1, text, position.system, position.type)

@@ -90,7 +90,8 @@ class PublishedPlan:
     def judged(self, plan: Plan) -> Candidate:
         """Check a plan, and rank it against this one."""
         evaluation, start = check(self.problem, plan), self.start
-        violations = [*evaluation.violations, *frozen_violations(plan, start.plan, start.frozen_steps)]
+        gave_way = frozen_violations(plan, start.plan, start.frozen_steps, self.problem.pins)
+        violations = [*evaluation.violations, *gave_way]
         total = self.goal(evaluation) + self.price_of_moves(plan) + self._price_of_paperwork(plan)
         total += TIE_BREAK * sum(job.workshop is None for job in evaluation.jobs)
         return Candidate(plan, evaluation, LexicographicCost.of(violations, total))

@@ -203,6 +203,8 @@ class Intervals:
             if position in self.index and step in self.problem.horizon:
                 wanted, node = self.frozen if step < thaw else self.changes, (self.index[position], step)
                 wanted.replace[node], wanted.keep[node] = wanted.replace[node] + wanted.keep[node], 0
+        pinned = self.pins.replace + self.pins.keep > 0
+        self.frozen.replace[pinned] = self.frozen.keep[pinned] = 0
 
     def cost(self, arcs: Arcs) -> np.ndarray:
         """What each interval adds to the maintenance cost."""

@@ -79,7 +79,7 @@ class SolveRequest:
 
         goal, cap = objective.of(evaluation) + sum(lost_margins.values()), objective.contract_cap
         above_cap = 0.0 if cap is None else max(evaluation.contract_term - cap, 0.0)
-        violations += frozen_violations(plan, start.plan, start.frozen_steps)
+        violations += frozen_violations(plan, start.plan, start.frozen_steps, problem.pins)
         score = LexicographicCost.of(violations, goal + change_cost, above_cap)
         return CheckedPlan(plan, evaluation, score, goal, lost_margins)
 

@@ -261,6 +261,8 @@ def _stages_for_a_plan(search: PooledSearch) -> Iterator[Stage]:
     if quick and not search.small and search.as_sound_as_can_be:
         return
     yield from IMPROVING
+    if quick and not search.small and tracker.score.feasible_but_for_frozen:
+        return
     if (
         search.incumbent.request.looks_ahead
         and not search.small

@@ -295,9 +295,8 @@ def _stages(search: SerialSearch) -> Iterator[Stage]:
     yield from OPENING
     for search.round in count():
         before = incumbent.best.score
-        if incumbent.params.quick and (
-            before.feasible or (search.round and incumbent.impossible) or search.solved
-        ):
+        as_sound_as_can_be = search.round and (incumbent.impossible or before.feasible_but_for_frozen)
+        if quick and (before.feasible or as_sound_as_can_be or search.solved):
             return
         yield from EACH_ROUND
         score = incumbent.best.score
