@@ -70,9 +70,9 @@ class Budget:
         return self._solve(problem, self.share(solves_left), goal, start)
 
     def find_sound(self, problem: Problem, solves_left: float, start: Plan | None = None) -> Result:
-        """Stops at the first sound plan. The contract has no say in soundness, so the quickest is used."""
+        """Stops at the first sound plan. Neither the contract nor the look-ahead has a say in soundness."""
         params = replace(self.share(solves_left), gap=math.inf)
-        return self._solve(replace(problem, contract=Contract.AVAILABILITY), params, None, start)
+        return self._solve(replace(problem, contract=Contract.AVAILABILITY, ahead=None), params, None, start)
 
     def share(self, solves_left: float) -> SolveParams:
         """An equal part of the time that is left."""

@@ -85,8 +85,13 @@ class _ShortageSearch:
         return [each._replace(hurried=self._budget.spent) for each in self._further]
 
     def _put_off(self, index: int, latest: int) -> None:
+        """The step in which the last sound plan fits it is often the latest, so the next is tried first."""
         latest = min(max(latest, 1), self._problem.steps)
-        fewest(lambda early: self._attempt_changing(index, first=latest - early), latest - 1)
+        spare = with_further(self._problem, self._further[: index + 1]).components[-1]
+        fitted = (each.step for each in self.plan.replacements if each.serial_in == spare.serial)
+        first = min([latest, *fitted])
+        enough = latest - first if self._attempt_changing(index, first=first).evaluation.sound else latest - 1
+        fewest(lambda early: self._attempt_changing(index, first=latest - early), enough, guess=enough - 1)
 
     def _lease_if_cheaper(self, index: int, kind: ComponentType) -> None:
         """One that cannot be bought in time is leased at any price, if need be until the horizon ends."""

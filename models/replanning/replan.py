@@ -120,11 +120,14 @@ def _must_break_rules(problem: Problem, mended: Candidate, params: SolveParams) 
     broken = {each.type for each in mended.evaluation.violations if each.type}
     if mended.impossible_work or mended.score.frozen or not 0 < len(broken) < len(problem.types):
         return False
-    alone = solve(problem.of_types(broken), params, start=WarmStart(split(mended.plan, broken)[0]))
+    own_work = WarmStart(split(mended.plan, broken)[0])
+    alone = solve(replace(problem.of_types(broken), ahead=None), params, start=own_work)
     if alone.interrupted:
         raise KeyboardInterrupt
     least = LexicographicCost.of(alone.evaluation.violations, mended.score.objective)
-    return alone.status is Status.INFEASIBLE and not least.beats(mended.score)
+    # With every slot to itself, a failed part is served before its pinned step, which is no gain.
+    does_better = least.beats(mended.score) and least.pin <= mended.score.pin
+    return alone.status is Status.INFEASIBLE and not does_better
 
 
 def _searches(
