@@ -1,7 +1,6 @@
 """Runs a table's checks as a Great Expectations suite. Importing this takes seconds."""
 
 import os
-import threading
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,14 +12,10 @@ os.environ["GX_ANALYTICS_ENABLED"] = "false"
 import great_expectations as gx
 import great_expectations.expectations as gxe
 from great_expectations.data_context.types.base import ProgressBarsConfig
-from tqdm import tqdm
 
 from expectations.checks import Among, AtLeast, Check, Present, Unique
 from expectations.sheet import Sheet
 from expectations.validation import CheckOutcome, batch_for, outcomes_of
-
-# Even a hidden progress bar would make a lock between processes, which a worker that is ended leaves behind.
-tqdm.set_lock(threading.RLock())
 
 
 def run_in_great_expectations(sheet: Sheet, checks: Sequence[Check]) -> list[CheckOutcome]:
