@@ -10,6 +10,7 @@ from models.domain.problem import Contract, Pin, Position, RepairOption, State, 
 from models.domain.result import Rule, Status
 from models.solve_params import Objective, SolveParams, WarmStart
 from models.solver import solve
+from models.solver.request import SolveRequest
 from tests.fleets import component_type, installed, problem, spare, system
 
 EXACT = SolveParams(gap=0, threads=1)
@@ -134,6 +135,17 @@ def published(step):
 
 def test_frozen_steps_stay_though_a_better_plan_exists():
     assert outcome(one_pump(), start=WarmStart(published(2), frozen_steps=2)) == ([2], 30)
+
+
+def test_a_pin_in_the_frozen_steps_is_reported_but_not_held_against_the_bound():
+    fleet = one_pump()
+    pinned = replace(fleet, pins=(Pin(next(iter(fleet.installed)), 1, True),))
+    start = WarmStart(published(3), frozen_steps=2)
+
+    result = solve(pinned, EXACT, start=start)
+
+    assert [(each.rule, each.step) for each in result.frozen_violations] == [(Rule.FROZEN, 1)]
+    assert SolveRequest.of(pinned, Objective(), start).evaluate(result.plan).score.feasible
 
 
 def test_frozen_steps_give_when_no_sound_plan_keeps_them():
