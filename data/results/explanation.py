@@ -96,7 +96,7 @@ class Explainer:
         self._ended = {(each.position, each.end): each for each in self._evaluation.intervals}
 
     def explain(self, component: Component) -> Explanation:
-        """Each replacement costs a few checks of the whole plan."""
+        """Each replacement costs a few checks of a part of the plan."""
         own = (
             each
             for each in sorted(self._plan.replacements)
@@ -230,12 +230,10 @@ class Explainer:
             yield f"Of these, {first} is due first, on {name(last_step)}."
 
     def _other_days(self, replacement: Replacement) -> Iterator[Row]:
-        before = _figures(self._evaluation)
         first = self._now + (replacement.position.system in self._closed)
-        for day in other_days(self._problem, self._plan, self._evaluation, replacement, first, self._nearest):
-            changes = {
-                row["term"]: row["difference"] for row in differences(before, _figures(day.evaluation))
-            }
+        for day in other_days(self._problem, self._plan, replacement, first, self._nearest):
+            terms = differences(_figures(day.before), _figures(day.after))
+            changes = {row["term"]: row["difference"] for row in terms}
             breaks = [each.message(self._calendar.name) for each in day.breaks]
             yield {
                 "date": self._date(day.step),

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from models.analysis.modifications import window_hours
+from models.analysis.subproblem import near_a_system
 from models.checker import check
 from models.domain.plan import Plan, Repair, Replacement, placeholder
 from models.domain.problem import Problem
@@ -12,7 +13,7 @@ from models.fleet.state import FleetState
 from models.fleet.transitions import purchases_in_effect
 
 NEAREST = 2
-"""By default so many windows on each side are priced, as each costs a check of the whole plan."""
+"""By default so many windows on each side are priced."""
 
 
 class OtherDay(NamedTuple):
@@ -21,18 +22,15 @@ class OtherDay(NamedTuple):
     step: int
     joins: bool
     """The system is worked on then anyway."""
-    evaluation: Evaluation
+    before: Evaluation
+    after: Evaluation
+    """Both are of a part of the fleet, so only their difference counts."""
     breaks: tuple[Violation, ...]
     """What the plan did not break before."""
 
 
 def other_days(
-    problem: Problem,
-    plan: Plan,
-    evaluation: Evaluation,
-    replacement: Replacement,
-    now: int = 1,
-    nearest: int = NEAREST,
+    problem: Problem, plan: Plan, replacement: Replacement, now: int = 1, nearest: int = NEAREST
 ) -> Iterator[OtherDay]:
     """Try the nearest windows on each side, and the nearest occasion of the same system.
 
@@ -48,6 +46,8 @@ def other_days(
     for side in range(step - 1, first - 1, -1), range(step + 1, stop):
         windows = [at for at in side if window_hours(system, at) >= hours]
         chosen.update(windows[:nearest], [at for at in windows if at in occasions][:1])
+    problem, plan = near_a_system(problem, plan, position.type, position.system, {step, *chosen})
+    evaluation = check(problem, plan)
     known = set(map(_identity, evaluation.violations))
     for other in sorted(chosen):
         moved = tuple(
@@ -61,7 +61,7 @@ def other_days(
             ),
         )
         breaks = tuple(each for each in found.violations if _identity(each) not in known)
-        yield OtherDay(other, other in occasions, found, breaks)
+        yield OtherDay(other, other in occasions, evaluation, found, breaks)
         if other > step and any(each.rule is Rule.LIMIT and each.serial == serial_out for each in breaks):
             return
 

@@ -150,8 +150,8 @@ def _answer_calls(pipe: Connection) -> None:
     end_with_parent()
     collect_garbage_less_often()
     if "fork" in multiprocessing.get_all_start_methods():
-        # Nothing is forked. But libraries make locks as they load, and under "spawn" each gets a name, which a
-        # worker that is killed leaves behind.
+        # Nothing is forked. But libraries make locks as they load, and under "spawn" each gets a name,
+        # which a worker that is killed leaves behind.
         multiprocessing.set_start_method("fork", force=True)
     while True:
         try:

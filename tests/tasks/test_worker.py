@@ -11,6 +11,8 @@ with Worker() as worker:
 
 
 def test_a_library_that_makes_a_lock_leaves_no_warning_behind():
-    ended = subprocess.run([sys.executable, "-Wdefault", "-c", SCRIPT], capture_output=True, text=True, check=True)
+    ended = subprocess.run(
+        [sys.executable, "-Wdefault", "-c", SCRIPT], capture_output=True, text=True, check=True
+    )
 
     assert ended.stderr == ""
