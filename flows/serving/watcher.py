@@ -73,7 +73,7 @@ class Watcher:
     def start(self, rescheduling: Worker, publishing: Worker, on_server_lost: Callable[[], None]) -> None:
         """Starts the chores. Rescheduling and publishing each run in a worker of their own."""
         rescheduler = Rescheduler(self._folder, self._store, self._deployments.on_event, rescheduling)
-        publisher = Publisher(self._store, publishing, self._vitals, self._listener.trouble)
+        publisher = Publisher(self._store, publishing, self._vitals, self._warn)
         # The pauses, in seconds: short where they delay an event, and as a look costs little.
         chores: dict[Callable[[], None], float] = {
             rescheduler.take_what_waits: 0.05,
@@ -109,10 +109,15 @@ class Watcher:
                     on_server_lost()
             except Exception as trouble:
                 # A full disk or a half-edited fleet.toml passes, and serving must outlast it.
-                if last_trouble is not type(trouble) and not self._stopped.is_set():
-                    self._listener.trouble(str(trouble) or repr(trouble))
+                if last_trouble is not type(trouble):
+                    self._warn(str(trouble) or repr(trouble))
                 last_trouble = type(trouble)
             self._stopped.wait(pause)
+
+    def _warn(self, trouble: str) -> None:
+        """Stopping ends the workers in the middle of their calls, which is no fault."""
+        if not self._stopped.is_set():
+            self._listener.trouble(trouble)
 
     def _collect_files(self) -> None:
         for warning in self._inbox.collect_files(self._folder):
