@@ -70,8 +70,9 @@ def rotable(problem: Problem, params: SolveParams) -> baselines.Figures:
 SOLVERS = {"rotable": rotable, "paper": baselines.paper, "cp-sat": baselines.cp_sat}
 
 
-def fleets(kind: str, first_seed: int, named: bool) -> Iterator[tuple[int, Problem]]:
+def fleets(trial: Trial, first_seed: int, named: bool) -> Iterator[tuple[int, Problem]]:
     """By seed. Only those that are proven to have no sound plan are passed over."""
+    kind, with_terms = trial.kind, trial.contract is not AVAILABILITY
     if named or kind not in generate.KINDS | carriers.KINDS:
         for number, folder in enumerate(sorted(CASES.glob(f"{kind}*"))):
             yield -number, build_problem(load_fleet(folder))
@@ -79,7 +80,7 @@ def fleets(kind: str, first_seed: int, named: bool) -> Iterator[tuple[int, Probl
     for seed in count(first_seed):
         if kind in carriers.KINDS:
             with TemporaryDirectory() as scratch:
-                carriers.write_carrier(Path(scratch), carriers.KINDS[kind], seed)
+                carriers.write_carrier(Path(scratch), carriers.KINDS[kind], seed, turnaround=with_terms)
                 yield seed, build_problem(load_fleet(Path(scratch)))
         else:
             problem = generate.generate(generate.KINDS[kind], seed)
@@ -137,7 +138,7 @@ def main() -> None:
         trial = trial._replace(seconds=options.seconds or trial.seconds)
         if not any(fnmatch(name, each) for each in options.patterns):
             continue
-        chosen = islice(fleets(trial.kind, options.seed, options.named), options.fleets)
+        chosen = islice(fleets(trial, options.seed, options.named), options.fleets)
         for number, (seed, fleet) in enumerate(chosen):
             for solver in options.solvers:
                 wanted = solver == "rotable" or number < trial.baseline_fleets
