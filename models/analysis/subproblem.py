@@ -47,12 +47,8 @@ def solve_types(
 
 def spliced(rest: Plan, own: Plan) -> Plan:
     """Join two plans for different types. The lines are left for the checker to number."""
-    repairs = (each._replace(line=None) for each in (*rest.repairs, *own.repairs))
-    return Plan(
-        tuple(sorted((*rest.replacements, *own.replacements))),
-        tuple(sorted(repairs, key=lambda each: each.identity)),
-        (*rest.purchases, *own.purchases),
-    )
+    both = rest.joined(own)
+    return replace(both, repairs=tuple(each.without_line for each in both.repairs))
 
 
 def around(problem: Problem, types: Collection[str], rest: Plan) -> Problem:

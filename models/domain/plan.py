@@ -90,6 +90,12 @@ class Plan:
             tuple(each for each in self.purchases if each.type in types),
         )
 
+    def joined(self, other: "Plan") -> "Plan":
+        """Return the work of both, in the order of its steps."""
+        replacements = sorted(self.replacements + other.replacements, key=lambda each: each.step)
+        repairs = sorted(self.repairs + other.repairs, key=lambda each: each.identity)
+        return Plan(tuple(replacements), tuple(repairs), tuple(sorted(self.purchases + other.purchases)))
+
     def before(self, step: int) -> "Plan":
         """The work that begins before `step`."""
         return Plan(

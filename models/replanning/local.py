@@ -20,13 +20,6 @@ def split(plan: Plan, types: Collection[str]) -> tuple[Plan, Plan]:
     return plan.of_types(types), plan.of_types(named.difference(types))
 
 
-def joined(one: Plan, other: Plan) -> Plan:
-    """Return the work of both, in the order of its steps."""
-    replacements = sorted(one.replacements + other.replacements, key=lambda each: each.step)
-    repairs = sorted(one.repairs + other.repairs, key=lambda each: each.identity)
-    return Plan(tuple(replacements), tuple(repairs), tuple(sorted(one.purchases + other.purchases)))
-
-
 def restricted(
     problem: Problem, types: Collection[str], others: Plan, crowded: Collection[int] = ()
 ) -> Problem:
@@ -75,6 +68,6 @@ def with_new_repairs(problem: Problem, plan: Plan, keys: Collection[Key]) -> Pla
         alone = restricted(problem, {key[0]}, others)
         state, _ = replay(alone, own)
         if (trip := state.waiting.get(key)) and trip.stay is None:
-            plans = [joined(own, Plan((), (repair,))) for _, repair in earliest_repairs(state, trip)]
-            plan = joined(others, min([*plans, own], key=lambda each: round(check(alone, each).objective, 6)))
+            plans = [own.joined(Plan((), (repair,))) for _, repair in earliest_repairs(state, trip)]
+            plan = others.joined(min([*plans, own], key=lambda each: round(check(alone, each).objective, 6)))
     return plan

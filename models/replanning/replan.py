@@ -13,7 +13,7 @@ from models.domain.problem import Problem
 from models.domain.ranking import LexicographicCost
 from models.domain.result import Evaluation, Result, Status, graded
 from models.fleet.capacity import crowded_steps
-from models.replanning.local import joined, restricted, split, types_in_trouble, with_new_repairs
+from models.replanning.local import restricted, split, types_in_trouble, with_new_repairs
 from models.replanning.readiness import shortfalls
 from models.replanning.reconciliation import Reconciliation
 from models.replanning.stability import (
@@ -193,7 +193,7 @@ def _mended(against: PublishedPlan, types: set[str], params: SolveParams) -> Can
         result = solve(restricted(against.problem, types, others, crowded), params, start=start)
         if result.interrupted:
             raise KeyboardInterrupt
-        mended = against.judged(steadied(against, joined(others, result.plan)))
+        mended = against.judged(steadied(against, others.joined(result.plan)))
         overfull = crowded_steps(mended.evaluation)
         if overfull <= crowded:
             break

@@ -14,7 +14,7 @@ from models.fleet.lines import on_free_lines
 from models.fleet.state import FleetState
 from models.fleet.transitions import purchases_in_effect, violations
 from models.replanning.diff import paired_repairs, paired_replacements, removals_of, where_they_differ
-from models.replanning.local import joined, restricted, split
+from models.replanning.local import restricted, split
 from models.replanning.stability import Candidate, PublishedPlan
 
 MOST_TRIALS = 20_000
@@ -37,7 +37,7 @@ def steadied(against: PublishedPlan, plan: Plan) -> Plan:
         start = replace(against.start, plan=_without_lines(split(published, {name})[0]))
         local = PublishedPlan(restricted(problem, {name}, others), start)
         trials = MOST_TRIALS // (len(differing) * max(len(local.problem.components), 1))
-        plan = joined(others, _steadied_type(local, own, trials))
+        plan = others.joined(_steadied_type(local, own, trials))
     lines = {each.without_line: each.line for each in published.repairs}
     for was, now in paired_repairs(published, plan, paired_replacements(published, plan)):
         if was and now and was.workshop == now.workshop:

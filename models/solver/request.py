@@ -46,6 +46,11 @@ class SolveRequest:
         start = start if start.plan.replacements else replace(start, change_cost=0.0)
         return cls(problem, as_planned(problem), objective, with_free_changes_ahead(problem, start))
 
+    def of_type(self, name: str) -> "SolveRequest":
+        """The request for one type, with every line and slot to itself. Nothing of it is published."""
+        problem, start = self.problem.of_types({name}), self.start.plan.of_types({name})
+        return replace(self, published=problem, problem=problem, start=replace(self.start, plan=start))
+
     @property
     def looks_ahead(self) -> bool:
         """Whether more steps are planned than are published."""

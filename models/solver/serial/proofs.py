@@ -1,6 +1,5 @@
 """Bounds for a fleet whose serials differ, beyond those of the pooled relaxation's prices."""
 
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -24,8 +23,6 @@ SECONDS_A_MOVE = 1e-4
 MOST_ARCS = 200_000
 DEPTHS = (1, 2, 3, NO_LIMIT)
 """For how many stays a component is followed, in turn."""
-DEAR_TYPES, LEAST_SHARE = 3, 0.2
-"""At most so many types get a model of their own, each with at least that share of the gap in life lost."""
 
 
 class StateModels:
@@ -103,33 +100,31 @@ def prove_by_states(
     return False
 
 
-def bound_dear_types(
-    incumbent: Incumbent, tracked: frozenset[str], prices: Relaxation, seconds_left: Callable[[], float]
+def bound_apart(
+    incumbent: Incumbent,
+    names: list[str],
+    prices: Relaxation,
+    seconds_left: Callable[[], float],
+    aim_at: Callable[[list[tuple[Position, int]]], None],
 ) -> None:
-    """Gives the dearest types a model of their first stays each, and bounds the others by prices.
+    """Gives each of these types a model of its first stays, and bounds the others by prices.
 
-    Each part pays its share of every occasion and has all the lines, so the parts' bounds add up."""
-    request, evaluation, apart = incumbent.request, incumbent.best.evaluation, {}
-    lost = Counter[str]()
-    for name, cost in [
-        *((stay.position.type, stay.cost) for stay in evaluation.intervals),
-        *((each.type, each.life_lost) for each in evaluation.jobs),
-        *((each.type, each.life_lost) for each in evaluation.retirements),
-    ]:
-        lost[name] += cost * (name in tracked)  # type: ignore[assignment]
-    for name, cost in lost.most_common(DEAR_TYPES):
-        if cost > LEAST_SHARE * (incumbent.best.goal - incumbent.bound):
-            try:
-                models = StateModels(incumbent, _part_of(prices, {name}), tracked & {name}, np.inf)
-                apart[name] = models.solve(
-                    1,
-                    lambda: 0.8 * seconds_left(),
-                    lambda goal, bound: (
-                        goal < np.inf and goal - bound <= incumbent.params.gap / 4 * abs(goal)
-                    ),
-                )[0].bound
-            except TooManyStates:
-                continue
+    Each part pays its share of every occasion and has all the lines, so the parts' bounds add up. `aim_at` is
+    told each model's replacements."""
+    request, apart = incumbent.request, {}
+
+    def good_enough(goal: float, bound: float) -> bool:
+        return goal < np.inf and goal - bound <= incumbent.params.gap / 4 * abs(goal)
+
+    for name in names:
+        try:
+            models = StateModels(incumbent, _part_of(prices, {name}), frozenset([name]), np.inf)
+            result, _ = models.solve(1, lambda: 0.8 * seconds_left(), good_enough)
+        except TooManyStates:
+            continue
+        apart[name] = result.bound
+        if result.replaced:
+            aim_at([(models.positions[place], step) for place, step in result.replaced])
     if apart and np.isfinite(known := sum(apart.values())):
         others, view = set(request.problem.types) - set(apart), prices.network.instance.pooling
         rest = Instance(_part_of(prices, others), request.objective, request.unsteadied, view)

@@ -6,13 +6,14 @@ Bounds come from a pooled relaxation, and for small fleets from a model with eve
 
 import math
 import time
-from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Set
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import count, islice
 from threading import Event
 
+from models.clock import monotonic
+from models.domain.plan import Plan
 from models.domain.problem import Position
 from models.domain.ranking import LexicographicCost
 from models.fleet.windows import long_windows
@@ -30,6 +31,7 @@ from models.solver.serial.annealing import (
     Targets,
     targets_of_plan,
 )
+from models.solver.serial.dear_types import dear_types, matters
 from models.solver.serial.guiding import guessed_types, with_spares_placed
 from models.solver.serial.tables import FleetTables
 from models.solver.serials import make_plan
@@ -75,6 +77,8 @@ class SerialSearch:
         """The plan that HiGHS last tried to beat. A better one leaves it fewer states."""
         self.solved = False
         """Whether HiGHS has found the best plan, or proven that none is sound."""
+        self.well_bounded: set[str] = set()
+        """The dear types whose prices, on their own, come near enough to their plan."""
         self._best: tuple[SerialSolution, CheckedPlan] | None = None
         self.build(targets_of_plan(self.tables, request.start.plan))
 
@@ -83,6 +87,12 @@ class SerialSearch:
         """The best so far."""
         assert self._best is not None
         return self._best[0]
+
+    @property
+    def may_split(self) -> bool:
+        """Whether types are taken one by one now. That is done once, for a sound plan with no cap."""
+        is_due = self.relaxation is not None and not (self.round or self.small)
+        return is_due and self.request.objective.contract_cap is None
 
     def allowance(self, share: float) -> Callable[[], float]:
         """Tells how much has passed of that share of the time now left: 1 is all of it."""
@@ -103,11 +113,21 @@ class SerialSearch:
         return solution
 
     def aim_at(self, replacements: list[tuple[Position, int]]) -> None:
-        """Finds serials for these replacements, and offers the plan."""
-        targets, index = Targets(defaultdict(list), {}), self.guide.intervals.index
+        """Finds serials for these replacements, and offers the plan. Other types begin as in the best one."""
+        others = self.request.problem.types.keys() - {position.type for position, _ in replacements}
+        targets = targets_of_plan(self.tables, self.incumbent.best.plan.of_types(others))
+        index = self.guide.intervals.index
         for position, step in replacements:
             if position in index:
                 targets.by_position[index[position]].append(Target(step))
+        self.anneal(
+            self.build(targets), Cooling(FIRST_MOVES, COOLEST), share=0.1, runs=self.incumbent.params.threads
+        )
+
+    def adopt(self, plan: Plan, types: Set[str]) -> None:
+        """Offers the best plan with these types' work taken from another, and their conflicts mended."""
+        others = self.incumbent.best.plan.of_types(self.request.problem.types.keys() - types)
+        targets = targets_of_plan(self.tables, others.joined(plan.of_types(types)))
         self.anneal(self.build(targets), MENDING, share=0.1, runs=1)
 
     def guided(self, prices: Relaxation, sweeps: int, share: float, runs: int = 1) -> list[SerialSolution]:
@@ -124,8 +144,8 @@ class SerialSearch:
             self._best = solution, checked
         return checked
 
-    def anneal(self, start: SerialSolution, cooling: Cooling, share: float, runs: int) -> None:
-        """Anneals copies of a solution side by side, within that share of the time left."""
+    def anneal(self, start: SerialSolution, cooling: Cooling, share: float, runs: int) -> list[CheckedPlan]:
+        """Anneals copies of a solution side by side, within that share of the time left, and offers each."""
         time_used, ended = self.allowance(share), Event()
 
         def run(solution: SerialSolution) -> SerialSolution:
@@ -134,8 +154,8 @@ class SerialSearch:
 
         pool = ThreadPoolExecutor(runs)
         try:
-            for future in [pool.submit(run, start.copy(seed)) for seed in islice(self.seeds, runs)]:
-                self._offer(result_of(future))
+            futures = [pool.submit(run, start.copy(seed)) for seed in islice(self.seeds, runs)]
+            return [self._offer(result_of(future)) for future in futures]
         finally:
             ended.set()
             pool.shutdown(wait=False, cancel_futures=True)
@@ -165,8 +185,12 @@ def follow_the_guide(search: SerialSearch) -> None:
     dual = LagrangianDual(network, search.guide.objective, params.threads)
     search.prices = dual.climb(bounds.FIRST_PASSES, search.allowance(0.08))
     sweeps = GUIDE_SWEEPS // (2 if params.quick else 1)
-    for solution in search.guided(search.prices, sweeps, share=0.12):
-        search.anneal(solution, MENDING, share=0.15, runs=1)
+    [solution] = search.guided(search.prices, sweeps, share=0.12)
+    [mended] = search.anneal(solution, MENDING, share=0.15, runs=1)
+    # The guide may have misjudged a few types' spares. Its plan for the others is still worth having.
+    sound = search.request.problem.types.keys() - {each.type for each in mended.evaluation.violations}
+    if sound and search.incumbent.best.score.feasible and not mended.score.feasible_but_for_frozen:
+        search.adopt(mended.plan, sound)
 
 
 def guide_again(search: SerialSearch) -> None:
@@ -193,6 +217,22 @@ def begin_afresh(search: SerialSearch) -> None:
             if time_used() < 1 and not search.incumbent.done():
                 [solution] = search.guided(search.prices, GUIDE_SWEEPS // 3, share=0.15)
                 search.anneal(solution, cooling, share=0.1, runs=1)
+
+
+def plan_dear_types_alone(search: SerialSearch) -> None:
+    """Searches each on its own, where a fresh start takes far less time, and fits the others around it."""
+    incumbent, request = search.incumbent, search.request
+    if not (search.may_split and guessed_types(search.guide) and len(request.problem.types) > 1):
+        return
+    for name in dear_types(incumbent, search.tracked):
+        without = incumbent.params.without | {"solve_by_states", "bound_dear_types"}
+        seconds = 0.12 * incumbent.seconds_left()
+        params = replace(incumbent.params, time_limit=seconds, on_progress=None, without=without)
+        alone = Incumbent(request.of_type(name), params, monotonic())
+        search_by_serial(alone, frozenset([name]))
+        search.adopt(alone.best.plan, {name})
+        if not matters(alone.best.goal - alone.bound, incumbent):
+            search.well_bounded.add(name)
 
 
 def anneal_chains(search: SerialSearch) -> None:
@@ -264,17 +304,17 @@ def solve_by_states(search: SerialSearch) -> None:
 
 def bound_dear_types(search: SerialSearch) -> None:
     """The types that lose most life get a model of their first stays, spares included."""
-    incumbent = search.incumbent
-    uncapped = search.request.objective.contract_cap is None
-    if search.relaxation and uncapped and not (search.round or search.small):
+    names = dear_types(search.incumbent, search.tracked - search.well_bounded)
+    if names and search.relaxation and search.may_split:
         from models.solver.serial import proofs
 
-        proofs.bound_dear_types(incumbent, search.tracked, search.relaxation, search.seconds_of(0.6))
+        proofs.bound_apart(search.incumbent, names, search.relaxation, search.seconds_of(0.8), search.aim_at)
 
 
 OPENING: tuple[Stage, ...] = (mend_first_plan, follow_the_guide, price_the_relaxation)
 EACH_ROUND: tuple[Stage, ...] = (
     guide_again,
+    plan_dear_types_alone,
     anneal_chains,
     begin_afresh,
     price_the_relaxation,
