@@ -23,7 +23,7 @@ INTERPRETED_FLEET, INTERPRETED_SECONDS = 2_000, 10
 SLOW_IF_INTERPRETED = frozenset(
     (
         *("short_annealing", "long_annealing", "fresh_annealing", "bound_by_nets", "bound_by_system"),
-        *("follow_the_guide", "begin_afresh", "anneal_chains"),
+        *("follow_the_guide", "guide_again", "begin_afresh", "plan_dear_types_alone", "anneal_chains"),
     )
 )
 """Without these stages, the work falls to HiGHS."""

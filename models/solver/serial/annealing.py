@@ -225,13 +225,10 @@ class SerialSolution:
     def anneal(self, cooling: Cooling, time_used: Callable[[], float]) -> None:
         """It hurries through its temperatures if its time would run out first."""
         fleet, plan = self._fleet, self.plan
-        replaced = (plan.holder[:, 1:] != NONE).sum(axis=1)
         heat = fleet.kinds["heat"][fleet.positions["kind"]]
-        attention = (replaced + 0.05) * np.sqrt(heat / heat.min(initial=np.inf))
-        places = np.repeat(np.arange(len(replaced)), np.ceil(4 * attention).astype(int))
         total = cooling.moves * (self.replacements + 1) + LEAST_MOVES
         moves = int(min(MOVES_A_SLICE, total // 30 + 1))
-        for done in count() if len(places) else ():
+        for done in count() if len(heat) else ():
             progress = min(max(done * moves / total, time_used()), 1.0)
             temperature = cooling.first * (cooling.last / cooling.first) ** progress * (progress < 0.97)
             soft = heat.mean() * 0.2 / records.OVERRUN
@@ -240,10 +237,20 @@ class SerialSolution:
                 if cooling.rules_give
                 else self._rule_price()
             )
-            anneal(fleet, plan, places, self._by_system, CHANCES, moves, float(temperature))
+            anneal(fleet, plan, self._places_to_try(), self._by_system, CHANCES, moves, float(temperature))
             if progress >= 1:
                 break
         forget_idle_wishes(fleet, plan)
+
+    def _places_to_try(self) -> np.ndarray:
+        """Each position as often as it deserves a move. Types that pass a limit get at least half of them."""
+        kinds, chains = self._fleet.positions["kind"], self.plan.chains
+        heat, replaced = self._fleet.kinds["heat"][kinds], (self.plan.holder[:, 1:] != NONE).sum(axis=1)
+        attention = (replaced + 0.05) * np.sqrt(heat / heat.min())
+        is_broken = np.isin(kinds, chains["kind"][chains["broken"] > records.OVERRUN / 2])
+        if is_broken.any():
+            attention[is_broken] *= max(attention[~is_broken].sum() / attention[is_broken].sum(), 1)
+        return np.repeat(np.arange(len(kinds)), np.ceil(4 * attention).astype(int))
 
     def as_plan(self) -> Plan:
         """With serials, workscopes and lines."""

@@ -19,7 +19,8 @@ from models.solve_params import Objective, SolveParams, WarmStart
 from models.solver import solve
 from models.solver.incumbent import Incumbent
 from models.solver.request import SolveRequest
-from models.solver.serial.search import SerialSearch
+from models.solver.serial.dear_types import dear_types
+from models.solver.serial.search_state import SerialSearch
 from tests.fleets import installed, problem, spare, system
 
 CASES = Path(__file__).parents[3] / "benchmarks" / "cases"
@@ -99,6 +100,25 @@ def test_a_published_plan_that_nothing_beats_by_its_changes_stays_to_the_letter(
     fleet, _, result = generated
     again = solve(fleet, SolveParams(300, quick=True), start=WarmStart(result.plan, 10, change_cost=1e6))
     assert again.plan == result.plan and not again.frozen_violations
+
+
+def test_the_engines_of_a_better_plan_are_adopted_into_a_poorer_one(generated):
+    fleet, by_rule, result = generated
+    request = SolveRequest.of(fleet, Objective(1, fleet.weight), WarmStart(by_rule))
+    search = SerialSearch(
+        incumbent := Incumbent(request, SolveParams(300), monotonic()), frozenset(fleet.types)
+    )
+    incumbent.prove(result.bound)
+    engine = max(fleet.types, key=lambda name: fleet.types[name].price)
+    assert dear_types(incumbent, search.tracked)[0] == engine
+
+    search.adopt(result.plan, {engine})
+
+    def engines_cost(plan):
+        return check(fleet.of_types({engine}), plan.of_types({engine})).life_lost
+
+    assert incumbent.best.score.feasible
+    assert engines_cost(incumbent.best.plan) < (engines_cost(result.plan) + engines_cost(by_rule)) / 2
 
 
 def test_frozen_steps_keep_a_poorer_plans_work(generated):
