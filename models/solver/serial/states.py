@@ -179,7 +179,8 @@ class StateNetwork:
             raise TooManyStates
 
     def _reach(self, node: Part | Queue, label: Label) -> None:
-        known = self._labels.get(node)
+        # A component can come back to a state. Unrounded, each lap could seem a little cheaper for ever.
+        known, label = self._labels.get(node), label._replace(excess=round(label.excess, 6))
         least = label if known is None else Label._make(map(min, known, label))
         if least != known:
             self._labels[node] = least

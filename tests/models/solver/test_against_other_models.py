@@ -94,6 +94,13 @@ def test_where_serials_differ_the_solver_proves_the_reference_models_optimum(con
         assert [result.evaluation.objective, result.bound] == pytest.approx([optimum] * 2, abs=1e-4)
 
 
+def test_listing_states_ends_though_rounding_makes_a_lap_through_the_workshop_seem_a_gain():
+    fleet = KINDS["worn"](17, Contract.TURNAROUND_PER_REPAIR)
+
+    assert solve_reference(fleet, pooled=True).objective is None
+    assert solve(fleet, EXACT).status is Status.INFEASIBLE
+
+
 def test_a_part_used_spare_goes_on_along_its_wear_curve():
     for number, (fleet, _) in enumerate(with_optima(Contract.AVAILABILITY, "used", 8)):
         wearing = {
