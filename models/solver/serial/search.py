@@ -33,10 +33,10 @@ GUIDE_SWEEPS, LONGER_SWEEPS = 60, 100
 POLISHING = Cooling(moves=200, first=1e-4, last=1e-5)
 """Any more heat undoes what a long run of the guide has gained."""
 RESTARTS, RESTARTED_FLEET = 3, 50_000
-"""In each round, for a fleet of up to so many positions x steps. Which spare goes where first is settled
+"""In the first round, for a fleet of up to so many positions x steps. Which spare goes where first is settled
 early, and decides more than any annealing undoes."""
 GROWTH = 4
-"""Each round has so many times the moves of the last."""
+"""Each round has so many times the moves, sweeps and restarts of the last."""
 PATIENCE = 2
 """The search ends after so many rounds in a row that each gain less than a tenth of the gap asked."""
 
@@ -86,7 +86,7 @@ def begin_afresh(search: SerialSearch) -> None:
         Cooling(FIRST_MOVES, COOLEST, rules_give=bool(search.round % 2)),
     )
     if search.prices and math.prod(search.guide.intervals.shape) <= RESTARTED_FLEET:
-        for _ in range(RESTARTS * (1 + search.round)):
+        for _ in range(RESTARTS * GROWTH**search.round):
             if time_used() < 1 and not search.incumbent.done():
                 [solution] = search.guided(search.prices, GUIDE_SWEEPS // 3, share=0.15)
                 search.anneal(solution, cooling, share=0.1, runs=1)
