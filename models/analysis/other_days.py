@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from models.analysis.modifications import window_hours
-from models.analysis.subproblem import near_a_system
+from models.analysis.narrowing import near_a_system
 from models.checker import check
 from models.domain.plan import Plan, Repair, Replacement, placeholder
 from models.domain.problem import Problem

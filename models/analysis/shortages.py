@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from models.analysis.budget import Budget, fewest, has_time
+from models.analysis.narrowing import around, spliced
 from models.analysis.orders import Shortage
-from models.analysis.subproblem import around, spliced
 from models.checker import check
 from models.domain.plan import Plan
 from models.domain.problem import Component, ComponentType, Problem, State

@@ -8,7 +8,7 @@ import pytest
 from benchmarks.programmes import KINDS, write_programme
 from data.assembly import build_problem
 from data.assembly.load import load_fleet
-from models.analysis.subproblem import near_a_system
+from models.analysis.narrowing import near_a_system
 from models.checker import check
 from models.solve_params import SolveParams
 from models.solver import solve
