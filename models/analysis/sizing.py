@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from models.analysis.budget import Budget, fewest
 from models.analysis.modifications import Modification, ModificationKind, ample_lines, ample_spares, changed
+from models.analysis.narrowing import spliced
 from models.analysis.orders import Order, order_for
 from models.analysis.remedies import smallest_remedy
 from models.analysis.shortages import find_shortages
 from models.analysis.spare_counts import SpareCounts, usable_spares
-from models.analysis.subproblem import spliced
 from models.checker import check
 from models.domain.problem import Component, Problem, State
 from models.domain.result import Result, Status

@@ -6,9 +6,7 @@ from dataclasses import replace
 from models.analysis.narrowing import around, spliced
 from models.checker import check
 from models.domain.plan import Plan
-from models.domain.problem import (
-    Problem,
-)
+from models.domain.problem import Problem
 from models.domain.result import Result, Status
 from models.solve_params import Objective, SolveParams, WarmStart
 from models.solver import solve
