@@ -37,7 +37,7 @@ def surprises(problem: Problem, plan: Plan, seed: int) -> Iterator[tuple[Event, 
         step = draw.randint(2, latest)
         stay = draw.choice([each for each in intervals if each.start < step < each.end])
         yield Event("e", step, Kind.FAILURE, stay.serial, stay.position.type), stay.position
-        start, type_name, serial, workshop, _ = draw.choice(repairs)
+        start, type_name, serial, workshop, *_ = draw.choice(repairs)
         usual = problem.types[type_name].option(workshop).repair_time
         longer = usual + max(round(usual * draw.uniform(0.3, 1.0)), 1)
         yield Event("e", start + 1, Kind.REPAIR_ESTIMATE, serial, type_name, repair_time=longer), None
