@@ -37,7 +37,7 @@ def with_overruns(problem: Problem, result: Result, seed: int) -> tuple[Result, 
             for each in result.plan.repairs
             if each.start >= earliest and (each.start, each.serial) not in hit
         ]
-        start, type_name, serial, workshop, _ = draw.choice(repairs[:5])
+        start, type_name, serial, workshop, *_ = draw.choice(repairs[:5])
         longer = problem.types[type_name].option(workshop).repair_time + draw.randint(2, 4)
         seen = {each.id for each in events}
         events.append(Event(str(number), start, Kind.REPAIR_ESTIMATE, serial, type_name, repair_time=longer))

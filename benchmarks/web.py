@@ -7,7 +7,6 @@ nightly plan start, and asks for each page in turn while that run solves. Then f
 import argparse
 import os
 import statistics
-import subprocess
 import sys
 import tempfile
 import time
@@ -19,9 +18,9 @@ import httpx
 
 import rotable
 from benchmarks.carriers import KINDS, write_carrier
+from benchmarks.doors import serving
 from data.events.inbox import Inbox
 from rotable.web.rendering import link
-from rotable.web.users import Role, Users
 
 ROUNDS, CLIENTS = 10, 50
 FIRST_PLAN_SECONDS = 15
@@ -57,16 +56,14 @@ def show(label: str, times: list[float]) -> None:
     print(f"| {label} | {statistics.median(times):.0f} | {max(times):.0f} |", flush=True)
 
 
-def measure(folder: Path, client: httpx.Client, prefect: str) -> None:
+def measure(folder: Path, client: httpx.Client, prefect: httpx.Client) -> None:
     pages, plan = paths(folder), rotable.current_plan(folder)
     # Another weight, so that the run has something to solve.
     settings = folder / "fleet.toml"
     settings.write_text(settings.read_text().replace("weight = 0", "weight = 1"))
     Inbox(folder / "store").call_for_a_plan()
     solving = {"task_runs": {"name": {"like_": "Solve"}}}
-    while (
-        not httpx.post(f"{prefect}/api/task_runs/count", json=solving, timeout=60, trust_env=False).json() > 1
-    ):
+    while prefect.post("/api/task_runs/count", json=solving).raise_for_status().json() < 2:
         time.sleep(1)
 
     rounds = [
@@ -100,18 +97,8 @@ def main() -> None:
         else:
             write_carrier(folder, KINDS["carrier-60"])
         rotable.plan(folder, time_limit=FIRST_PLAN_SECONDS)
-        token = {"Authorization": f"Bearer {Users(folder / 'store').add('benchmark', Role.PLANNER)}"}
-        command = [sys.executable, "-m", "rotable", "serve", folder, "--port", "0", "--web", ":0"]
-        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as serve:
-            try:
-                prefect, page = (
-                    next(line.split()[-1] for line in serve.stdout if label in line)
-                    for label in ("Prefect UI", "Web page")
-                )
-                with httpx.Client(base_url=page, headers=token, timeout=60, trust_env=False) as client:
-                    measure(folder, client, prefect)
-            finally:
-                serve.terminate()
+        with serving(folder) as served:
+            measure(*served)
 
 
 if __name__ == "__main__":
