@@ -56,5 +56,8 @@ def _contents(sheet: Sheet) -> Iterator[bytes]:
             yield from (content for part in value for content in _contents(part))
         elif name == "unread":
             yield ascii({column: rows.to_list() for column, rows in value.items()}).encode()
+        elif isinstance(value, set):
+            # A copy of a set may list its members in another order.
+            yield ascii((name, sorted(value))).encode()
         else:
             yield ascii((name, value.name if name == "table" else value)).encode()
