@@ -7,7 +7,7 @@ every spare to be as new. A plan by serial tells it where the part-used ones go.
 from dataclasses import replace
 
 from models.domain.plan import Plan, Replacement
-from models.domain.problem import Key, Pin, State
+from models.domain.problem import Key, Pin
 from models.solver import pooling
 from models.solver.instance import Instance
 
@@ -25,7 +25,7 @@ def with_spares_placed(guide: Instance, plan: Plan) -> Instance:
     placed = {key: fitted[key] for key in short if key in fitted}
     ends = [*placed.values(), *(removed[key] for key in placed if key in removed)]
     components = tuple(
-        replace(each, state=State.SERVICEABLE, since=placed[each.key].step) if each.key in placed else each
+        replace(each, since=placed[each.key].step) if each.key in placed else each
         for each in problem.components
         if each.key in placed or each.key not in short
     )

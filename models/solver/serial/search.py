@@ -87,9 +87,10 @@ def begin_afresh(search: SerialSearch) -> None:
     )
     if search.prices and math.prod(search.guide.intervals.shape) <= RESTARTED_FLEET:
         for _ in range(RESTARTS * GROWTH**search.round):
-            if time_used() < 1 and not search.incumbent.done():
-                [solution] = search.guided(search.prices, GUIDE_SWEEPS // 3, share=0.15)
-                search.anneal(solution, cooling, share=0.1, runs=1)
+            if time_used() >= 1 or search.incumbent.done():
+                break
+            [solution] = search.guided(search.prices, GUIDE_SWEEPS // 3, share=0.15)
+            search.anneal(solution, cooling, share=0.1, runs=1)
 
 
 def plan_dear_types_alone(search: SerialSearch) -> None:
@@ -177,8 +178,9 @@ def solve_by_states(search: SerialSearch) -> None:
 
 def bound_dear_types(search: SerialSearch) -> None:
     """The types that lose most life get a model of their first stays, spares included."""
-    names = dear_types(search.incumbent, search.tracked - search.well_bounded)
-    if names and search.relaxation and search.may_split:
+    if not (search.relaxation and search.may_split):
+        return
+    if names := dear_types(search.incumbent, search.tracked - search.well_bounded):
         from models.solver.serial import proofs
 
         proofs.bound_apart(search.incumbent, names, search.relaxation, search.seconds_of(0.8), search.aim_at)
